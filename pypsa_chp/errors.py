@@ -1,0 +1,43 @@
+"""The errors that the package raises."""
+
+from __future__ import annotations
+
+import difflib
+from collections.abc import Iterable
+
+import pandas as pd
+
+
+class InputError(ValueError):
+    """A parameter, file or network that cannot be used. The message names the cause."""
+
+
+class SolveError(RuntimeError):
+    """The solver gave no schedule, for example because time ran out."""
+
+
+class InfeasibleError(SolveError):
+    """No schedule meets all limits.
+
+    Attributes
+    ----------
+    shortfalls
+        Columns `bus`, `snapshot` and `mw` (positive: missing; negative: surplus).
+    limits
+        Limits that would each cure the case if they alone were lifted.
+    """
+
+    def __init__(
+        self, message: str, shortfalls: pd.DataFrame | None = None, limits: Iterable[str] = ()
+    ) -> None:
+        super().__init__(message)
+        none = pd.DataFrame(columns=["bus", "snapshot", "mw"])
+        self.shortfalls = none if shortfalls is None else shortfalls
+        self.limits = list(limits)
+
+
+def did_you_mean(name: object, known: Iterable[object]) -> str:
+    """A hint to append to a message, or nothing if no known name is near."""
+    folded = {str(other).casefold(): str(other) for other in known}
+    nearest = difflib.get_close_matches(str(name).casefold(), folded, n=1)
+    return f" Did you mean {folded[nearest[0]]!r}?" if nearest else ""
