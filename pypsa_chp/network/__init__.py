@@ -1,0 +1,37 @@
+"""Describe plants on a `pypsa.Network`, and read that description back."""
+
+from pypsa_chp.network.checking import check_network
+from pypsa_chp.network.clock import calendar_days, set_timezone, step_hours, timezone
+from pypsa_chp.network.fleet import Unit, read_units
+from pypsa_chp.network.solved import Run, recorded_result, solved_runs, solved_snapshots
+from pypsa_chp.network.supply import add_fuel, add_market
+from pypsa_chp.network.tables import scenarios
+from pypsa_chp.network.topology import Zone, fuel_buses, heat_buses, power_buses, read_zones
+from pypsa_chp.network.units import add_unit, set_performance
+from pypsa_chp.network.zones import add_heat_pipe, add_heat_zone
+
+__all__ = [
+    "Run",
+    "Unit",
+    "Zone",
+    "add_fuel",
+    "add_heat_pipe",
+    "add_heat_zone",
+    "add_market",
+    "add_unit",
+    "calendar_days",
+    "check_network",
+    "fuel_buses",
+    "heat_buses",
+    "power_buses",
+    "read_units",
+    "read_zones",
+    "recorded_result",
+    "scenarios",
+    "set_performance",
+    "set_timezone",
+    "solved_runs",
+    "solved_snapshots",
+    "step_hours",
+    "timezone",
+]

@@ -1,0 +1,70 @@
+"""The `extra_functionality` hook."""
+
+from __future__ import annotations
+
+import warnings
+
+import numpy as np
+import pandas as pd
+import pypsa
+
+from pypsa_chp.constraints import commitment, performance, ports, ramps, zones
+from pypsa_chp.constraints.context import Fleet, Window
+from pypsa_chp.errors import InputError
+from pypsa_chp.network import check_network
+from pypsa_chp.network.solved import SERIAL
+
+SERIAL_VARIABLE = f"Bus-{SERIAL}"
+
+
+def extra_functionality(n: pypsa.Network, snapshots: pd.Index) -> None:
+    """Tie the units of `n` to their performance data, and add their limits and the zones'.
+
+    Pass it to `n.optimize`, or call it first in a hook of your own.
+    """
+    formulate(n, snapshots)
+
+
+def formulate(n: pypsa.Network, snapshots: pd.Index, exact: bool = True) -> Fleet | None:
+    """The hook. With `exact=False`, the caller checks that no unit wastes fuel."""
+    if SERIAL_VARIABLE in n.model.variables:
+        return None
+    units = check_network(n)
+    if units and not any(n.model["Link-status"].attrs[kind] for kind in ("binary", "integer")):
+        raise InputError(
+            "linearized_unit_commitment is not supported: a unit that is half on has no point "
+            "on its curve."
+        )
+    window = Window(n, snapshots)
+    if (np.diff(window.at) <= 0).any():
+        raise InputError("The snapshots to solve must be in the network's order.")
+    _warn_of_unweighted_steps(n)
+    serial = window.serials.max() + 1
+    n.model.add_variables(serial, serial, coords=[window.snapshots], name=SERIAL_VARIABLE)
+    zones.define_storage_power(window)
+    zones.define_daily_dissipation(window)
+    if not units:
+        return None
+    fleet = Fleet(window, units)
+    ports.define_port_variables(fleet)
+    ports.correct_nodal_balances(fleet)
+    ports.admit_start_fuel(fleet)
+    performance.define_performance(fleet, exact)
+    commitment.define_transitions(fleet)
+    commitment.define_starts_per_day(fleet)
+    commitment.define_minimum_times(fleet)
+    commitment.define_availability(fleet)
+    ramps.define_ramps(fleet)
+    return fleet
+
+
+def _warn_of_unweighted_steps(n: pypsa.Network) -> None:
+    if not isinstance(n.snapshots, pd.DatetimeIndex) or len(n.snapshots) < 2:
+        return
+    shortest = n.snapshots.diff()[1:].min() / pd.Timedelta(hours=1)
+    if shortest != 1 and (n.snapshot_weightings["stores"] == 1).all():
+        warnings.warn(
+            f"The snapshots are {shortest:g} h apart, but their weighting makes each last 1 h. "
+            f"If that is not meant, set n.snapshot_weightings.loc[:, :] = {shortest:g}.",
+            stacklevel=2,
+        )

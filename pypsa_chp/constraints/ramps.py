@@ -1,0 +1,70 @@
+"""Equation (8): ramps on power (on heat for a boiler), with start and stop ramps."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from pypsa_chp.constraints.context import Fleet
+from pypsa_chp.constraints.rows import previous
+from pypsa_chp.performance import FUEL
+
+_ROUNDING = 1e-7
+
+
+def define_ramps(fleet: Fleet) -> None:
+    """With `out` = -p1, and `stays` = status - start_up (on now, and on before):
+
+    out - previous out <= ramp_up   * hours * stays + ramp_start * start_up  - least * shut_down
+    previous out - out <= ramp_down * hours * stays + ramp_stop  * shut_down - least * start_up
+    out          <= most * status          - (most - ramp_start) * start_up
+    previous out <= most * previous status - (most - ramp_stop)  * shut_down
+
+    The terms in `least` and `most` cut off no schedule; they tighten the relaxation.
+    """
+    least, most = _output_range(fleet)
+    before = fleet.before.output
+    least_before, most_before = previous(least, before), previous(most, before)
+    up, down = (fleet.constant(f"ramp_{way}") * fleet.window.hours for way in ("up", "down"))
+    at_start = _edge(fleet.constant("ramp_start"), up, least, most)
+    # Before the window, the default stop ramp takes the minimum output of the first snapshot.
+    at_stop = _edge(fleet.constant("ramp_stop"), down, previous(least, least[0]), most_before)
+    up_binds, down_binds = up < most - least_before, down < most_before - least
+    up, down = np.where(up_binds, up, 0), np.where(down_binds, down, 0)
+
+    p1, status, start, stop = fleet.ports[0], fleet.status, fleet.start, fleet.stop
+    p1_before = previous(p1)
+    known = previous(np.zeros(p1.shape), before)
+    rise = [(-1, p1), (1, p1_before), (-up, status), (up - at_start, start), (least_before, stop)]
+    fall = [(1, p1), (-1, p1_before), (-down, status), (down + least, start), (-at_stop, stop)]
+    fleet.add("chp-ramp-up", rise, "<=", known, up_binds)
+    fleet.add("chp-ramp-down", fall, "<=", -known, down_binds)
+
+    # Where the edge lies below the minimum output, the row shrinks to "no start" or "no stop".
+    can = at_start >= least - _ROUNDING
+    capped = [(-1.0 * can, p1), (-most * can, status), (np.where(can, most - at_start, 1), start)]
+    fleet.add("chp-ramp-start", capped, "<=", where=at_start < most - _ROUNDING)
+    can = at_stop >= least_before - _ROUNDING
+    capped = [
+        (-1.0 * can, p1_before),
+        (-most_before * can, previous(status)),
+        (np.where(can, most_before - at_stop, 1), stop),
+    ]
+    fleet.add("chp-ramp-stop", capped, "<=", where=at_stop < most_before - _ROUNDING)
+
+
+def _edge(given: np.ndarray, ramp: np.ndarray, least: np.ndarray, most: np.ndarray) -> np.ndarray:
+    return np.minimum(np.where(np.isnan(given), np.maximum(ramp, least), given), most)
+
+
+def _output_range(fleet: Fleet) -> tuple[np.ndarray, np.ndarray]:
+    """The least and most ramped output of a running unit."""
+    least, most = [], []
+    for unit in fleet.units:
+        performance, scale = unit.performance, unit.scale[fleet.window.at]
+        floor = unit.p_min_pu[fleet.window.at] * performance.max_fuel
+        floor = np.maximum(floor / np.maximum(scale[:, FUEL], 1e-12), performance.min_fuel)
+        floors, which = np.unique(floor.round(9), return_inverse=True)
+        factor = scale[:, performance.ramped]
+        least.append(np.array([performance.least_output(f) for f in floors])[which] * factor)
+        most.append(performance.points[:, performance.ramped].max() * factor)
+    return np.column_stack(least), np.column_stack(most)

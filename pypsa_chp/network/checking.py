@@ -1,0 +1,44 @@
+"""Check a whole network before it is solved or after it is opened."""
+
+from __future__ import annotations
+
+import pandas as pd
+import pypsa
+
+from pypsa_chp.checks import number
+from pypsa_chp.errors import InputError
+from pypsa_chp.limits import MAX_MODEL_SIZE
+from pypsa_chp.network import clock, tables
+from pypsa_chp.network.fleet import Unit, read_units
+from pypsa_chp.network.zones import check_pipes
+
+
+def check_network(n: pypsa.Network) -> list[Unit]:
+    """Return the units, or raise `InputError` if the stored data is newer, damaged or too large."""
+    if not isinstance(n, pypsa.Network):
+        raise InputError(f"Expected a pypsa.Network, not {type(n).__name__}.")
+    if isinstance(n.snapshots, pd.MultiIndex):
+        raise InputError("Investment periods are not supported: units have a fixed size.")
+    if isinstance(n.snapshots, pd.DatetimeIndex) and not (
+        n.snapshots.is_monotonic_increasing and n.snapshots.is_unique
+    ):
+        raise InputError("The snapshots must be in order of time, with none repeated.")
+    units = read_units(n)
+    clock.timezone(n)
+    check_pipes(n)
+    buses = set(n.c.buses.names)
+    for unit in units:
+        for bus in {unit.fuel_bus, unit.power_bus, unit.heat_bus} - buses - {None}:
+            raise InputError(f"Unit {unit.name!r}: its bus {bus!r} is not in the network.")
+    for component, column in (("Store", "chp_power"), ("Generator", "chp_daily_limit")):
+        for name, value in tables.numbers(n.c[component].static, column).dropna().items():
+            number(value, f"{component} {name!r}: {column}", infinite=True)
+
+    components = sum(len(c.static) for c in n.components if c.dynamic)
+    size = len(n.snapshots) * (components + sum(len(u.performance.points) for u in units))
+    if size > MAX_MODEL_SIZE:
+        raise InputError(
+            f"The model is too large: snapshots x (components + performance points) is {size:,}, "
+            f"and the limit is {MAX_MODEL_SIZE:,}. Solve a shorter period."
+        )
+    return units

@@ -1,0 +1,43 @@
+"""The only place that touches PyPSA's private state: the model and the objective value."""
+
+from __future__ import annotations
+
+import copy
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import pypsa
+
+_SOLVER_STATE = ("_model", "_objective", "_objective_constant", "_optimize_window")
+
+
+@contextmanager
+def all_or_nothing(n: pypsa.Network) -> Iterator[None]:
+    """Put `n` back as it was if the block fails. A failed `n.add` can leave half a component."""
+    # pandas copies on write, so shallow copies are safe, and cheap.
+    tables = [
+        (c, c.static.copy(deep=False), {k: v.copy(deep=False) for k, v in c.dynamic.items()})
+        for c in n.components.values()
+    ]
+    meta = copy.deepcopy(n.meta)
+    state = {name: vars(n).get(name) for name in _SOLVER_STATE}
+    try:
+        yield
+    except BaseException:
+        for c, static, dynamic in tables:
+            c.static = static
+            c.dynamic.clear()
+            c.dynamic.update(dynamic)
+        n.meta = meta
+        vars(n).update(state)
+        raise
+
+
+@contextmanager
+def without_model(n: pypsa.Network) -> Iterator[None]:
+    """Hide the model, which is costly to copy and cannot be copied with a solver attached."""
+    model, n._model = n._model, None
+    try:
+        yield
+    finally:
+        n._model = model

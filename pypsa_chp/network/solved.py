@@ -1,0 +1,80 @@
+"""Which snapshots hold a schedule, and what the solver said about it.
+
+PyPSA fills unsolved snapshots with zeros, which look like an idle plant. So the hook has PyPSA
+write each solve's serial number to `buses_t.chp_solve`, along with the results.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pypsa
+
+from pypsa_chp.network import tables
+
+SERIAL = "chp_solve"
+CONTINGENCY = "chp_contingency"
+
+
+@dataclass(frozen=True)
+class Run:
+    """Solved snapshots that follow on from the units' initial state."""
+
+    snapshots: pd.Index
+    whole: bool
+    """Whether one finished solve covered them, so that cyclic and total limits apply."""
+
+
+def serials(n: pypsa.Network) -> np.ndarray:
+    """For each snapshot, the number of the last solve that covered it; 0 if there was none."""
+    marks = n.c.buses.dynamic.get(SERIAL)
+    if marks is not None and not marks.empty:
+        return marks.reindex(n.snapshots).max(axis=1).fillna(0).round().to_numpy(dtype=int)
+    results = (n.c.links.dynamic["p0"], n.c.generators.dynamic["p"])
+    return np.full(len(n.snapshots), int(n.is_solved or any(not r.empty for r in results)))
+
+
+def solved_snapshots(n: pypsa.Network) -> pd.Index:
+    return n.snapshots[serials(n) > 0]
+
+
+def solved_runs(n: pypsa.Network) -> list[Run]:
+    """The solved snapshots, split where a separate solve began after a gap."""
+    serial = serials(n)
+    at = np.flatnonzero(serial)
+    breaks = np.flatnonzero((np.diff(at) > 1) & (np.diff(serial[at]) != 0)) + 1
+    finished = recorded_result(n).get("status") != "incomplete"
+    return [
+        Run(n.snapshots[run], finished and len(set(serial[run])) == 1)
+        for run in np.split(at, breaks)
+        if len(run)
+    ]
+
+
+def recorded_result(n: pypsa.Network) -> dict[str, Any]:
+    """What `optimize` reported for the schedule now in `n`; empty if it came from elsewhere.
+
+    The keys are cost, bound, gap, status, seconds, mode and n_minus_1.
+    """
+    record = tables.meta(n).get("result")
+    if not (isinstance(record, dict) and n.is_solved and record.get("cost") == n.objective):
+        return {}
+    return {key: math.nan if value is None else value for key, value in record.items()}
+
+
+def record_result(n: pypsa.Network, record: dict[str, Any]) -> None:
+    unknown = {k for k, v in record.items() if isinstance(v, float) and not math.isfinite(v)}
+    tables.stamp(n, result={**record, **dict.fromkeys(unknown)})
+
+
+def clear_results(n: pypsa.Network) -> None:
+    """Drop earlier results, which PyPSA would take as history or leave between new ones."""
+    for c in n.components:
+        outputs = c.defaults.index[c.defaults["status"] == "Output"]
+        for attribute in c.dynamic.keys() & {*outputs}:
+            c.dynamic[attribute] = c.dynamic[attribute].iloc[:, :0]
+    n.c.buses.dynamic.pop(SERIAL, None)

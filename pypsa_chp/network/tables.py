@@ -1,0 +1,133 @@
+"""Read and write the `chp_` columns, on networks with or without scenarios."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pypsa
+
+from pypsa_chp.errors import InputError, did_you_mean
+from pypsa_chp.network.internals import without_model
+from pypsa_chp.performance import FORMAT, require_known_format
+
+META = "pypsa_chp"
+ROLE = "chp_role"
+
+
+def meta(n: pypsa.Network) -> dict[str, Any]:
+    """Our entry in `n.meta`, which may be empty. A newer format is refused."""
+    entry = n.meta.get(META, {})
+    try:
+        require_known_format(entry.get("format", FORMAT) if isinstance(entry, dict) else entry)
+    except InputError as error:
+        raise InputError(f"This network cannot be read: {error}") from None
+    return entry if isinstance(entry, dict) else {}
+
+
+def stamp(n: pypsa.Network, **entries: Any) -> None:
+    """Mark `n` with the format version, and store `entries` beside it."""
+    n.meta[META] = {**meta(n), "format": FORMAT, **entries}
+
+
+def text(static: pd.DataFrame, column: str) -> pd.Series:
+    """A text column, with "" for components that have no value."""
+    if column not in static:
+        return pd.Series("", index=static.index, dtype=object)
+    return static[column].astype(object).fillna("").astype(str)
+
+
+def numbers(static: pd.DataFrame, column: str) -> pd.Series:
+    """A number column, with NaN for components that have no value."""
+    if column not in static:
+        return pd.Series(np.nan, index=static.index)
+    try:
+        return static[column].replace("", np.nan).astype(float)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"The column {column} must hold numbers: {error}") from None
+
+
+def names(static: pd.DataFrame) -> pd.Index:
+    """Each row's name, without its scenario."""
+    return static.index.get_level_values("name")
+
+
+def with_role(n: pypsa.Network, component: str, *roles: str) -> pd.DataFrame:
+    static = n.c[component].static
+    return static[text(static, ROLE).isin(roles)]
+
+
+def keys(n: pypsa.Network, name: str) -> list[Hashable]:
+    """The row labels of one component: one per scenario."""
+    return [(s, name) for s in n.scenarios] if n.has_scenarios else [name]
+
+
+def write(n: pypsa.Network, component: str, key: Hashable, attribute: str, value: Any) -> None:
+    """Set one attribute to a constant or a series, whichever it was before."""
+    c = n.c[component]
+    if isinstance(value, pd.Series):
+        c.dynamic[attribute][key] = value.to_numpy(dtype=float)
+        return
+    if attribute in c.dynamic:
+        c.dynamic[attribute] = c.dynamic[attribute].drop(columns=[key], errors="ignore")
+    if isinstance(value, str):
+        c.static[attribute] = text(c.static, attribute).astype(object)
+    elif attribute not in c.static:
+        c.static[attribute] = np.nan
+    c.static.loc[key, attribute] = value
+
+
+def read(n: pypsa.Network, component: str, key: Hashable, attribute: str) -> Any:
+    """One attribute of one component: its series if it has one, else its constant."""
+    c = n.c[component]
+    series = c.dynamic.get(attribute, {})
+    return series[key] if key in series else c.static.loc[key, attribute]
+
+
+def require_name(name: object, kind: str) -> str:
+    if isinstance(name, bool) or not isinstance(name, str | int) or not str(name).strip():
+        raise InputError(f"A {kind} needs a name, not {name!r}.")
+    return str(name)
+
+
+def require_known(n: pypsa.Network, component: str, name: object, what: str) -> str:
+    known = n.c[component].names
+    if str(name) not in known:
+        raise InputError(
+            f"{what} {name!r} is not a {component} of the network.{did_you_mean(name, known)}"
+        )
+    return str(name)
+
+
+def add_new(n: pypsa.Network, label: str, component: str, name: str, **attributes: Any) -> None:
+    """As `n.add`, which would skip a duplicate with only a warning. Adds the carrier too."""
+    if name in n.c[component].names:
+        raise InputError(f"{label}: the network already has a {component} named {name!r}.")
+    carrier = attributes.get("carrier")
+    if carrier and carrier not in n.c.carriers.names:
+        n.add("Carrier", carrier)
+    n.add(component, name, **attributes)
+    if component == "Link":
+        fill_new_ports(n)
+
+
+def fill_new_ports(n: pypsa.Network) -> None:
+    """When one Link brings a further port, PyPSA leaves NaN in the others' columns for it."""
+    links = n.c.links
+    for port in links.additional_ports:
+        for attribute in ("bus", "efficiency", "delay", "cyclic_delay"):
+            column = attribute + port
+            if column in links.static and links.static[column].isna().any():
+                default, kind = links.defaults.loc[column, ["default", "typ"]]
+                filled = links.static[column].astype(object).fillna(default)
+                links.static[column] = filled if kind is str else filled.astype(kind)
+
+
+def scenarios(n: pypsa.Network) -> dict[str | None, pypsa.Network]:
+    """A network without scenarios for each scenario of `n`; `{None: n}` if it has none."""
+    if not n.has_scenarios:
+        return {None: n}
+    with without_model(n):
+        return {name: n.get_scenario(name) for name in n.scenarios}

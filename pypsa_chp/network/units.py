@@ -1,0 +1,224 @@
+"""Add units to a network, or give a Link that exists a real curve."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pypsa
+
+from pypsa_chp.checks import number
+from pypsa_chp.errors import InputError, did_you_mean
+from pypsa_chp.network import tables
+from pypsa_chp.network.equip import SETTINGS, equip
+from pypsa_chp.network.internals import all_or_nothing
+from pypsa_chp.network.series import on_snapshots
+from pypsa_chp.network.zones import HEAT_CARRIER, UNLIMITED, require_zone
+from pypsa_chp.performance import Performance
+
+_CARRIERS = {("power", "heat"): "CHP", ("power",): "power plant", ("heat",): "boiler"}
+_MAY_BE_NEGATIVE = re.compile(r"marginal_cost|efficiency\d+")
+
+
+def add_unit(
+    n: pypsa.Network,
+    name: str,
+    performance: Performance,
+    fuel_bus: str,
+    power_bus: str | None = None,
+    zones: str | Sequence[str] | None = None,
+    *,
+    ramp_up: float | None = None,
+    ramp_down: float | None = None,
+    ramp_start: float | None = None,
+    ramp_stop: float | None = None,
+    min_up_hours: float = 0,
+    min_down_hours: float = 0,
+    max_starts: int | None = None,
+    start_fuel: float = 0,
+    initially_on: bool = True,
+    initial_hours: float | None = None,
+    initial_output: float | None = None,
+    capacity_factor: Any = None,
+    output_factor: Any = None,
+    outages: Any = None,
+    must_run: Any = None,
+    **link_attributes: Any,
+) -> None:
+    """Add a power plant, CHP unit, boiler or heat pump as one committable Link.
+
+    Parameters
+    ----------
+    performance
+        A curve, map or region.
+    fuel_bus
+        Where the input comes from; an electric bus for a heat pump or electric boiler.
+    power_bus, zones
+        Where the power and the heat go. `zones` is one heat zone or a list.
+    ramp_up, ramp_down
+        MW/h of power; of heat for a unit that makes no power.
+    ramp_start, ramp_stop
+        Most output in MW in the first and last running snapshot. The default is the larger of
+        one snapshot's ramp and the minimum output.
+    min_up_hours, min_down_hours
+        Shortest run and shortest stop.
+    max_starts
+        Starts per calendar day.
+    start_fuel
+        MWh drawn from `fuel_bus` at each start.
+    initially_on, initial_hours, initial_output
+        The state before the first snapshot. Hours of None are long enough that nothing binds.
+        An output of None sets no ramp limit into the first snapshot.
+    capacity_factor
+        Number or series that scales fuel, power and heat of every point.
+    output_factor
+        Number or series that scales power and heat, but not fuel.
+    outages, must_run
+        True, a flag per snapshot, or a list of (start, end) pairs, the end not included.
+    **link_attributes
+        PyPSA's own, such as `marginal_cost`, `start_up_cost`, or `bus3` and `efficiency3`.
+    """
+    arguments = locals()
+    settings = {key: arguments[key] for key in SETTINGS}
+    name = tables.require_name(name, "unit")
+    label = f"Unit {name!r}"
+    _require_performance(performance, label)
+    attributes = _link_attributes(n, label, performance, link_attributes)
+    _yield_to_pypsa(label, settings, attributes)
+    attributes.setdefault("carrier", _CARRIERS[tuple(performance.outputs)])
+    with all_or_nothing(n):
+        buses = [tables.require_known(n, "Bus", fuel_bus, f"{label}: fuel_bus")]
+        buses += _power_bus(n, label, performance, power_bus)
+        buses += _heat_bus(n, name, performance, zones)
+        if len(set(buses)) < len(buses):
+            raise InputError(f"{label}: fuel, power and heat need a bus each, not {buses}.")
+        ports = {f"bus{i}": bus for i, bus in enumerate(buses)}
+        tables.add_new(n, label, "Link", name, **ports, **attributes)
+        equip(n, name, performance, settings)
+
+
+def set_performance(n: pypsa.Network, link: str, performance: Performance, **settings: Any) -> None:
+    """Give an existing Link a curve, map or region, and so make it a unit.
+
+    `bus0` is the fuel. Power and heat go to `bus1` and `bus2`; a single output goes to `bus1`.
+    Further ports, such as CO2, stay proportional to the fuel. `p_nom`, the efficiencies and the
+    minimum load follow the new data. `settings` are `add_unit`'s keywords from `ramp_up` to
+    `must_run`; those left out stay as they are.
+    """
+    link = tables.require_known(n, "Link", link, "set_performance:")
+    label = f"Unit {link!r}"
+    _require_performance(performance, label)
+    for key, value in settings.items():
+        if key not in SETTINGS:
+            raise InputError(
+                f"{label}: unknown keyword {key}={value!r}.{did_you_mean(key, SETTINGS)}"
+            )
+    _power_bus(n, label, performance, _power_port(n, link, performance))
+    with all_or_nothing(n):
+        equip(n, link, performance, settings)
+
+
+def _power_port(n: pypsa.Network, link: str, performance: Performance) -> str | None:
+    return (
+        tables.read(n, "Link", tables.keys(n, link)[0], "bus1") if performance.has_power else None
+    )
+
+
+def _require_performance(performance: object, label: str) -> None:
+    if not isinstance(performance, Performance):
+        raise InputError(
+            f"{label}: performance must be a PerformanceCurve, PerformanceMap or "
+            f"OperatingRegion, not {performance!r}."
+        )
+
+
+def _power_bus(
+    n: pypsa.Network, label: str, performance: Performance, bus: str | None
+) -> list[str]:
+    if performance.has_power != (bus is not None):
+        makes = "makes power" if performance.has_power else "makes no power"
+        raise InputError(f"{label} {makes}, but power_bus is {bus!r}.")
+    if bus is None:
+        return []
+    bus = tables.require_known(n, "Bus", bus, f"{label}: power_bus")
+    if bus in tables.names(tables.with_role(n, "Bus", "supply", "demand", "header")):
+        raise InputError(f"{label}: its power would go to {bus!r}, which is a heat bus.")
+    return [bus]
+
+
+def _heat_bus(n: pypsa.Network, name: str, performance: Performance, zones: Any) -> list[str]:
+    """The zone's supply bus, or a new header bus that feeds several zones."""
+    label = f"Unit {name!r}"
+    given = [] if zones is None else list(zones) if pd.api.types.is_list_like(zones) else [zones]
+    if performance.has_heat != bool(given):
+        makes = "makes heat" if performance.has_heat else "makes no heat"
+        raise InputError(f"{label} {makes}, but zones is {zones!r}.")
+    served = [require_zone(n, zone, f"{label}: zone") for zone in given]
+    if len(set(served)) < len(served):
+        raise InputError(f"{label}: zones names a zone twice: {served}.")
+    if len(served) < 2:
+        return served
+    header = f"{name} heat"
+    tables.add_new(n, label, "Bus", header, carrier=HEAT_CARRIER, chp_role="header")
+    for zone in served:
+        feed = {"bus0": header, "bus1": zone, "p_nom": UNLIMITED, "carrier": "heat feed"}
+        tables.add_new(n, label, "Link", f"{name} to {zone}", chp_role="feed", **feed)
+    return [header]
+
+
+def _link_attributes(
+    n: pypsa.Network, label: str, performance: Performance, given: dict[str, Any]
+) -> dict[str, Any]:
+    defaults = n.c.links.defaults
+    inputs = defaults.index[defaults["status"].str.startswith("Input")]
+    derived = {"name", "p_nom", "bus0", "bus1", "efficiency"}
+    if len(performance.outputs) == 2:
+        derived |= {"bus2", "efficiency2"}
+    checked = {}
+    for key, value in given.items():
+        what = f"{label}: {key}"
+        port = re.fullmatch(r"(bus|efficiency|delay|cyclic_delay)[2-9]", key)
+        base = "bus1" if port and port[1] == "bus" else port[1] if port else key
+        if key in derived:
+            raise InputError(
+                f"{what}={value!r} cannot be set: it follows from the other arguments."
+            )
+        if base not in inputs:
+            hint = did_you_mean(key, [*SETTINGS, "fuel_bus", "power_bus", "zones", *inputs])
+            raise InputError(f"{label}: unknown keyword {key}={value!r}.{hint}")
+        kind = defaults.at[base, "type"]
+        if base == "bus1":
+            value = tables.require_known(n, "Bus", value, what)
+        elif kind == "string":
+            value = str(value)
+        elif kind == "boolean":
+            if value not in (True, False):
+                raise InputError(f"{what} must be True or False, not {value!r}.")
+        elif "series" in kind:
+            value = on_snapshots(n, value, what)
+            if not _MAY_BE_NEGATIVE.fullmatch(key):
+                number(np.min(value), what)
+        else:
+            number(value, what, whole=kind == "int", infinite=key in ("lifetime", "p_nom_max"))
+        checked[key] = value
+    if checked.get("committable") in (False,):
+        raise InputError(f"{label}: committable is False. To keep a unit running, use must_run.")
+    return checked
+
+
+def _yield_to_pypsa(label: str, settings: dict[str, Any], attributes: dict[str, Any]) -> None:
+    """Where PyPSA's counts of snapshots are given, our defaults in hours step back."""
+    state = {"initially_on": True, "initial_hours": None}
+    twins: dict[str, dict[str, Any]] = {
+        "min_up_time": {"min_up_hours": 0},
+        "min_down_time": {"min_down_hours": 0},
+        "up_time_before": state,
+        "down_time_before": state,
+    }
+    for theirs in twins.keys() & attributes.keys():
+        for ours, default in twins[theirs].items():
+            if settings.pop(ours, default) != default:
+                raise InputError(f"{label}: give {ours} or {theirs}, not both.")

@@ -1,0 +1,5 @@
+"""Read a solved network. Nothing here imports the model code."""
+
+from pypsa_chp.results.tables import costs, schedule, summary
+
+__all__ = ["costs", "schedule", "summary"]
