@@ -102,7 +102,8 @@ def _align(n: pypsa.Network, series: pd.Series, what: str) -> pd.Series:
     return _finite(series.iloc[positions].set_axis(snapshots), what)
 
 
-def _seconds(index: pd.DatetimeIndex) -> np.ndarray:
+def epoch_seconds(index: pd.DatetimeIndex) -> np.ndarray:
+    """Timestamps as whole seconds, whatever their unit."""
     return index.round("s").as_unit("s").asi8
 
 
@@ -119,7 +120,7 @@ def _snapshot_lengths(starts: np.ndarray, hours: np.ndarray) -> np.ndarray:
     return lengths
 
 
-def _step_ends(stamps: np.ndarray, lone_step: int) -> np.ndarray:
+def step_ends(stamps: np.ndarray, lone_step: int) -> np.ndarray:
     """When each value stops being valid. An end before the next stamp marks a gap."""
     spacing = np.diff(stamps)
     if not len(spacing):
@@ -133,6 +134,9 @@ def _step_ends(stamps: np.ndarray, lone_step: int) -> np.ndarray:
     expected = np.fmin(nearby.ffill(), nearby.bfill()).fillna(usual).to_numpy(np.int64)
     # Days of 23 and 25 hours are whole days.
     is_day = (np.abs(expected - 86400) <= 3600) & (np.abs(spacing - 86400) <= 3600)
+    if (np.abs(spacing / 86400 - 29.5) < 1.6).all():
+        last_month = pd.Timestamp(stamps[-1] + 86400, unit="s")
+        return np.append(stamps[1:], stamps[-1] + last_month.days_in_month * 86400)
     lengths = np.where(is_day, spacing, np.minimum(spacing, expected))
     return stamps + np.append(lengths, lengths[-1])
 
@@ -143,29 +147,29 @@ def _resample(
     def when(second: int) -> str:
         return f"{pd.Timestamp(second, unit='s'):%Y-%m-%d %H:%M}"
 
-    starts = _seconds(snapshots)
+    starts = epoch_seconds(snapshots)
     ends = starts + _snapshot_lengths(starts, hours)
-    stamps = _seconds(series.index)
+    stamps = epoch_seconds(series.index)
     if np.array_equal(stamps, np.sort(starts)):
         return _finite(series.iloc[np.searchsorted(stamps, starts)].set_axis(snapshots), what)
-    step_ends = _step_ends(stamps, lone_step=int((ends - starts).min()))
+    valid_until = step_ends(stamps, lone_step=int((ends - starts).min()))
 
-    if starts.min() < stamps[0] or ends.max() > step_ends[-1]:
+    if starts.min() < stamps[0] or ends.max() > valid_until[-1]:
         raise InputError(
-            f"{what} is too short: it covers {when(stamps[0])} to {when(step_ends[-1])}, but the "
+            f"{what} is too short: it covers {when(stamps[0])} to {when(valid_until[-1])}, but the "
             f"snapshots run from {when(starts.min())} to {when(ends.max())}. Extend it, or check "
             "that both are in the same time zone."
         )
     first = np.searchsorted(stamps, starts, side="right") - 1
     last = np.searchsorted(stamps, ends, side="left") - 1
-    gaps_before = np.append(0, np.cumsum(step_ends[:-1] < stamps[1:]))
-    in_gap = (gaps_before[last] > gaps_before[first]) | (step_ends[last] < ends)
+    gaps_before = np.append(0, np.cumsum(valid_until[:-1] < stamps[1:]))
+    in_gap = (gaps_before[last] > gaps_before[first]) | (valid_until[last] < ends)
     if in_gap.any():
         step = np.searchsorted(gaps_before, gaps_before[first[in_gap][0]], side="right") - 1
         raise InputError(
-            f"{what} has a gap: no value from {when(step_ends[step])} to {when(stamps[step + 1])}."
+            f"{what} has a gap: no value from {when(valid_until[step])} to {when(stamps[step + 1])}."
         )
-    straddles = (first != last) & ((stamps[first] != starts) | (step_ends[last] != ends))
+    straddles = (first != last) & ((stamps[first] != starts) | (valid_until[last] != ends))
     if straddles.any():
         at = straddles.argmax()
         raise InputError(
@@ -180,6 +184,6 @@ def _resample(
     used = np.cumsum(marks[:-1]) > 0
     _finite(series[used], what)
     values = np.where(used, series.to_numpy(), 0.0)
-    energy = np.append(values * (step_ends - stamps), 0.0)
+    energy = np.append(values * (valid_until - stamps), 0.0)
     sums = np.add.reduceat(energy, np.column_stack([first, last + 1]).ravel())[::2]
     return pd.Series(np.where(first == last, values[first], sums / (ends - starts)), snapshots)

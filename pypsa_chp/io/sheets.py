@@ -1,0 +1,221 @@
+"""Turn a CSV file or a workbook into rows of cells, numbered as the user sees them."""
+
+from __future__ import annotations
+
+import csv
+import datetime as dt
+import io
+import itertools
+import re
+import warnings
+import zipfile
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import openpyxl
+
+from pypsa_chp import limits
+from pypsa_chp.errors import InputError, did_you_mean
+from pypsa_chp.io.names import fold
+from pypsa_chp.io.text import check_size, decode, read_bytes
+
+Cell = str | float
+"""Trimmed text, or a number that a workbook stores as one. An empty cell is `""`."""
+
+_SEPARATORS = "\t;|,"
+_END = "\0"
+_INVISIBLE = re.compile("[\u200b\u200e\u200f\u2060]")
+_EXCEL_ROWS = 2**20
+
+
+class Row(NamedTuple):
+    """A row that is not blank, without its trailing empty cells."""
+
+    number: int
+    cells: list[Cell]
+
+    def at(self, column: int) -> Cell:
+        return self.cells[column] if column < len(self.cells) else ""
+
+
+@dataclass
+class Sheet:
+    """One table. `label` names it in messages."""
+
+    label: str
+    rows: list[Row]
+    separator: str | None = None
+    guessed_encoding: str | None = None
+
+
+def as_text(cell: Cell) -> str:
+    """A cell as the user typed it: the number 5 is "5", not "5.0"."""
+    return cell if isinstance(cell, str) else f"{cell:.15g}"
+
+
+def read_sheet(
+    path: Path,
+    is_landmark: Callable[[str], bool],
+    *,
+    sheet: str | None = None,
+    encoding: str | None = None,
+    expected_word: str | None = None,
+) -> Sheet:
+    """Read the table in a text file or workbook.
+
+    `is_landmark` knows a cell that the table must have, such as a timestamp. The separator or
+    sheet that shows such cells is the right one, whatever titles and notes hold.
+    """
+    data = read_bytes(path)
+    if not data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+        if sheet is not None:
+            raise InputError(f"{path} is a text file, so it has no sheet {sheet!r}.")
+        word = fold(expected_word or "")
+        confirms = None if word.isascii() else lambda trial: word in fold(trial)
+        text, guessed = decode(data, path, encoding, confirms)
+        separator, text = _separator(text, is_landmark)
+        return Sheet(str(path), _text_rows(text, separator, path), separator, guessed)
+
+    sheets = read_workbook(path)
+    if sheet is not None:
+        found = [name for name in sheets if fold(name) == fold(str(sheet))]
+        if not found:
+            raise InputError(
+                f"{path} has no sheet {sheet!r}, only {list(sheets)}.{did_you_mean(sheet, sheets)}"
+            )
+        return sheets[found[0]]
+    counts = {
+        name: _landmarks((row.cells for row in table.rows[:200]), is_landmark)
+        for name, table in sheets.items()
+    }
+    # A cover sheet may hold one date; a second sheet with a column of them is a real rival.
+    rivals = [name for name, count in counts.items() if count > 1]
+    if len(rivals) > 1:
+        raise InputError(f"{path} has data on the sheets {rivals}. Choose one with `sheet`.")
+    return sheets[max(counts, key=counts.__getitem__)]
+
+
+def _landmarks(rows: Iterable[list[Any]], is_landmark: Callable[[str], bool]) -> int:
+    return sum(
+        len(cells) > 1 and any(isinstance(c, str) and is_landmark(_tidy(c)) for c in cells)
+        for cells in rows
+    )
+
+
+def _tidy(text: str) -> str:
+    return text.strip() if text.isascii() else _INVISIBLE.sub("", text).strip()
+
+
+def _reader(lines: Iterable[str], separator: str) -> Any:
+    return csv.reader(lines, delimiter=separator, skipinitialspace=True)
+
+
+def _separator(text: str, is_landmark: Callable[[str], bool]) -> tuple[str, str]:
+    """The separator, and the text without the line in which Excel may declare it."""
+    if declared := re.match(r'"?sep=([^\w\r\n" ])"?(?=[\r\n])', text):
+        return declared[1], text[declared.end() :]
+    head = [line[:20_000] for line in itertools.islice(io.StringIO(text, newline=None), 200)]
+
+    def score(separator: str) -> int:
+        return _landmarks((next(_reader([line], separator), []) for line in head), is_landmark)
+
+    best = max(_SEPARATORS, key=score)
+    if not score(best):
+        best = max(_SEPARATORS, key=lambda separator: sum(separator in line for line in head))
+    return best, text
+
+
+def _text_rows(text: str, separator: str, path: Path) -> list[Row]:
+    # The end mark vanishes into a cell if a quote is left open and swallows the rest.
+    reader = _reader(itertools.chain(io.StringIO(text, newline=None), [_END]), separator)
+    rows, number = [], 1
+    try:
+        for cells in reader:
+            if cells and cells[-1].endswith(_END):
+                if cells == [_END]:
+                    break
+                raise InputError(f'{path}, row {number}: a quote (") is opened and never closed.')
+            if trimmed := _trim([_tidy(cell) for cell in cells]):
+                rows.append(Row(number, trimmed))
+            number = reader.line_num + 1
+    except csv.Error as error:
+        raise InputError(f"{path}, row {number}: {error}. Is a quote left open?") from None
+    return rows
+
+
+def _trim(cells: list[Cell]) -> list[Cell]:
+    while cells and cells[-1] == "":
+        cells.pop()
+    return cells
+
+
+def read_workbook(path: Path) -> dict[str, Sheet]:
+    """All sheets of an xlsx file. A formula gives the result that was saved with it."""
+    data = read_bytes(path)
+    if data.startswith(b"\xd0\xcf\x11\xe0"):
+        raise InputError(
+            f"{path} is an old .xls workbook or has a password. Save it as plain .xlsx or CSV."
+        )
+    try:
+        with zipfile.ZipFile(io.BytesIO(data)) as archive:
+            check_size(
+                path, sum(part.file_size for part in archive.infolist()), limits.MAX_FILE_BYTES
+            )
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # about styles and extensions, which do not matter here
+            saved, typed = (
+                openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=data_only)
+                for data_only in (True, False)
+            )
+            sheets = {
+                page.title: Sheet(
+                    f"{path}, sheet {page.title!r}", list(_page_rows(page, typed[page.title], path))
+                )
+                for page in saved.worksheets
+            }
+    except InputError:
+        raise
+    except Exception as error:  # zip, XML and openpyxl each raise kinds of their own
+        raise InputError(
+            f"{path} is damaged or not an xlsx workbook ({error}). Save it as .xlsx or CSV."
+        ) from error
+    if not sheets:
+        raise InputError(f"{path} has no sheet with cells.")
+    return sheets
+
+
+def _page_rows(saved: Any, typed: Any, path: Path) -> Iterator[Row]:
+    for page in (saved, typed):
+        page.reset_dimensions()  # some programs declare a wrong size
+    cell_count = 0
+    for number, (results, entries) in enumerate(zip(saved.rows, typed.rows, strict=True), 1):
+        # One far-off cell makes a row of thousands, so a small file can still be huge.
+        cell_count += len(results)
+        if number > _EXCEL_ROWS or cell_count > limits.MAX_FILE_BYTES // 8:
+            raise InputError(f"{path}, sheet {saved.title!r} is too large: it has too many cells.")
+        if cells := _trim([_cell(*pair) for pair in zip(results, entries, strict=True)]):
+            yield Row(number, cells)
+
+
+def _cell(result: Any, entry: Any) -> Cell:
+    value = result.value
+    if value is None:
+        never_calculated = entry.data_type == "f" and result.data_type == "n"
+        return f"{entry.value} (a formula with no saved result)" if never_calculated else ""
+    if isinstance(value, bool):
+        return str(value).lower()
+    if isinstance(value, int | float):
+        return float(value)
+    if isinstance(value, dt.time):
+        value = dt.datetime.combine(dt.date.min, value) - dt.datetime.min
+    if isinstance(value, dt.datetime) and value.date() == dt.date(1900, 1, 1):
+        value = value - dt.datetime(1899, 12, 31)  # how Excel stores 24:00
+    if isinstance(value, dt.timedelta):
+        minutes, seconds = divmod(round(value.total_seconds()), 60)
+        return f"{minutes // 60:02}:{minutes % 60:02}:{seconds:02}"
+    if isinstance(value, dt.datetime):
+        # Times that were filled down by adding 1/24 drift by milliseconds.
+        return f"{value + dt.timedelta(milliseconds=500):%Y-%m-%d %H:%M:%S}"
+    return _tidy(str(value))

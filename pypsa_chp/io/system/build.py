@@ -1,0 +1,84 @@
+"""Build a network from a system's tables."""
+
+from __future__ import annotations
+
+import os
+from pathlib import Path
+from typing import NamedTuple
+
+import pypsa
+
+from pypsa_chp import limits
+from pypsa_chp.errors import InputError
+from pypsa_chp.io.system.grid import Grid
+from pypsa_chp.io.system.profiles import Profiles
+from pypsa_chp.io.system.tables import Book
+from pypsa_chp.io.system.units import add_units
+from pypsa_chp.network import add_fuel, add_heat_pipe, add_heat_zone, check_network
+
+
+class System(NamedTuple):
+    """A network, and the files that it was read from."""
+
+    network: pypsa.Network
+    files: set[Path]
+
+
+def read_system(path: str | os.PathLike[str]) -> pypsa.Network:
+    """Read a whole system from an xlsx workbook or a folder of CSV tables.
+
+    `write_example` writes one to start from.
+
+    Raises
+    ------
+    InputError
+        With all input errors, each with its table, row and column.
+    """
+    return load_system(path).network
+
+
+def load_system(path: str | os.PathLike[str]) -> System:
+    """As `read_system`, for a caller that must not overwrite any of the input."""
+    book = Book(Path(path))
+    grid = Grid(book)
+    n = grid.network
+    n.name = book.settings.values.get("name", book.path.resolve().stem)
+    profiles = Profiles(book)
+    book.report_strangers(r.values.get("sheet", "") for r in book.records["sources"])
+    profiles.set_snapshots(n)
+    _check_size(n, book)
+    grid.build()
+    for table, add in (("fuels", add_fuel), ("zones", add_heat_zone)):
+        for record in book.records[table]:
+            if record.is_valid:
+                with record.blaming("name"):
+                    add(n, **record.values)
+    _add_pipes(n, book)
+    add_units(n, book, grid, profiles)
+    if not book.records["units"] and "units" not in book.unreadable:
+        book.problems.add(f"{book.path}: the table 'units' is missing or has no rows.")
+    book.problems.raise_if_any(book.path)
+    check_network(n)
+    return System(n, book.files)
+
+
+def _check_size(n: pypsa.Network, book: Book) -> None:
+    """Refuse before building, which takes time and memory in step with the size."""
+    rows = sum(len(records) for records in book.records.values()) + len(n.buses)
+    if len(n.snapshots) * rows > limits.MAX_MODEL_SIZE:
+        raise InputError(
+            f"{book.path} is too large: {len(n.snapshots):,} snapshots x {rows:,} components and "
+            f"points is past the limit of {limits.MAX_MODEL_SIZE:,}. Solve a shorter period."
+        )
+
+
+def _add_pipes(n: pypsa.Network, book: Book) -> None:
+    zones = book.names("zones")
+    for record in book.records["pipes"]:
+        ends = {key: record.values[key] for key in ("from_zone", "to_zone") if key in record.values}
+        for key, zone in ends.items():
+            book.refer(record, key, zone, zones, "a zone", "zones")
+        # A zone whose own row has an error is not there, and is already reported.
+        if record.is_valid and set(ends.values()) <= set(n.buses.index):
+            with record.blaming("name"):
+                add_heat_pipe(n, **record.values)

@@ -1,0 +1,136 @@
+"""A small filled-in system for a new user to edit. Its figures are made up."""
+
+from __future__ import annotations
+
+import csv
+import datetime as dt
+import os
+from pathlib import Path
+from typing import Any
+
+import openpyxl
+from openpyxl.styles import Font
+
+from pypsa_chp.atomic import replacing
+from pypsa_chp.errors import InputError
+
+_PRICE = [62, 48, 21, -4, 18, 55, 96, 138, 152, 124, 103, 92]
+_PRICE += [84, 81, 90, 108, 141, 176, 168, 139, 112, 96, 83, 70]
+_TOWN = [78, 76, 75, 77, 84, 102, 126, 134, 128, 116, 106, 99]
+_TOWN += [95, 93, 95, 101, 112, 121, 123, 118, 109, 99, 89, 82]
+_HARBOUR = [14, 14, 13, 14, 15, 19, 24, 26, 25, 23, 21, 20]
+_HARBOUR += [19, 19, 19, 20, 22, 23, 23, 21, 19, 17, 16, 15]
+_HOURS = [dt.datetime(2025, 1, 15, hour) for hour in range(24)]
+_ = None
+
+# fmt: off
+_TABLES: dict[str, list[list[Any]]] = {
+    "settings": [
+        ["setting", "value", "note"],
+        ["name", "Example town", _],
+        ["timezone", "Europe/Berlin", "Zone of all times in these tables"],
+        ["start", _, "First hour to schedule. Empty: where the series start"],
+        ["end", _, "Not included. Empty: where the series end"],
+        ["step_hours", _, "Empty: the step of the series"],
+    ],
+    "fuels": [
+        ["name", "price [EUR/MWh]", "co2 [t/MWh]"],
+        ["gas", 42, 0.202],
+        ["wood chips", 27, 0],
+    ],
+    "markets": [
+        ["name", "price [EUR/MWh]", "buy_limit [MW]", "sell_limit [MW]", "note"],
+        ["day-ahead", "power price", 30, 150, "A price or demand is a number or a series"],
+    ],
+    "zones": [
+        ["name", "demand [MW]", "efficiency", "storage [MWh]", "storage_loss",
+         "storage_power [MW]", "dissipation"],
+        ["Town", "town heat", 0.92, 300, 0.002, 60, "no"],
+        ["Harbour", "harbour heat", 0.95, _, _, _, "no"],
+    ],
+    "pipes": [
+        ["name", "from_zone", "to_zone", "capacity [MW]", "loss", "delay_hours"],
+        ["Harbour main", "Town", "Harbour", 15, 0.02, 1],
+    ],
+    "units": [
+        ["name", "type", "fuel", "zones", "p_max [MW]", "efficiency", "c_b", "c_v", "min_load",
+         "ramp_up [MW/h]", "ramp_down [MW/h]", "min_up_hours", "max_starts", "initially_on",
+         "marginal_cost [EUR/MWh]", "start_up_cost [EUR]"],
+        ["Steam turbine", "extraction", "wood chips", "Town", 50, 0.36, 0.55, 0.15, 0.4,
+         20, 20, 6, 1, "yes", 1.5, 6000],
+        ["Gas engine", "curve", "gas", "Town", _, _, _, _, _, _, _, 2, 2, "no", 2, 400],
+        ["Heat pump", "curve", "power", "Harbour", _, _, _, _, _, _, _, 1, _, "no", 1, 50],
+        ["Peak boiler", "curve", "gas", "Town + Harbour", _, _, _, _, _, _, _, _, _, "no", 1, 100],
+    ],
+    "points": [
+        ["unit", "fuel [MW]", "power [MW]", "heat [MW]"],
+        ["Gas engine", 36, 14, 17],
+        ["Gas engine", 52, 22.5, 23],
+        ["Gas engine", 68, 31, 29],
+        ["Heat pump", 1.2, _, 3],
+        ["Heat pump", 3, _, 9.6],
+        ["Heat pump", 5, _, 15],
+        ["Peak boiler", 5, _, 4.4],
+        ["Peak boiler", 100, _, 94],
+    ],
+    "periods": [["unit", "state", "start", "end"]],
+    "sources": [["name", "file", "column", "scale", "timezone", "fill_gaps"]],
+    "series": [
+        ["time", "power price [EUR/MWh]", "town heat [MW]", "harbour heat [MW]"],
+        *map(list, zip(_HOURS, _PRICE, _TOWN, _HARBOUR, strict=True)),
+    ],
+}
+# fmt: on
+
+
+def write_example(path: str | os.PathLike[str]) -> list[Path]:
+    """Write the example as a folder of CSV tables, or as a workbook if `path` ends in .xlsx.
+
+    Returns the files. If one of them exists already, nothing is written.
+    """
+    path = Path(path)
+    is_workbook = path.suffix.lower() == ".xlsx"
+    files = [path] if is_workbook else [path / f"{table}.csv" for table in _TABLES]
+    folder = files[0].parent
+    if folder.exists() and not folder.is_dir():
+        raise InputError(f"{folder} is a file, not a folder.")
+    # Regardless of case, since Units.csv and units.csv are the same table.
+    names = {file.name.casefold() for file in files}
+    for taken in sorted(file for file in folder.glob("*") if file.name.casefold() in names):
+        raise InputError(f"{taken} exists already and is left as it is. Choose a new place.")
+    folder.mkdir(parents=True, exist_ok=True)
+    try:
+        if is_workbook:
+            _write_workbook(path)
+        else:
+            for file, rows in zip(files, _TABLES.values(), strict=True):
+                _write_table(file, rows)
+    except BaseException:
+        for file in files:
+            file.unlink(missing_ok=True)
+        raise
+    return files
+
+
+def _write_table(path: Path, rows: list[list[Any]]) -> None:
+    with replacing(path) as scratch, scratch.open("w", newline="", encoding="utf-8") as file:
+        csv.writer(file).writerows(
+            [f"{cell:%Y-%m-%d %H:%M}" if isinstance(cell, dt.datetime) else cell for cell in row]
+            for row in rows
+        )
+
+
+def _write_workbook(path: Path) -> None:
+    book = openpyxl.Workbook()
+    book.remove(book.active)
+    for table, rows in _TABLES.items():
+        page = book.create_sheet(table)
+        for row in rows:
+            page.append(row)
+        page.freeze_panes = "B2"
+        for column in page.columns:
+            column[0].font = Font(bold=True)
+            width = max(len(str(cell.value or "")) for cell in column)
+            page.column_dimensions[column[0].column_letter].width = width + 3
+    with replacing(path) as scratch:
+        book.save(scratch)

@@ -1,0 +1,174 @@
+"""The tables of a system, and what each of their columns may hold."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import Literal
+
+from pypsa_chp.io.series import FILL_METHODS, STAMP_MEANINGS
+from pypsa_chp.io.timestamps import DATE_ORDERS
+
+
+@dataclass(frozen=True)
+class Column:
+    """A cell is of one of `kinds`, tried in order, or one of `choices`."""
+
+    kinds: tuple[Literal["text", "number", "flag"], ...]
+    required: bool = False
+    unit: str = ""
+    low: float = 0
+    high: float = math.inf
+    choices: tuple[str, ...] = ()
+
+
+def _number(
+    unit: str = "", *, required: bool = False, low: float = 0, high: float = math.inf
+) -> Column:
+    return Column(("number",), required, unit, low, high)
+
+
+def _profile(unit: str = "", *, required: bool = False, low: float = 0) -> Column:
+    """A number, or the name of a series."""
+    return Column(("number", "text"), required, unit, low)
+
+
+_ANY = -math.inf
+_NAME = Column(("text",), required=True)
+_TEXT = Column(("text",))
+_FLAG = Column(("flag",))
+_SHARE = _number(high=1)
+_PRICE = _profile("€/MWh", required=True, low=_ANY)
+
+FILE_OPTIONS = {
+    "timezone": _TEXT,
+    "fill_gaps": Column(("number",), low=_ANY, choices=FILL_METHODS),
+    "date_order": Column((), choices=DATE_ORDERS),
+    "decimal": Column((), choices=(".", ",")),
+    "stamps": Column((), choices=STAMP_MEANINGS),
+    "encoding": _TEXT,
+}
+
+SETTINGS = {
+    "name": _TEXT,
+    "start": _TEXT,
+    "end": _TEXT,
+    "step_hours": _number("h", low=1 / 3600, high=8784),
+    "grid": _TEXT,
+    "grid_load": _profile(),
+    "grid_generators": _FLAG,
+    **FILE_OPTIONS,
+}
+
+SHAPES = ("curve", "map", "region")
+TURBINES = ("extraction", "back_pressure")
+TURBINE_COLUMNS = {
+    "p_max": _number("MW"),
+    "efficiency": _SHARE,
+    "c_b": _number(),
+    "c_v": _number(),
+    "min_load": _SHARE,
+}
+
+TABLES: dict[str, dict[str, Column]] = {
+    "settings": {"setting": _NAME, "value": _TEXT},
+    "sources": {
+        "name": _NAME,
+        "file": _NAME,
+        "column": _TEXT,
+        "sheet": _TEXT,
+        "scale": _number(low=_ANY),
+        **FILE_OPTIONS,
+    },
+    "buses": {
+        "name": _NAME,
+        "v_nom": _number("kV"),
+        "x": _number(low=_ANY),
+        "y": _number(low=_ANY),
+    },
+    "lines": {
+        "name": _NAME,
+        "from_bus": _NAME,
+        "to_bus": _NAME,
+        "reactance": _number("ohm", required=True, low=_ANY),
+        "resistance": _number("ohm"),
+        "capacity": _number("MW"),
+    },
+    "fuels": {"name": _NAME, "price": _PRICE, "co2": _number("t/MWh")},
+    "markets": {
+        "name": _NAME,
+        "bus": _TEXT,
+        "price": _PRICE,
+        "buy_limit": _number("MW"),
+        "sell_limit": _number("MW"),
+    },
+    "loads": {"name": _NAME, "bus": _TEXT, "demand": _profile("MW", required=True, low=_ANY)},
+    "generators": {
+        "name": _NAME,
+        "bus": _TEXT,
+        "capacity": _number("MW", required=True),
+        "availability": _profile(),
+        "marginal_cost": _profile("€/MWh", low=_ANY),
+    },
+    "zones": {
+        "name": _NAME,
+        "demand": _profile("MW", required=True),
+        "efficiency": _SHARE,
+        "storage": _number("MWh"),
+        "storage_loss": _SHARE,
+        "storage_power": _number("MW"),
+        "storage_initial": _number("MWh"),
+        "dissipation": Column(("number", "flag"), unit="MWh"),
+    },
+    "pipes": {
+        "name": _NAME,
+        "from_zone": _NAME,
+        "to_zone": _NAME,
+        "capacity": _number("MW", required=True),
+        "loss": _SHARE,
+        "delay_hours": _number("h"),
+        "cyclic": _FLAG,
+    },
+    "units": {
+        "name": _NAME,
+        "type": Column((), choices=SHAPES + TURBINES),
+        "fuel": _NAME,
+        "power_bus": _TEXT,
+        "zones": _TEXT,
+        **TURBINE_COLUMNS,
+        "ramp_up": _number("MW/h"),
+        "ramp_down": _number("MW/h"),
+        "ramp_start": _number("MW"),
+        "ramp_stop": _number("MW"),
+        "min_up_hours": _number("h"),
+        "min_down_hours": _number("h"),
+        "max_starts": _number(),
+        "start_fuel": _number("MWh"),
+        "initially_on": _FLAG,
+        "initial_hours": _number("h"),
+        "initial_output": _number("MW"),
+        "capacity_factor": _profile(),
+        "output_factor": _profile(),
+        "must_run": _FLAG,
+        "marginal_cost": _profile("€/MWh", low=_ANY),
+        "stand_by_cost": _profile("€/h"),
+        "start_up_cost": _number("€"),
+        "shut_down_cost": _number("€"),
+    },
+    "points": {
+        "unit": _NAME,
+        "fuel": _number("MW", required=True),
+        "valve": _number(),
+        "power": _number("MW"),
+        "heat": _number("MW"),
+    },
+    "periods": {
+        "unit": _NAME,
+        "state": Column((), required=True, choices=("outage", "must_run")),
+        "start": _NAME,
+        "end": _NAME,
+    },
+}
+
+SERIES = "series"
+"""The one table whose columns the user names."""
