@@ -1,0 +1,113 @@
+"""The numbers of one run of snapshots, and the comparisons that record a broken limit."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+import pypsa
+
+from pypsa_chp.network import Run, Unit, calendar_days, step_hours
+from pypsa_chp.results.flows import dense
+
+COLUMNS = ["rule", "component", "snapshot", "value", "limit"]
+Names: TypeAlias = str | Sequence[str] | pd.Index
+
+
+class Audit:
+    """One scenario over one run.
+
+    Arrays are snapshot x component, or have a value per snapshot where one name is given.
+    Every comparison asks whether the limit holds, so NaN fails it.
+    """
+
+    def __init__(
+        self, n: pypsa.Network, run: Run, units: list[Unit], absolute: float, relative: float
+    ) -> None:
+        self.n, self.units, self.absolute, self.relative = n, units, absolute, relative
+        self.snapshots, self.whole = run.snapshots, run.whole
+        self.rows = n.snapshots.get_indexer(run.snapshots)
+        self.hours = step_hours(n).to_numpy()[self.rows]
+        self.findings: list[pd.DataFrame] = []
+        self._tables: dict[tuple[str, str], pd.DataFrame] = {}
+
+    def active(self, component: str) -> pd.DataFrame:
+        static = self.n.c[component].static
+        return static[static["active"].astype(bool)]
+
+    def values(self, component: str, attribute: str, names: Names) -> np.ndarray:
+        """An input or a result over the run."""
+        if (component, attribute) not in self._tables:
+            table = dense(self.n, component, attribute).loc[self.snapshots]
+            self._tables[component, attribute] = table
+        return self._tables[component, attribute][names].to_numpy(dtype=float, copy=True)
+
+    @cached_property
+    def generator_hours(self) -> np.ndarray:
+        """The weighting by which PyPSA counts delays, emissions and energy sums."""
+        return self.n.snapshot_weightings["generators"].to_numpy(dtype=float)[self.rows]
+
+    @cached_property
+    def days(self) -> np.ndarray:
+        return calendar_days(self.n).to_numpy()[self.rows]
+
+    def per_day(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Each snapshot's daily total, and which snapshots are the first of their day."""
+        _, first, day = np.unique(self.days, return_index=True, return_inverse=True)
+        return np.bincount(day, values)[day], np.isin(np.arange(len(day)), first)
+
+    def allowance(self, size: Any) -> Any:
+        return self.absolute + self.relative * np.where(np.isfinite(size), np.abs(size), 0)
+
+    def at_most(self, rule: str, names: Names, value: Any, limit: Any, **options: Any) -> None:
+        self._compare(rule, names, value, limit, value - limit, **options)
+
+    def at_least(self, rule: str, names: Names, value: Any, limit: Any, **options: Any) -> None:
+        self._compare(rule, names, value, limit, limit - value, **options)
+
+    def equal(self, rule: str, names: Names, value: Any, limit: Any, **options: Any) -> None:
+        self._compare(rule, names, value, limit, np.abs(value - limit), **options)
+
+    def _compare(
+        self,
+        rule: str,
+        names: Names,
+        value: Any,
+        limit: Any,
+        excess: np.ndarray,
+        where: Any = True,
+        size: Any = None,
+    ) -> None:
+        holds = excess <= self.allowance(limit if size is None else size)
+        self.require(rule, names, holds | ~np.asarray(where), value, limit)
+
+    def require(self, rule: str, names: Names, holds: np.ndarray, value: Any, limit: Any) -> None:
+        """Record each place where `holds` is False."""
+        if holds.all():
+            return
+        labels = np.array([names] if isinstance(names, str) else list(names), dtype=object)
+        rows, columns = np.nonzero(~holds.reshape(len(self.snapshots), -1))
+        numbers = [np.broadcast_to(x, holds.shape)[~holds] + 0.0 for x in (value, limit)]
+        data = (rule, labels[columns], self.snapshots[rows], *numbers)
+        self.findings.append(pd.DataFrame(dict(zip(COLUMNS, data, strict=True))))
+
+
+def shifted(values: np.ndarray, first: Any) -> np.ndarray:
+    """Each snapshot's predecessor, with `first` before the run."""
+    before = np.roll(values, 1, axis=0)
+    before[0] = first
+    return before
+
+
+def times(factor: Any, size: Any) -> np.ndarray:
+    """A product in which none of an unlimited size is 0."""
+    return np.where((factor == 0) | (size == 0), 0.0, factor * size)
+
+
+def rating(static: pd.DataFrame, nominal: str) -> np.ndarray:
+    """The size of each component: as given, or as optimised."""
+    built = static[f"{nominal}_opt"].where(static[f"{nominal}_extendable"], static[nominal])
+    return built.to_numpy(dtype=float)

@@ -1,0 +1,87 @@
+"""Run every check, and table what they find."""
+
+from __future__ import annotations
+
+import numpy as np
+import pandas as pd
+import pypsa
+
+from pypsa_chp.checks import number
+from pypsa_chp.errors import InputError
+from pypsa_chp.network import read_units, recorded_result, scenarios, solved_runs
+from pypsa_chp.results.flows import require_solved
+from pypsa_chp.results.verify import commitment, dispatch, grid, output, storage, totals
+from pypsa_chp.results.verify.audit import COLUMNS, Audit
+
+_UNIT_CHECKS = (
+    commitment.check_flags,
+    commitment.check_availability,
+    commitment.check_durations,
+    commitment.check_starts_per_day,
+    output.check_operating_point,
+    output.check_ramps,
+)
+_NETWORK_CHECKS = (
+    dispatch.check_bounds,
+    dispatch.check_ports,
+    dispatch.check_loads,
+    dispatch.check_balances,
+    storage.check_stores,
+    storage.check_storage_units,
+    totals.check_dissipation,
+    totals.check_energy_sums,
+    totals.check_primary_energy,
+)
+
+
+def verify(
+    n: pypsa.Network, tolerance: float = 1e-4, relative_tolerance: float = 1e-6
+) -> pd.DataFrame:
+    """The limits that the schedule in `n` breaks, one row each; empty if there are none.
+
+    The columns are `rule`, `component`, `snapshot`, `value` and `limit`, and `scenario` if the
+    network has scenarios. Only the network's data and results are read, so a reloaded file will
+    do, and nothing is changed.
+
+    Parameters
+    ----------
+    tolerance
+        How far a limit may be missed, in its own unit: MW, MWh or tonnes.
+    relative_tolerance
+        A further allowance, as a share of the size of the quantity.
+
+    Raises
+    ------
+    InputError
+        If the network holds no schedule.
+    """
+    if not isinstance(n, pypsa.Network):
+        raise InputError(f"Expected a pypsa.Network, not {type(n).__name__}.")
+    absolute = number(tolerance, "verify: tolerance")
+    relative = number(relative_tolerance, "verify: relative_tolerance")
+    require_solved(n)
+    runs, secure = solved_runs(n), bool(recorded_result(n).get("n_minus_1"))
+
+    found = []
+    for scenario, one in scenarios(n).items():
+        units = read_units(one)
+        for run in runs:
+            audit = Audit(one, run, units, absolute, relative)
+            # An infinite result turns into NaN on the way, which is reported like any other.
+            with np.errstate(invalid="ignore"):
+                _check(audit, secure)
+            found += [rows.assign(scenario=scenario) for rows in audit.findings]
+    columns = [*COLUMNS, "scenario"] if n.has_scenarios else COLUMNS
+    if not found:
+        empty = pd.DataFrame(columns=columns, dtype=str)
+        return empty.astype({"snapshot": n.snapshots.dtype, "value": float, "limit": float})
+    return pd.concat(found, ignore_index=True)[columns]
+
+
+def _check(audit: Audit, secure: bool) -> None:
+    for unit in audit.units:
+        for check_unit in _UNIT_CHECKS:
+            check_unit(audit, unit)
+    for check in _NETWORK_CHECKS:
+        check(audit)
+    grid.check_grid(audit, secure)

@@ -1,0 +1,69 @@
+"""Levels, power and energy balance of Stores and StorageUnits."""
+
+from __future__ import annotations
+
+import numpy as np
+import pandas as pd
+
+from pypsa_chp.network import tables
+from pypsa_chp.results.verify.audit import Audit, rating, times
+
+
+def check_stores(audit: Audit) -> None:
+    static = audit.active("Store")
+    if static.empty:
+        return
+    names, size = static.index, rating(static, "e_nom")
+    level, p, low, high = (
+        audit.values("Store", attribute, names) for attribute in ("e", "p", "e_min_pu", "e_max_pu")
+    )
+    audit.at_least("storage_min", names, level, times(low, size))
+    audit.at_most("storage_max", names, level, times(high, size))
+    power = tables.numbers(static, "chp_power").fillna(np.inf).to_numpy()
+    audit.at_most("storage_charge", names, -p, power, where=np.isfinite(power))
+    audit.at_most("storage_discharge", names, p, power, where=np.isfinite(power))
+    _check_energy(audit, "Store", level, -p, static["e_cyclic"], static["e_initial"])
+
+
+def check_storage_units(audit: Audit) -> None:
+    static = audit.active("StorageUnit")
+    if static.empty:
+        return
+    names, size = static.index, rating(static, "p_nom")
+
+    def values(attribute: str) -> np.ndarray:
+        return audit.values("StorageUnit", attribute, names)
+
+    level, charge, discharge = values("state_of_charge"), values("p_store"), values("p_dispatch")
+    audit.at_least("storage_min", names, level, 0)
+    audit.at_most("storage_max", names, level, times(static["max_hours"].to_numpy(), size))
+    spill, inflow = values("spill"), values("inflow")
+    for rule, flow, most in (
+        ("storage_charge", charge, times(-values("p_min_pu"), size)),
+        ("storage_discharge", discharge, times(values("p_max_pu"), size)),
+        ("storage_spill", spill, inflow.clip(min=0)),
+    ):
+        audit.at_least(rule, names, flow, 0, where=~np.isnan(flow))
+        audit.at_most(rule, names, flow, most)
+    audit.equal("storage_net_power", names, values("p"), discharge - charge)
+    gain = charge * values("efficiency_store") - discharge / values("efficiency_dispatch")
+    start = static["cyclic_state_of_charge"], static["state_of_charge_initial"]
+    _check_energy(audit, "StorageUnit", level, gain + inflow - spill, *start)
+
+
+def _check_energy(
+    audit: Audit,
+    component: str,
+    level: np.ndarray,
+    gain: np.ndarray,
+    cyclic: pd.Series,
+    initial: pd.Series,
+) -> None:
+    names, hours = cyclic.index, audit.hours[:, None]
+    kept = np.roll(level, 1, axis=0)
+    kept *= (1 - audit.values(component, "standing_loss", names)) ** hours
+    # PyPSA applies no loss to an initial level.
+    kept[0] = np.where(cyclic, kept[0], initial)
+    known = np.ones(level.shape, dtype=bool)
+    known[0] = audit.whole
+    audit.equal("storage_balance", names, level, kept + gain * hours, where=known)

@@ -1,0 +1,76 @@
+"""Limits on sums over time: dissipation per day, and energy and emissions per horizon."""
+
+from __future__ import annotations
+
+import numpy as np
+import pandas as pd
+
+from pypsa_chp.network import tables
+from pypsa_chp.results.verify.audit import Audit
+
+
+def check_dissipation(audit: Audit) -> None:
+    limits = tables.numbers(audit.active("Generator"), "chp_daily_limit")
+    for name, limit in limits[np.isfinite(limits)].items():
+        energy, first = audit.per_day(audit.values("Generator", "p", name) * audit.hours)
+        audit.at_most("dissipation", name, energy, limit, where=first)
+
+
+def check_energy_sums(audit: Audit) -> None:
+    static = audit.active("Generator")
+    for sense, bound in ((">=", "e_sum_min"), ("<=", "e_sum_max")):
+        for name, limit in static.loc[np.isfinite(static[bound]), bound].items():
+            energy = audit.generator_hours @ audit.values("Generator", "p", name)
+            _check_total(audit, bound, name, energy, sense, limit)
+
+
+def check_primary_energy(audit: Audit) -> None:
+    constraints = audit.n.c.global_constraints.static
+    for name, row in constraints[constraints["type"] == "primary_energy"].iterrows():
+        rates = audit.n.c.carriers.static[row["carrier_attribute"]]
+        total = _primary_energy(audit, rates[rates != 0].dropna())
+        if total is not None:
+            _check_total(audit, "primary_energy", name, total, row["sense"], row["constant"])
+
+
+def _primary_energy(audit: Audit, rates: pd.Series) -> float | None:
+    """What Generators burn and stores give up, each at its carrier's rate.
+
+    None if a Generator's piecewise efficiency hides how much it burns.
+    """
+
+    def emitters(component: str) -> pd.DataFrame:
+        static = audit.active(component)
+        return static[static["carrier"].isin(rates.index)]
+
+    def rate(static: pd.DataFrame) -> np.ndarray:
+        return rates[static["carrier"]].to_numpy(dtype=float)
+
+    generators, c = emitters("Generator"), audit.n.c.generators
+    names = generators.index
+    if (
+        c.has_piecewise("efficiency")
+        and c.piecewise["efficiency"].columns.isin(names, "name").any()
+    ):
+        return None
+    burnt = audit.values("Generator", "p", names) / audit.values("Generator", "efficiency", names)
+    total = audit.generator_hours @ burnt @ rate(generators)
+    for component, level, cyclic in (
+        ("Store", "e", "e_cyclic"),
+        ("StorageUnit", "state_of_charge", "cyclic_state_of_charge"),
+    ):
+        stores = emitters(component)
+        stores = stores[~stores[cyclic].astype(bool)]
+        left = audit.values(component, level, stores.index)[-1]
+        total += (stores[f"{level}_initial"].to_numpy(dtype=float) - left) @ rate(stores)
+    return float(total)
+
+
+def _check_total(
+    audit: Audit, rule: str, name: str, total: float, sense: str, limit: float
+) -> None:
+    """Report at the last snapshot. A run of several solves had no one horizon to sum over."""
+    if audit.whole:
+        count = len(audit.snapshots)
+        compare = {"<=": audit.at_most, ">=": audit.at_least}.get(sense, audit.equal)
+        compare(rule, name, np.full(count, total), limit, where=np.arange(count) == count - 1)
