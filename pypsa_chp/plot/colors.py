@@ -1,0 +1,58 @@
+"""The colours of all figures. They stay apart under the common kinds of colour blindness."""
+
+from __future__ import annotations
+
+import numpy as np
+import pypsa
+from matplotlib.colors import to_hex, to_rgb
+
+from pypsa_chp.network import tables
+from pypsa_chp.network.fleet import PERFORMANCE
+
+INK, MUTED, FAINT = "#22272e", "#667080", "#e3e6ea"
+GENERATION, LOAD, HEAT = "#3d4654", "#c9ced6", "#d55e00"
+
+# Paul Tol's "muted" scheme and Okabe and Ito's orange, ordered so that neighbours contrast.
+PALETTE = (
+    *("#332288", "#88ccee", "#117733", "#ddcc77", "#cc6677"),
+    *("#44aa99", "#882255", "#e69f00", "#aa4499", "#999933"),
+)
+_SHADES = (0, 0.5, -0.35, 0.25, -0.6, 0.7)
+
+LOADING = {
+    "below 25 %": "#b4c3d1",
+    "25 to 50 %": "#56b4e9",
+    "50 to 75 %": "#0060a0",
+    "75 to 100 %": "#f0a500",
+    "overloaded": "#c1121f",
+    "no rating": "#8a8a8a",
+}
+LOADING_LIMITS = (0.25, 0.5, 0.75, 1.0001)
+"""A line at its rating, give or take the solver's tolerance, is not overloaded."""
+LOADING_WIDTHS = (1.4, 2.0, 2.6, 3.2, 4.6, 1.4)
+
+
+def unit_colors(*networks: pypsa.Network) -> dict[str, str]:
+    """A colour for each unit of the networks, by the order in which the units were added."""
+    names: list[str] = []
+    for n in networks:
+        links = n.c.links.static
+        names += list(tables.names(links[tables.text(links, PERFORMANCE) != ""]))
+    return {name: nth_color(i) for i, name in enumerate(dict.fromkeys(names))}
+
+
+def nth_color(position: int) -> str:
+    """The palette, then lighter and darker rounds of it."""
+    lap, place = divmod(position, len(PALETTE))
+    return shade(PALETTE[place], _SHADES[lap % len(_SHADES)])
+
+
+def shade(color: str, amount: float) -> str:
+    """`color` moved towards white, or towards black if `amount` is negative."""
+    red, green, blue = np.array(to_rgb(color)) * (1 - abs(amount)) + max(amount, 0)
+    return to_hex((red, green, blue))
+
+
+def loading_class(loading: np.ndarray) -> np.ndarray:
+    """The position in `LOADING` of each flow over rating."""
+    return np.where(np.isnan(loading), len(LOADING) - 1, np.digitize(loading, LOADING_LIMITS))

@@ -1,0 +1,82 @@
+"""Cases side by side."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pypsa
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+
+from pypsa_chp.plot import style
+from pypsa_chp.plot.colors import FAINT, GENERATION, HEAT, INK, MUTED
+from pypsa_chp.plot.view import named_networks
+from pypsa_chp.results import costs, summary
+
+_KINDS = {"fuel": "#0072b2", "start-up": "#e69f00", "O&M": "#56b4e9", "other": "#9aa3af"}
+_TOTALS = (
+    ("co2_t", "CO₂", "Emissions (t)", GENERATION),
+    ("dissipation_mwh", "Dissipation", "Heat let go (MWh)", HEAT),
+)
+
+
+def comparison(networks: Mapping[str, pypsa.Network], ax: Any = None) -> list[Axes]:
+    """Cost by kind, CO2 and dissipation of each case, in three panels.
+
+    Changes are against the first case. Networks with scenarios show expected values.
+    """
+    cases = named_networks(networks)
+    cost = pd.DataFrame([costs(n) for n in cases.values()])
+    totals = pd.DataFrame([summary(n) for n in cases.values()])
+    axes = style.panels(ax, 3, (11, 1.5 + 0.5 * len(cases)), columns=3)
+    if ax is None:
+        axes[0].figure.get_axes()[0].get_gridspec().set_width_ratios([5, 3, 3])  # type: ignore[union-attr]
+    rows = np.arange(len(cases))
+
+    entries: list[tuple[Artist, str]] = []
+    right, left = np.zeros(len(cases)), np.zeros(len(cases))
+    for kind, color in _KINDS.items():
+        values = cost[kind].to_numpy()
+        if np.abs(values).max() > 1e-9 * cost.abs().to_numpy().max():
+            start = np.where(values < 0, left, right)
+            bars = axes[0].barh(rows, values, 0.62, left=start, color=color, label=kind)
+            entries.append((bars[0], kind))
+            right, left = right + values.clip(min=0), left + values.clip(max=0)
+    _finish(axes[0], "Cost", "Cost (currency)", cost.sum(axis=1).to_numpy(), left, right)
+    axes[0].set_yticks(rows, [style.short(name) for name in cases], **style.PLAIN)
+    if entries:
+        place = {"loc": "lower right", "bbox_to_anchor": (1, 1), "ncols": 4}
+        style.legend(
+            axes[0], entries, handlelength=1, handletextpad=0.4, columnspacing=0.8, **place
+        )
+
+    for panel, (key, title, xlabel, color) in zip(axes[1:], _TOTALS, strict=True):
+        values = totals[key].to_numpy().round(6)
+        panel.barh(rows, values, 0.62, color=color, label=title)
+        _finish(panel, title, xlabel, values, values.clip(max=0), values.clip(min=0))
+        panel.set_yticks([])
+    return axes
+
+
+def _finish(
+    ax: Axes, title: str, xlabel: str, totals: np.ndarray, left: np.ndarray, right: np.ndarray
+) -> None:
+    """Frame a panel, and write each bar's total and change beyond its end."""
+    style.dress(ax, title, xlabel=xlabel)
+    for row, (total, end) in enumerate(zip(totals, right, strict=True)):
+        text = style.amount(total)
+        if row and abs(totals[0]) > 1e-6:
+            text += f"\n{100 * (total - totals[0]) / abs(totals[0]):+,.1f} %"
+        shift: dict[str, Any] = {"xytext": (4, 0), "textcoords": "offset points"}
+        ax.annotate(text, (end, row), va="center", fontsize=8.5, color=INK, **shift)
+    span = right.max() - left.min() or 1
+    ax.set(xlim=(left.min(), right.max() + 0.33 * span), ylim=(len(totals) - 0.5, -0.5))
+    ax.axvline(0, color=MUTED, linewidth=0.7)
+    ax.grid(False, axis="y")
+    ax.grid(axis="x", color=FAINT, linewidth=0.7)
+    ax.tick_params(axis="y", length=0)
+    ax.locator_params(axis="x", nbins=4)
+    ax.xaxis.set_major_formatter(style.thousands())

@@ -1,0 +1,136 @@
+"""What a figure shows of a network: one scenario, some solved snapshots, and its heat areas."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from functools import cached_property
+from typing import Any
+
+import pandas as pd
+import pypsa
+from matplotlib.colors import to_hex
+
+from pypsa_chp.errors import InputError, did_you_mean
+from pypsa_chp.network import heat_buses, power_buses, read_units, read_zones, tables
+from pypsa_chp.network.internals import without_model
+from pypsa_chp.plot.colors import unit_colors
+from pypsa_chp.plot.style import short
+from pypsa_chp.results.flows import dense, require_solved
+
+Colors = Mapping[str, Any] | None
+
+
+class View:
+    """The arguments that all figures share, checked."""
+
+    def __init__(
+        self,
+        n: pypsa.Network,
+        snapshots: Any = None,
+        scenario: str | None = None,
+        colors: Colors = None,
+    ) -> None:
+        require_network(n)
+        self.scenario = _scenario(n, scenario)
+        with without_model(n):
+            self.n = n if self.scenario is None else n.get_scenario(self.scenario)
+        self.snapshots = _snapshots(self.n, snapshots)
+        self.units = read_units(self.n)
+        try:
+            chosen = {name: to_hex(color) for name, color in (colors or {}).items()}
+        except (AttributeError, ValueError) as error:
+            raise InputError(f"colors must map unit names to colours: {error}.") from None
+        self.colors = unit_colors(self.n) | chosen
+        self._tables: dict[tuple[str, str], pd.DataFrame] = {}
+
+    def table(self, component: str, attribute: str) -> pd.DataFrame:
+        """Shown snapshot x component."""
+        key = component, attribute
+        if key not in self._tables:
+            self._tables[key] = dense(self.n, *key).loc[self.snapshots]
+        return self._tables[key]
+
+    def active(self, component: str) -> pd.DataFrame:
+        static = self.n.c[component].static
+        return static[static["active"].astype(bool)]
+
+    def title(self, subject: str, *notes: str) -> str:
+        scenario = "" if self.scenario is None else f"scenario {short(self.scenario)}"
+        return ", ".join(filter(None, (subject, scenario, *notes)))
+
+    @cached_property
+    def power_buses(self) -> list[str]:
+        found = power_buses(self.n, self.units)
+        return [bus for bus in self.n.c.buses.static.index if bus in found]
+
+    @cached_property
+    def heat_areas(self) -> dict[str, list[str]]:
+        """The buses of each heat zone. A heat bus outside all zones is an area of its own."""
+        areas = {zone.name: [zone.name, *zone.demand_buses] for zone in read_zones(self.n)}
+        rest = heat_buses(self.n, self.units).difference(
+            *areas.values(), tables.with_role(self.n, "Bus", "header").index
+        )
+        return areas | {bus: [bus] for bus in self.n.c.buses.static.index if bus in rest}
+
+    @cached_property
+    def feeds(self) -> dict[str, str]:
+        """The unit behind each Link from a header bus to a zone."""
+        owners = {unit.heat_bus: unit.name for unit in self.units}
+        headers = tables.with_role(self.n, "Link", "feed")["bus0"]
+        return {link: owners[bus] for link, bus in headers.items() if bus in owners}
+
+
+def require_network(n: object) -> None:
+    if not isinstance(n, pypsa.Network):
+        raise InputError(f"Expected a pypsa.Network, not {type(n).__name__}.")
+
+
+def named_networks(networks: Any) -> dict[str, pypsa.Network]:
+    """One solved network or several, by name."""
+    if isinstance(networks, pypsa.Network):
+        networks = {networks.name or "Schedule": networks}
+    if not isinstance(networks, Mapping) or not networks:
+        raise InputError(f"Expected a network or a dict of networks by name, not {networks!r}.")
+    for name, n in networks.items():
+        try:
+            require_network(n)
+            require_solved(n)
+        except InputError as error:
+            raise InputError(f"Case {name!r}: {error}") from None
+    return {str(name): n for name, n in networks.items()}
+
+
+def choose(wanted: Any, known: Any, kind: str) -> list[str]:
+    """One name or several out of `known`; all of them for None."""
+    if wanted is None:
+        names = list(known)
+    else:
+        names = list(map(str, wanted if pd.api.types.is_list_like(wanted) else [wanted]))
+    for name in names:
+        if name not in known:
+            raise InputError(f"The network has no {kind} {name!r}.{did_you_mean(name, known)}")
+    if not names:
+        raise InputError(f"There is no {kind} to draw.")
+    return names
+
+
+def _scenario(n: pypsa.Network, scenario: str | None) -> str | None:
+    if scenario is None and not n.has_scenarios:
+        return None
+    return choose(scenario, list(n.scenarios), "scenario")[0]
+
+
+def _snapshots(n: pypsa.Network, wanted: Any) -> pd.Index:
+    solved = require_solved(n)
+    if wanted is None:
+        return solved
+    try:
+        found = pd.Series(range(len(solved)), solved).loc[wanted]
+    except (LookupError, TypeError, ValueError):
+        found = []
+    chosen = solved[sorted(set(found)) if pd.api.types.is_list_like(found) else [found]]
+    if chosen.empty:
+        raise InputError(
+            f"{short(wanted, 80)} is not among the solved snapshots, {solved[0]} to {solved[-1]}."
+        )
+    return chosen

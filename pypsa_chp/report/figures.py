@@ -1,0 +1,71 @@
+"""The report's figures, as images that live inside the page."""
+
+from __future__ import annotations
+
+import base64
+import io
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import matplotlib
+import numpy as np
+
+from pypsa_chp import plot
+from pypsa_chp.plot.price import has_prices
+from pypsa_chp.plot.status import committed
+from pypsa_chp.plot.view import View
+
+MAX_ZONES, MAX_UNITS = 24, 12
+
+
+@dataclass(frozen=True)
+class Image:
+    description: str
+    source: str
+    note: str = ""
+
+
+def image(axes: Any, description: str, note: str = "") -> Image:
+    """The figure that holds `axes`, as SVG whose text the browser sets."""
+    figure, buffer = np.ravel(axes)[0].figure, io.BytesIO()
+    # Laying out by hand spares savefig a trial drawing.
+    figure.get_layout_engine().execute(figure)
+    figure.set_layout_engine(None)
+    with matplotlib.rc_context({"svg.fonttype": "none", "svg.hashsalt": "pypsa_chp"}):
+        figure.savefig(
+            buffer,
+            format="svg",
+            dpi=170,
+            metadata=dict.fromkeys(("Date", "Creator", "Format", "Type")),
+        )
+    source = f"data:image/svg+xml;base64,{base64.b64encode(buffer.getvalue()).decode()}"
+    return Image(description, source, note)
+
+
+def images(view: View) -> Iterator[Image]:
+    """Each figure that the network has something to show in."""
+    n, colors = view.n, view.colors
+    if view.power_buses:
+        yield image(plot.power_dispatch(n, colors=colors), "Power dispatch")
+    zones = list(view.heat_areas)
+    for i, zone in enumerate(zones[:MAX_ZONES], 1):
+        cut = i == MAX_ZONES < len(zones)
+        note = f"These are the first {MAX_ZONES} of {len(zones)} heat zones." if cut else ""
+        yield image(plot.heat_dispatch(n, zone, colors=colors), f"Heat dispatch in {zone}", note)
+    if committed(view):
+        yield image(plot.commitment(n, colors=colors), "Commitment")
+    if has_prices(view) and (view.power_buses or zones):
+        yield image(plot.prices(n), "Marginal prices")
+    if view.units:
+        yield _performance(view)
+
+
+def _performance(view: View) -> Image:
+    units, note = view.units, ""
+    if len(units) > MAX_UNITS:
+        fuel = view.table("Link", "p0").sum()
+        note = f"{MAX_UNITS} of {len(units)} units: CHP units first, then by the fuel they use."
+        units = sorted(units, key=lambda unit: (unit.kind != "chp", -fuel[unit.name]))[:MAX_UNITS]
+    axes = plot.performance(view.n, [unit.name for unit in units], colors=view.colors)
+    return image(axes, "Performance and operating points", note)
