@@ -57,8 +57,9 @@ def find_layout(sheet: Sheet) -> Layout:
     )
     if not dates:
         raise InputError(
-            f"{sheet.label}: found no column of dates, such as 2025-01-31 13:00 or 31.01.2025. "
-            "Each row needs its time, and a comma, semicolon or tab between its cells."
+            f"{sheet.label}: found no rows with a date, such as 2025-01-31 13:00 or 31.01.2025. "
+            "Times must be formatted as dates, not as serial numbers, and the cells of a text "
+            "file separated by commas, semicolons or tabs."
         )
     anchor = min(dates, key=lambda column: (-dates[column], column))
     start = _first_data_row(rows, anchor, sheet)

@@ -11,7 +11,7 @@ _QUANTITY = r"(?:[kMG]?Wh?(?:[_ ]?(?:th|el))?|MVA|kV|[GM]J|°\s?[CF]|deg\s?C|%|t
 _UNIT = rf"(?:{_MONEY}|{_QUANTITY})(?:\s*(?:/|per|_)\s*{_QUANTITY})?"
 _BRACKETED = r"[\[(][^\[\]()]*[\])]"
 _TRAILING = re.compile(rf"(?:{_BRACKETED}[^\[\]()]*|(?:\sin\s|[\s_,/]){_UNIT})$", re.IGNORECASE)
-_ONLY_UNIT = re.compile(rf"{_BRACKETED}|{_UNIT}", re.IGNORECASE)
+_ONLY_UNIT = re.compile(rf"{_BRACKETED}|{_UNIT}|[-–]", re.IGNORECASE)
 
 
 def fold(name: str) -> str:

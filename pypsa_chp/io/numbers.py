@@ -11,6 +11,7 @@ from pypsa_chp.io.sheets import Cell
 _MISSING = {"", "-", "--", "–", "—", ".", "?", "nan", "null", "none"}
 _MISSING |= {"n/a", "n/e", "n.a.", "na", "#n/a", "#nv"}
 _SPELLING = str.maketrans(dict.fromkeys("−–", "-") | dict.fromkeys("\xa0\u202f\u2009'’", " "))
+_SPELLING |= {0xFEE0 + code: chr(code) for code in range(0x21, 0x7F)}  # full-width forms
 _CURRENCY = re.compile(r"^([-+(]?) ?[€$£] ?| ?[€$£](?=\)?$)")
 
 

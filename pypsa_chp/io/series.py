@@ -17,7 +17,7 @@ from pypsa_chp.io.layout import find_layout
 from pypsa_chp.io.names import matching, short_forms
 from pypsa_chp.io.numbers import NumberColumn, is_missing, readings
 from pypsa_chp.io.sheets import Sheet, read_sheet
-from pypsa_chp.io.timestamps import DATE_ORDERS, DAY, StampError, is_stamp, split_stamps
+from pypsa_chp.io.timestamps import DATE_ORDERS, DAY, StampError, is_date_or_clock, split_stamps
 from pypsa_chp.network.series import epoch_seconds, step_ends
 
 FILL_METHODS = ("interpolate", "previous", "skip")
@@ -69,9 +69,14 @@ def read_series(
         For anything missing or ambiguous. The message names the file, the row and the cause.
     """
     column = None if column is None else str(column)
-    cells = read_sheet(Path(path), is_stamp, sheet=sheet, encoding=encoding, expected_word=column)
+    cells = series_sheet(Path(path), column, sheet, encoding)
     table = SeriesTable(cells, timezone, date_order=date_order, stamps=stamps)
     return table.read(column, fill_gaps=fill_gaps, decimal=decimal)
+
+
+def series_sheet(path: Path, column: str | None, sheet: str | None, encoding: str | None) -> Sheet:
+    """The cells of the file, or of the sheet that holds times."""
+    return read_sheet(path, is_date_or_clock, sheet=sheet, encoding=encoding, expected_word=column)
 
 
 def _check_option(name: str, value: object, choices: Sequence[str], also: str = "") -> None:
@@ -123,6 +128,7 @@ class SeriesTable:
                 f"{sign} suggests that each time marks the end of its step. "
                 "Set `stamps` to 'end' if so, or else to 'start'.",
             )
+        self.is_utc = layout.says_utc or bool(self._timezone or stamps[0].zone)
         times = to_index(stamps, date_order, None if layout.says_utc else self._timezone)
         repeated = times.duplicated() & times.notna()
         if repeated.any():
@@ -193,8 +199,9 @@ class SeriesTable:
                     values[position] = numbers.read(cell)
             except ValueError as error:
                 faults.append(str(problem(position, str(error))))
-            if len(faults) == _FAULTS_SHOWN:
-                break
+                # A cell that is a number at all fails for a cause that the whole column shares.
+                if len(faults) == _FAULTS_SHOWN or readings(cell):
+                    break
         if faults:
             raise InputError("\n".join(faults))
         exists = np.asarray(self._times.notna())

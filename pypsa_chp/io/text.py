@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import codecs
+import re
 import unicodedata
 from collections.abc import Callable
 from pathlib import Path
@@ -87,7 +88,8 @@ def decode(
         row = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
         raise InputError(f"{path}, row {row}: the text is not valid {encoding}.") from None
     if "\0" in text:
-        raise InputError(f"{path} is not a text file. Save it as CSV or xlsx.")
+        row = text.count("\n", 0, text.index("\0")) + 1
+        raise InputError(f"{path} is damaged or not a text file: row {row} has a NUL character.")
     # Old DOS programs end a file with Ctrl-Z.
     return unicodedata.normalize("NFC", text.replace("\ufeff", "").rstrip("\x1a")), guessed
 
@@ -106,8 +108,13 @@ def _code_page(data: bytes, confirms: Callable[[str], bool] | None) -> str:
     for page in possible:
         if confirms and confirms(sample.decode(page, "replace")):
             return page
-    # A few accents give the detector too little to go on, so a clean Western reading wins.
+    as_utf8 = sample.decode("utf-8", "replace")
+    faults = as_utf8.count("\ufffd")
+    if sum(not letter.isascii() for letter in as_utf8) > 3 * faults:
+        return "utf-8"  # with a stray byte, whose row is then reported
     matches = charset_normalizer.from_bytes(sample, cp_isolation=possible)
+    # A few accents give the detector too little to go on, so a clean Western reading wins.
     clean = {name for m in matches if m.chaos < 0.1 for name in m.could_be_from_charset}
+    only_accents = not re.search(rb"[\x80-\xff]{4}", sample)
     best = matches.best()
-    return possible[0] if best is None or possible[0] in clean else best.encoding
+    return possible[0] if best is None or (only_accents and possible[0] in clean) else best.encoding

@@ -73,6 +73,11 @@ def is_stamp(text: str) -> bool:
     return bool(_STAMP.fullmatch(_normal(text)))
 
 
+def is_date_or_clock(text: str) -> bool:
+    """Whether the text could be, or be part of, the time of a row."""
+    return is_stamp(text) or as_clock(text) is not None
+
+
 def as_clock(text: str) -> str | None:
     """The text as a time of day that can follow a date, or None if it is not one."""
     text = _normal(text)

@@ -156,9 +156,9 @@ def _resample(
 
     if starts.min() < stamps[0] or ends.max() > valid_until[-1]:
         raise InputError(
-            f"{what} is too short: it covers {when(stamps[0])} to {when(valid_until[-1])}, but the "
-            f"snapshots run from {when(starts.min())} to {when(ends.max())}. Extend it, or check "
-            "that both are in the same time zone."
+            f"{what} is too short: it covers {when(stamps[0])} to {when(valid_until[-1])}, but "
+            f"the snapshots run from {when(starts.min())} to {when(ends.max())}. Extend it, or "
+            "check that both are in the same time zone."
         )
     first = np.searchsorted(stamps, starts, side="right") - 1
     last = np.searchsorted(stamps, ends, side="left") - 1
@@ -167,7 +167,8 @@ def _resample(
     if in_gap.any():
         step = np.searchsorted(gaps_before, gaps_before[first[in_gap][0]], side="right") - 1
         raise InputError(
-            f"{what} has a gap: no value from {when(valid_until[step])} to {when(stamps[step + 1])}."
+            f"{what} has a gap: no value from {when(valid_until[step])} "
+            f"to {when(stamps[step + 1])}."
         )
     straddles = (first != last) & ((stamps[first] != starts) | (valid_until[last] != ends))
     if straddles.any():

@@ -21,7 +21,7 @@ _TOWN += [95, 93, 95, 101, 112, 121, 123, 118, 109, 99, 89, 82]
 _HARBOUR = [14, 14, 13, 14, 15, 19, 24, 26, 25, 23, 21, 20]
 _HARBOUR += [19, 19, 19, 20, 22, 23, 23, 21, 19, 17, 16, 15]
 _HOURS = [dt.datetime(2025, 1, 15, hour) for hour in range(24)]
-_ = None
+_: Any = None  # an empty cell
 
 # fmt: off
 _TABLES: dict[str, list[list[Any]]] = {

@@ -77,10 +77,10 @@ class Grid:
             bus = self.bus(record, "bus")
             self._add(record, "Generator", renamed, bus=bus, carrier="other generation")
         for record in records["markets"]:
-            bus = self.bus(record, "bus")
+            record.values["bus"] = self.bus(record, "bus")
             if record.is_valid:
                 with record.blaming("name"):
-                    add_market(n, **record.values | {"bus": bus})
+                    add_market(n, **record.values)
 
     def _uses_power(self) -> bool:
         """A system of boilers alone gets no bus that nothing is connected to."""

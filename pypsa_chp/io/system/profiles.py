@@ -15,9 +15,9 @@ from pypsa_chp import limits
 from pypsa_chp.errors import InputError, did_you_mean
 from pypsa_chp.io.clock import find_timezone, to_index
 from pypsa_chp.io.names import matching, physical_unit, short_forms, split_unit
-from pypsa_chp.io.series import SeriesTable, read_series
+from pypsa_chp.io.series import SeriesTable, series_sheet
 from pypsa_chp.io.system.problems import Record
-from pypsa_chp.io.system.schema import FILE_OPTIONS, SERIES, SETTINGS, TABLES, Column
+from pypsa_chp.io.system.schema import SERIES, SETTINGS, TABLES, Column
 from pypsa_chp.io.system.tables import Book
 from pypsa_chp.io.timestamps import StampError, split_stamps
 from pypsa_chp.network import set_timezone
@@ -42,11 +42,18 @@ class Profiles:
         self._read: dict[str, pd.Series | None] = {}
         self._table = self._series_table()
         self._headers = self._table.headers if self._table else []
+        self._clocks = {self._table.is_utc: "the series table"} if self._table else {}
         self._sources = {r.values["name"]: r for r in book.records["sources"] if "name" in r.values}
         for name, record in self._sources.items():
             if matching(name, self._headers):
                 record.fail("name", f"{name!r} is also a column of the series table.")
             self._read[name] = self._read_source(record) if record.is_valid else None
+        if len(self._clocks) > 1:
+            book.problems.add(
+                f"{book.path}: the times of {self._clocks[True]} have a time zone, but those of "
+                f"{self._clocks[False]} have none. Add the setting `timezone`."
+            )
+            settings.fail("timezone")
         self._in_use = self._look_up_all()
 
     def _options(self, *keys: str) -> dict[str, Any]:
@@ -69,17 +76,23 @@ class Profiles:
         if not self._readable:
             return None
         # How a publisher writes dates and numbers has nothing to do with the user's own tables.
-        options = self._options("timezone", "fill_gaps")
-        options |= {key: values[key] for key in ("column", "sheet", *FILE_OPTIONS) if key in values}
+        option = (self._options("timezone", "fill_gaps") | values).get
         if "timezone" in values and self.timezone is None:
             record.fail("timezone", "add the setting `timezone` too, so that all times line up.")
             return None
         try:
-            series = read_series(path, **options)
+            sheet = series_sheet(path, option("column"), option("sheet"), option("encoding"))
+            table = SeriesTable(
+                sheet, option("timezone"), date_order=option("date_order"), stamps=option("stamps")
+            )
+            series = table.read(
+                option("column"), fill_gaps=option("fill_gaps"), decimal=option("decimal")
+            )
         except InputError as error:
             for line in str(error).splitlines():
                 record.fail("file", line)
             return None
+        self._clocks[table.is_utc] = values["file"]
         return (series * values["scale"]).rename(None) if "scale" in values else series
 
     def _look_up_all(self) -> list[tuple[Record, str, Column]]:
@@ -146,7 +159,8 @@ class Profiles:
         snapshots = self._snapshots()
         if snapshots is not None:
             n.set_snapshots(snapshots)
-            n.snapshot_weightings.loc[:, :] = pd.Timedelta(snapshots.freq) / pd.Timedelta(hours=1)
+            hours = pd.Timedelta(snapshots.freq) / pd.Timedelta(hours=1)
+            n.snapshot_weightings = pd.Series(hours, n.snapshots)
         if isinstance(self.timezone, zoneinfo.ZoneInfo):
             set_timezone(n, self.timezone.key)
         elif self.timezone is not None:

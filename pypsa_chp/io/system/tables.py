@@ -14,12 +14,14 @@ from pypsa_chp.io.numbers import NumberColumn, readings
 from pypsa_chp.io.sheets import Cell, Row, Sheet, as_text, read_sheet, read_workbook
 from pypsa_chp.io.system.problems import Problems, Record
 from pypsa_chp.io.system.schema import SERIES, SETTINGS, TABLES, Column
-from pypsa_chp.io.timestamps import is_stamp
+from pypsa_chp.io.timestamps import is_date_or_clock
 
 _TEXT_SUFFIXES = (".csv", ".tsv")
-_NOTES = {"note", "notes", "comment", "comments", "readme", "description"}
+_NOTES = {"note", "notes", "comment", "comments", "remarks", "readme", "description"}
+_TOTALS = {"total", "totals", "sum", "summe", "gesamt"}
 _FLAGS = dict.fromkeys(["yes", "y", "true", "on", "1", "ja", "wahr"], True)
 _FLAGS |= dict.fromkeys(["no", "n", "false", "off", "0", "nein", "falsch"], False)
+_TYPO_LIKENESS = 0.78  # "zone" is a slip for "zones", but "prices" is none for "pipes"
 _BLANKS = ("", "-", "–")
 
 
@@ -85,7 +87,7 @@ class Book:
             elif not content.rows or fold(name) in in_use:
                 continue
             message = f"{self.path}: {name!r} is not a known table"
-            if difflib.get_close_matches(fold(name), absent, cutoff=0.78):
+            if difflib.get_close_matches(fold(name), absent, cutoff=_TYPO_LIKENESS):
                 self.problems.add(f"{message}.{did_you_mean(name, absent)}")
             else:
                 warnings.warn(f"{message}, and is left out.", stacklevel=4)
@@ -130,16 +132,23 @@ class Book:
             for row in sheet.rows[start + 1 :]
             if not as_text(row.cells[0]).startswith("# ") and row.cells != header.cells
         ]
+        if len(rows) > 1 and fold(total := as_text(rows[-1].cells[0])).rstrip(":") in _TOTALS:
+            self.problems.add(
+                f"{sheet.label}, row {rows.pop().number}, column 1: {total!r} looks like a row of "
+                "totals. Delete it, or start it with '# '."
+            )
+        unused = set(columns) - {_column_name(as_text(title), columns) for title in header.cells}
         positions: dict[str, int] = {}
         for position, title in enumerate(map(as_text, header.cells)):
             if not title or _is_note(title):
                 continue
             name = _column_name(title, columns)
             where = f"{place}, column {title!r}"
-            if name is None:
-                hint = did_you_mean(short_forms(title)[-1], columns)
-                self.problems.add(f"{where}: no such column.{hint or f' Known: {list(columns)}.'}")
+            if name is None and (hint := did_you_mean(short_forms(title)[-1], unused)):
+                self.problems.add(f"{where}: no such column.{hint}")
                 self.unreadable.add(table)
+            elif name is None:
+                warnings.warn(f"{where} is not a known column, and is left out.", stacklevel=2)
             elif name in positions:
                 self.problems.add(f"{where}: the column {name!r} is there twice.")
             else:
@@ -225,7 +234,8 @@ class Book:
 
     def _is_misspelt(self, table: str) -> bool:
         strangers = [fold(name) for name in self._strangers]
-        return not self.has(table) and bool(difflib.get_close_matches(table, strangers, cutoff=0.9))
+        near = difflib.get_close_matches(table, strangers, cutoff=_TYPO_LIKENESS)
+        return bool(near) and not self.has(table)
 
 
 def _column_name(title: str, columns: Iterable[str]) -> str | None:
@@ -236,7 +246,7 @@ def _column_name(title: str, columns: Iterable[str]) -> str | None:
 
 def _landmark(table: str) -> Callable[[str], bool]:
     if table == SERIES:
-        return is_stamp
+        return is_date_or_clock
     known = set(map(fold, TABLES[table]))
     return lambda text: fold(short_forms(text)[-1]) in known
 

@@ -53,16 +53,9 @@ def add_units(n: pypsa.Network, book: Book, grid: Grid, profiles: Profiles) -> N
         # A fuel or zone whose own row has an error is not there, and is already reported.
         elif {values["fuel"], *zones} <= set(n.buses.index):
             settings = {key: value for key, value in values.items() if key not in _DESCRIPTIVE}
+            settings.update(spans, power_bus=power_bus, zones=zones or None)
             with record.blaming("name"):
-                add_unit(
-                    n,
-                    name,
-                    performance,
-                    values["fuel"],
-                    power_bus,
-                    zones or None,
-                    **settings | spans,
-                )
+                add_unit(n, values["name"], performance, values["fuel"], **settings)
 
 
 def _by_unit(book: Book, table: str) -> dict[Any, list[Record]]:

@@ -1,0 +1,117 @@
+"""The commands and their options. Nothing slow is imported here."""
+
+from __future__ import annotations
+
+import argparse
+import math
+from collections.abc import Callable
+from importlib import metadata
+from pathlib import Path
+
+
+def _number(
+    least: float, *, strict: bool = False, below: float = math.inf
+) -> Callable[[str], float]:
+    def parse(text: str) -> float:
+        try:
+            value = float(text)
+        except ValueError:
+            value = math.nan
+        if not least <= value < below or (strict and value == least):
+            wanted = f"above {least:g}" if strict else f"of at least {least:g}"
+            wanted += f" and below {below:g}" if math.isfinite(below) else ""
+            raise argparse.ArgumentTypeError(f"must be a number {wanted}, not {text!r}")
+        return value
+
+    return parse
+
+
+def _version() -> str:
+    try:
+        return metadata.version("pypsa-chp")
+    except metadata.PackageNotFoundError:
+        return "(not installed)"
+
+
+def make_parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="pypsa-chp",
+        description="Schedule combined heat and power plants with PyPSA.",
+        epilog="To start: pypsa-chp init town; pypsa-chp solve town --out results",
+    )
+    parser.add_argument("--version", action="version", version=f"pypsa-chp {_version()}")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+
+    def command(name: str, summary: str) -> argparse.ArgumentParser:
+        description = f"{summary[0].upper()}{summary[1:]}."
+        added = commands.add_parser(name, help=summary, description=description)
+        added.add_argument(
+            "-v", "--verbose", action="store_true", help="show the solver's log and tracebacks"
+        )
+        return added
+
+    init = command("init", "write a small example system to edit")
+    init.add_argument(
+        "path", metavar="DIR", type=Path, help="folder for CSV tables, or a name ending in .xlsx"
+    )
+
+    solve = command("solve", "schedule a system, and write the schedule and a report")
+    solve.add_argument(
+        "path", metavar="INPUT", type=Path, help="a .nc file, an .xlsx workbook or a folder of CSV"
+    )
+    _add_solver_options(solve)
+    solve.add_argument(
+        "--mode",
+        type=lambda text: text.replace("-", "_"),
+        choices=["joint", "heat_led"],
+        default="joint",
+        help="schedule heat and power together (default), or heat first",
+    )
+    solve.add_argument(
+        "--horizon",
+        metavar="HOURS",
+        type=_number(0, strict=True),
+        help="solve in rolling windows of this length; a run that was stopped resumes",
+    )
+    solve.add_argument(
+        "--lookahead", metavar="HOURS", type=_number(0), help="how far each window looks ahead"
+    )
+    solve.add_argument(
+        "--no-bound",
+        dest="bound",
+        action="store_false",
+        help="skip the proof of a rolling run's gap",
+    )
+    solve.add_argument(
+        "--no-prices", dest="prices", action="store_false", help="skip the marginal prices"
+    )
+    solve.add_argument(
+        "--n-minus-1", action="store_true", help="keep the grid within limits if any branch fails"
+    )
+
+    verify = command("verify", "check the schedule in a solved file against every limit")
+    verify.add_argument("path", metavar="FILE.nc", type=Path, help="a solved network")
+
+    _add_solver_options(command("study", "solve the paper's four cases on the IEEE 30-bus system"))
+    return parser
+
+
+def _add_solver_options(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "-o", "--out", metavar="DIR", type=Path, required=True, help="folder for the results"
+    )
+    parser.add_argument(
+        "--gap",
+        type=_number(0, below=1),
+        default=1e-3,
+        help="relative gap to prove (default: 0.001, which is 0.1 %%)",
+    )
+    parser.add_argument(
+        "--time-limit",
+        metavar="SECONDS",
+        type=_number(0, strict=True),
+        help="stop then with the best schedule found",
+    )
+    parser.add_argument(
+        "--solver", metavar="NAME", default="highs", help="a solver of linopy (default: highs)"
+    )
