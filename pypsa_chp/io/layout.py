@@ -8,12 +8,13 @@ from dataclasses import dataclass
 
 from pypsa_chp.errors import InputError
 from pypsa_chp.io.names import fold, is_unit, split_unit
-from pypsa_chp.io.numbers import is_missing, readings
+from pypsa_chp.io.numbers import readings
 from pypsa_chp.io.sheets import Cell, Row, Sheet, as_text
 from pypsa_chp.io.timestamps import as_clock, is_stamp
 
 _SAMPLE_ROWS = 300
 _END_WORDS = re.compile(r"\b(end|ende|ending|until|to|bis|fin|slut|he)\b|end(time|date|zeit)")
+_TOTAL_WORDS = re.compile(r"(?i)total|^(sum|mean|av|min|max|count|gesamt|mittel|durchschn)|:$")
 _HOUR_HEADERS = {"hour", "hr", "he", "hourending", "stunde", "heure", "hora", "time", "period"}
 _ZONE_HEADERS = {"timezone", "tz", "zeitzone", "utcoffset", "offset"}
 
@@ -133,10 +134,10 @@ def _is_footer(row: Row, anchor: int) -> bool:
     label = as_text(row.at(anchor))
     if _is_date(label) or re.match(r"#|\W*\d+[-/.:]|\d+$", label):
         return False
-    if label:
-        return not is_missing(label)
-    first = next(cell for cell in row.cells if cell != "")
-    return _is_note(first) and not _is_clock(first)
+    first = as_text(next(cell for cell in row.cells if cell != ""))
+    return bool(_TOTAL_WORDS.search(first)) or all(
+        _is_note(cell) and not _is_clock(cell) for cell in row.cells
+    )
 
 
 def _assign_columns(data: list[Row], names: list[str], anchor: int, sheet: Sheet) -> Layout:

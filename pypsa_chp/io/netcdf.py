@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-import math
+import json
 import os
+import subprocess
+import sys
 from pathlib import Path
 
-import netCDF4
 import pypsa
 
 from pypsa_chp import limits
@@ -14,6 +15,8 @@ from pypsa_chp.atomic import replacing
 from pypsa_chp.errors import InputError
 from pypsa_chp.io.text import check_file, check_size
 from pypsa_chp.network import check_network
+
+_PROBE = str(Path(__file__).with_name("probe.py"))
 
 
 def read_network(path: str | os.PathLike[str]) -> pypsa.Network:
@@ -27,16 +30,13 @@ def read_network(path: str | os.PathLike[str]) -> pypsa.Network:
     """
     path = Path(path)
     check_file(path, limits.MAX_NETWORK_BYTES)
+    _check_contents(path)
     try:
-        _check_header(path)
         with pypsa.option_context("general.allow_network_requests", False):
             n = pypsa.Network()
             n.import_from_netcdf(path.resolve())
-    except InputError:
-        raise
     except Exception as error:  # HDF5, xarray, pandas and PyPSA each raise kinds of their own
-        cause = getattr(error, "strerror", None) or str(error)[:200]
-        raise InputError(f"{path} is damaged or not a netCDF network file ({cause}).") from error
+        raise _damaged(path, error) from error
     try:
         check_network(n)
     except InputError as error:
@@ -44,20 +44,28 @@ def read_network(path: str | os.PathLike[str]) -> pypsa.Network:
     return n
 
 
-def _check_header(path: Path) -> None:
-    """Judge the file by its table of contents, before any data is unpacked."""
-    with netCDF4.Dataset(path.resolve()) as file:
-        if "buses_i" not in file.variables:
-            raise InputError(f"{path} is a netCDF file, but not a PyPSA network: it has no buses.")
-        values = sum(math.prod(variable.shape) for variable in file.variables.values())
-        check_size(path, 8 * values, limits.MAX_NETWORK_BYTES)
-        snapshots = len(file.dimensions.get("snapshots", "1"))
-        buses = file.variables["buses_i"].size
-        if snapshots * buses > limits.MAX_MODEL_SIZE:
-            raise InputError(
-                f"{path} is too large: {snapshots:,} snapshots x {buses:,} buses is past the "
-                f"limit of {limits.MAX_MODEL_SIZE:,}."
-            )
+def _check_contents(path: Path) -> None:
+    """Refuse what is damaged, foreign or too large before this process opens it."""
+    # -P keeps the modules beside the script from hiding those of the standard library.
+    command = [sys.executable, "-P", _PROBE, str(path.resolve()), str(limits.MAX_NETWORK_BYTES)]
+    done = subprocess.run(command, stdin=subprocess.DEVNULL, capture_output=True, check=False)
+    if done.returncode:
+        raise InputError(f"{path} is damaged: the netCDF library crashes or hangs on it.")
+    found = json.loads(done.stdout.splitlines()[-1])
+    if "error" in found:
+        raise _damaged(path, found["error"])
+    if not found["buses"]:
+        raise InputError(f"{path} is a netCDF file, but not a PyPSA network: it has no buses.")
+    check_size(path, found["bytes"], limits.MAX_NETWORK_BYTES)
+    if found["snapshots"] * found["buses"] > limits.MAX_MODEL_SIZE:
+        raise InputError(
+            f"{path} is too large: {found['snapshots']:,} snapshots x {found['buses']:,} buses is "
+            f"past the limit of {limits.MAX_MODEL_SIZE:,}."
+        )
+
+
+def _damaged(path: Path, cause: object) -> InputError:
+    return InputError(f"{path} is damaged or not a netCDF network file ({str(cause)[:200]}).")
 
 
 def write_network(n: pypsa.Network, path: str | os.PathLike[str]) -> None:

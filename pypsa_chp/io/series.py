@@ -256,8 +256,11 @@ class SeriesTable:
         spacing = np.diff(starts)
         gaps = np.flatnonzero(spacing >= 1.5 * lengths)
         counts = np.rint(spacing[gaps] / lengths[gaps]).astype(int)
-        # Readings at odd times have no step of which one could be absent.
-        if not len(gaps) or (refuse and len(gaps) * 2 >= len(spacing)):
+        if refuse:
+            # Readings at odd times have no step, and a long jump only separates chosen periods.
+            is_hole = (counts <= len(series)) & (len(gaps) * 2 < len(spacing))
+            gaps, counts = gaps[is_hole], counts[is_hole]
+        if not len(gaps):
             return series
         if refuse or counts.sum() > _MAX_STEPS:
             gap = gaps[0] if refuse else gaps[counts.argmax()]

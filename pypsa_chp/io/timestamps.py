@@ -38,7 +38,9 @@ _HALF = r"[ap]\.? ?m\.?"
 _CLOCK = (
     rf"\d\d?[:.h]\d\d(?:[:.]\d\d(?:[.,]\d+)?)?(?: ?{_HALF})?|\d\d? ?{_HALF}|(?<=t)\d{{4}}(?:\d\d)?"
 )
-_ZONE = rf"(?:utc|gmt)?[+-]\d\d?(?::?\d\d)?|{'|'.join(sorted(_ZONE_HOURS, key=len)[::-1])}"
+_ZONE = (
+    rf"(?:utc|gmt)?[+-](?:1[0-4]|0?\d)(?::?[0-5]\d)?|{'|'.join(sorted(_ZONE_HOURS, key=len)[::-1])}"
+)
 _WEEKDAY = r"(?:[^\W\d]{2,10}\.?,? )??"
 _TIME = rf"(?P<clock>{_CLOCK})(?: uhr)?(?: ?\(?(?P<zone>{_ZONE})\)?)?"
 _UNTIL = rf" ?(?:-|/|to|bis) ?(?:(?:{_DATE})[t, ]*)?(?:{_CLOCK})?(?: ?\(?(?:{_ZONE})\)?)?(?<![-/ ])"
@@ -117,8 +119,13 @@ def _clock_seconds(clock: str | None) -> int | None:
 
 def _offsets_are_ends(stamps: list[Stamp]) -> bool:
     """In "00:00-01:00" the tail is an offset, unless it moves along with the time."""
-    if not all(stamp.zone and stamp.zone.startswith("-") for stamp in stamps):
+    if not all(stamp.is_interval or (stamp.zone or "").startswith("-") for stamp in stamps):
         return False
+    if any(stamp.is_interval and stamp.zone for stamp in stamps):
+        return False
+    # A tail past 14:00 is no offset, and has been read as the end of an interval.
+    if any(stamp.is_interval for stamp in stamps):
+        return True
     tails = [-utc_offset(stamp.zone or "") for stamp in stamps]
     lengths = {(tail - stamp.seconds) % DAY for tail, stamp in zip(tails, stamps, strict=True)}
     return len(set(tails)) > 2 or (len(set(tails)) == 2 and len(lengths) == 1)
@@ -157,7 +164,7 @@ def wall_seconds(stamps: Sequence[Stamp], date_order: str | None) -> list[int]:
         raise StampError(position(text), f"{text!r} is not a date{reason}.")
 
     times_per_day = Counter(stamp.date for stamp in stamps)
-    choices = _likely_orders(valid, texts, within_day=max(times_per_day.values()) > 2)
+    choices = _likely_orders(valid, texts, within_day=max(times_per_day.values()) > 1)
     days = valid[choices[0]]
     for other in choices[1:]:
         for text, day, rival in zip(texts, days, valid[other], strict=True):

@@ -93,6 +93,13 @@ def test_a_bad_file_is_refused(path, damage, cause):
         read_network(path)
 
 
+def test_a_crash_of_the_netcdf_library_is_an_input_error(path, tmp_path, monkeypatch):
+    (tmp_path / "netCDF4.py").write_text("import os\ndef Dataset(path): os._exit(134)")
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path))
+    with pytest.raises(InputError, match="plant.nc is damaged"):
+        read_network(path)
+
+
 def test_an_interrupted_write_leaves_the_old_file(path, saved, monkeypatch):
     def half_write(_, target):
         target.write_bytes(b"half")

@@ -125,6 +125,17 @@ def test_a_day_of_23_hours(read):
     }
 
 
+@pytest.mark.parametrize("hours", [range(3), range(12, 16), range(24)])
+def test_an_interval_without_spaces_is_no_utc_offset(read, hours):
+    text = "\n".join(f"2025-06-02 {h:02}:00-{h + 1:02}:00,{h}" for h in hours)
+    assert read(text) == {f"2025-06-02 {h:02}:00": h for h in hours}
+
+
+def test_days_far_apart_are_no_gap(read):
+    text = "\n".join(f"2025-{month}-15 0{h}:00,1" for month in ("01", "07") for h in range(3))
+    assert len(read(text)) == 6
+
+
 def test_a_column_that_says_utc_is_not_shifted(read):
     text = "HourDK;HourUTC;v\n2025-06-02 02:00;2025-06-02 00:00;1"
     assert read(text, timezone="Europe/Copenhagen") == {"2025-06-02 00:00": 1}
@@ -180,6 +191,8 @@ def test_the_decimal_mark_comes_from_the_column_the_table_or_the_option(read):
         ("t,v\n2025-06-01,1\nsoon,2\n2025-06-03,3", {}, "row 3.*not a date"),
         ("t,v\n2025-06-01,1\n2025-06-02,2\n2025-06-O3,3", {}, "row 4.*not a date"),
         ("t,v\n2025-06-01,1\n2025-06-02,2\n,3", {}, "row 4: the time is missing"),
+        ("t,v\n2025-06-01,1\n2025-06-02,2\ntoday,3", {}, "row 4.*not a date"),
+        ("t,v\n2025-06-01 00:00Z,1\n2025-06-01 01:00+25:00,1", {}, "row 3.*not a date"),
         ("t,v\n2025-06-01 25:00,1", {}, "row 2.*not a date"),
         ("t,v\n2025-06-01 23:00,1\n2025-06-01 24:00,1", {}, "row 3.*`stamps`"),
         ("Date,Hour,v\n2025-06-01,1,5\n2025-06-01,2,5", {}, "from 0 or from 1"),
