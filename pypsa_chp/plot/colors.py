@@ -12,12 +12,12 @@ from pypsa_chp.network.fleet import PERFORMANCE
 INK, MUTED, FAINT = "#22272e", "#667080", "#e3e6ea"
 GENERATION, LOAD, HEAT = "#3d4654", "#c9ced6", "#d55e00"
 
-# Paul Tol's "muted" scheme and Okabe and Ito's orange, ordered so that neighbours contrast.
+# From Paul Tol's schemes and Okabe and Ito's, ordered so that neighbours contrast.
 PALETTE = (
-    *("#332288", "#88ccee", "#117733", "#ddcc77", "#cc6677"),
+    *("#4477aa", "#88ccee", "#117733", "#ddcc77", "#cc6677"),
     *("#44aa99", "#882255", "#e69f00", "#aa4499", "#999933"),
 )
-_SHADES = (0, 0.5, -0.35, 0.25, -0.6, 0.7)
+_SHADES = (0.5, -0.25, 0.28, -0.48, 0.66)
 
 LOADING = {
     "below 25 %": "#b4c3d1",
@@ -42,9 +42,9 @@ def unit_colors(*networks: pypsa.Network) -> dict[str, str]:
 
 
 def nth_color(position: int) -> str:
-    """The palette, then lighter and darker rounds of it."""
+    """The palette, then rounds of it in which lighter and darker shades take turns."""
     lap, place = divmod(position, len(PALETTE))
-    return shade(PALETTE[place], _SHADES[lap % len(_SHADES)])
+    return shade(PALETTE[place], _SHADES[(lap - 1 + place) % len(_SHADES)] if lap else 0)
 
 
 def shade(color: str, amount: float) -> str:

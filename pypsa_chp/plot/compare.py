@@ -29,11 +29,13 @@ def comparison(networks: Mapping[str, pypsa.Network], ax: Any = None) -> list[Ax
     Changes are against the first case. Networks with scenarios show expected values.
     """
     cases = named_networks(networks)
-    cost = pd.DataFrame([costs(n) for n in cases.values()])
-    totals = pd.DataFrame([summary(n) for n in cases.values()])
-    axes = style.panels(ax, 3, (11, 1.5 + 0.5 * len(cases)), columns=3)
-    if ax is None:
-        axes[0].figure.get_axes()[0].get_gridspec().set_width_ratios([5, 3, 3])  # type: ignore[union-attr]
+    return draw_comparison({name: (costs(n), summary(n)) for name, n in cases.items()}, ax)
+
+
+def draw_comparison(cases: Mapping[str, tuple[pd.Series, pd.Series]], ax: Any = None) -> list[Axes]:
+    """As `comparison`, from each case's `costs` and `summary`."""
+    cost, totals = (pd.DataFrame(list(rows)) for rows in zip(*cases.values(), strict=True))
+    axes = style.panels(ax, 3, (11, 1.5 + 0.5 * len(cases)), widths=[5, 3, 3])
     rows = np.arange(len(cases))
 
     entries: list[tuple[Artist, str]] = []
@@ -48,7 +50,7 @@ def comparison(networks: Mapping[str, pypsa.Network], ax: Any = None) -> list[Ax
     _finish(axes[0], "Cost", "Cost (currency)", cost.sum(axis=1).to_numpy(), left, right)
     axes[0].set_yticks(rows, [style.short(name) for name in cases], **style.PLAIN)
     if entries:
-        place = {"loc": "lower right", "bbox_to_anchor": (1, 1), "ncols": 4}
+        place: dict[str, Any] = {"loc": "lower right", "bbox_to_anchor": (1, 1), "ncols": 4}
         style.legend(
             axes[0], entries, handlelength=1, handletextpad=0.4, columnspacing=0.8, **place
         )

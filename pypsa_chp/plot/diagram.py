@@ -11,11 +11,11 @@ import pandas as pd
 from pypsa_chp.errors import InputError
 from pypsa_chp.network import Unit
 from pypsa_chp.plot.balance import injections, storage_level
-from pypsa_chp.plot.colors import HEAT, INK
+from pypsa_chp.plot.colors import GENERATION, HEAT
 from pypsa_chp.plot.view import View
 
 MAX_UNITS = 20
-"""In a larger fleet, only units that tie power to heat get a mark of their own."""
+"""In a larger fleet, only units that tie power to heat get a mark, and only with their name."""
 
 
 @dataclass(eq=False)
@@ -31,6 +31,8 @@ class Node:
     discs: dict[str, np.ndarray] = field(default_factory=dict)
     """A bus's "generation" and "load"."""
     running: np.ndarray | None = None
+    brief: bool = False
+    """Whether its label is the name alone."""
     at: tuple[float, float] = (0, 0)
     label_at: tuple[float, float] | None = None
     """The middle of its label; None if there is no room for one."""
@@ -46,7 +48,7 @@ class Edge:
     flow: np.ndarray
     rating: float = math.nan
     color: str | None = None
-    """A unit's colour; None where the loading decides."""
+    """That of power or heat for a unit's connection; None where the loading decides."""
     ends: tuple[tuple[float, float], tuple[float, float]] = ((0, 0), (0, 0))
 
     @property
@@ -103,7 +105,7 @@ def read_diagram(view: View) -> Diagram:
 
 
 def _power_nodes(view: View) -> dict[str, Node]:
-    nodes = {name: Node(name, "bus", INK) for name in view.power_buses}
+    nodes = {name: Node(name, "bus", GENERATION) for name in view.power_buses}
     for node in nodes.values():
         node.discs = {side: np.zeros(len(view.snapshots)) for side in ("generation", "load")}
     for one in injections(view, set(nodes)):
@@ -136,6 +138,7 @@ def _add_unit(diagram: Diagram, view: View, unit: Unit, node_of: dict[str, Node]
         return view.table("Link", port)[link].to_numpy()
 
     node = Node(unit.name, "unit", view.colors[unit.name], running=drawn("status") > 0.5)
+    node.brief = len(view.units) > MAX_UNITS
     outflows = []
     if unit.fuel_bus in node_of:
         node.readings["MW input"] = drawn("p0")
@@ -149,7 +152,7 @@ def _add_unit(diagram: Diagram, view: View, unit: Unit, node_of: dict[str, Node]
             outflows.append((view.n.c.links.static.at[link, "bus1"], drawn("p0", link)))
     diagram.nodes.append(node)
     diagram.edges += [
-        Edge(unit.name, node, node_of[bus], mw, color=node.color)
+        Edge(unit.name, node, node_of[bus], mw, color=node_of[bus].color)
         for bus, mw in outflows
         if bus in node_of
     ]

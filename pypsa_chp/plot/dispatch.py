@@ -31,7 +31,7 @@ _LOOKS = {
     "market": (("{} (bought)", "#f6ecc9", "..."), ("{} (sold)", "#fbf7e9", "...")),
     "pipe": (("{} (in)", "#f7d9c4", "|||"), ("{} (out)", "#fdf1e8", "|||")),
     "loss": (("Network gain", "#d5d8dd", ""), ("Network loss", "#d5d8dd", "")),
-    "storage": (("Discharge", "#cfe3f3", "////"), ("Charge", "#eef5fb", "\\\\\\\\")),
+    "storage": (("Discharge", "#b9d6ee", "////"), ("Charge", "#dcebf7", "\\\\\\\\")),
     "dissipation": (("Dissipation", "#ffffff", "xxxx"), ("Dissipation", "#ffffff", "xxxx")),
 }
 _ORDER = ("unit", "other", *_LOOKS)
@@ -142,11 +142,16 @@ def _draw(ax: Axes, timeline: Timeline, stack: _Stack) -> None:
     if np.abs(stack.demand).max() > NOISE:
         lines += ax.plot(timeline.x, timeline.steps(stack.demand), label="Demand", **look)
     timeline.label(ax)
+    if not stack.uses and stack.demand.min() >= 0:
+        ax.set_ylim(bottom=0)
     ax.yaxis.set_major_formatter(style.thousands())
     if stack.level is not None:
         twin = _level_axis(ax, timeline.mean(stack.level).max())
         level = timeline.levels(stack.level)
-        lines += twin.plot(*level, label="Storage level", linestyle=(0, (3, 1.5)), **look)
+        look["marker"] = "o" if len(timeline.left) == 1 else ""
+        lines += twin.plot(
+            *level, label="Storage level", clip_on=False, linestyle=(0, (3, 1.5)), **look
+        )
     entries = [*((line, str(line.get_label())) for line in lines), *entries]
     if entries:
         style.legend(ax, entries, pad=0.8 if stack.level is None else 6.5)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from typing import Any
 
 import numpy as np
@@ -22,7 +23,7 @@ from pypsa_chp.plot.view import Colors, View
 
 NO_FLOW = 0.005
 """MW below which an edge gets no arrow."""
-_LEGEND_WIDTH, _TITLE_HEIGHT = 135, 45
+_LEGEND_WIDTH, _TITLE_HEIGHT = 145, 45
 _DISCS = {"generation": palette.GENERATION, "load": palette.LOAD}
 
 
@@ -46,10 +47,12 @@ def network_flow(
     inches = (max(width, 330) + _LEGEND_WIDTH) / 72, (max(height, 190) + _TITLE_HEIGHT) / 72
     own_figure = ax is None
     [ax] = style.panels(ax, 1, inches)
-    room = ax.get_window_extent().size * 72 / ax.figure.dpi - [_LEGEND_WIDTH / 2, 0]
+    room = np.array(ax.get_window_extent().size) * 72 / ax.figure.dpi - [_LEGEND_WIDTH / 2, 0]
     zoom = 1.0 if own_figure else float(np.clip((room / diagram.size).min(), 0.3, 1.3))
 
-    _draw_grid(ax, diagram, step)
+    # PyPSA's notices about the helper network are of no use to the caller.
+    with warnings.catch_warnings(action="ignore", category=FutureWarning):
+        _draw_grid(ax, diagram, step)
     for node in diagram.nodes:
         _draw_node(ax, node, step, zoom)
     ax.set(xlim=(0, width), ylim=(0, height), anchor="NW")
@@ -58,7 +61,7 @@ def network_flow(
     shift: dict[str, Any] = {"xytext": (0, 4), "textcoords": "offset points", **style.PLAIN}
     caption = _highest_loading(diagram, step)
     ax.annotate(caption, (0, 1), xycoords="axes fraction", fontsize=9, color=palette.MUTED, **shift)
-    style.legend(ax, _key(diagram), fontsize=max(8.5 * zoom, 7), labelspacing=0.6)
+    style.legend(ax, _key(diagram), fontsize=max(9.5 * zoom, 7), labelspacing=0.6)
     return ax
 
 
@@ -114,7 +117,7 @@ def _draw_grid(ax: Axes, diagram: Diagram, step: int) -> None:
     drawn = sketch.plot.map(
         ax=ax, geomap=False, bus_split_circle=True, auto_scale_branches=False, **options
     )
-    drawn["nodes"]["Bus"].set(label="Buses", zorder=3)
+    drawn["nodes"]["Bus"].set(label="Buses")
     if lines:
         drawn["branches"]["Line"].set(label="Edges")
         drawn["flows"]["Line"].set(label="Arrows")
@@ -135,10 +138,9 @@ def _draw_node(ax: Axes, node: Node, step: int, zoom: float) -> None:
     if node.label_at is None:
         return
     lines = [style.short(node.name, placement.NAME_LENGTH)]
-    if node.running is None or node.running[step]:
-        lines += [f"{style.amount(mw[step])} {unit}" for unit, mw in node.readings.items()]
-    else:
-        lines.append("off")
+    if not node.brief:
+        readings = [f"{style.amount(mw[step])} {unit}" for unit, mw in node.readings.items()]
+        lines += readings if node.running is None or node.running[step] else ["off"]
     x, y = node.label_at
     for row, line in enumerate(lines):
         ax.text(
@@ -148,7 +150,7 @@ def _draw_node(ax: Axes, node: Node, step: int, zoom: float) -> None:
             ha="center",
             va="center_baseline",
             fontsize=placement.FONT_SIZE * zoom * 0.95,
-            fontweight="bold" if row == 0 and node.kind != "bus" else "normal",
+            fontweight="bold" if row == 0 and node.readings and not node.brief else "normal",
             color=palette.MUTED if row else palette.INK,
             bbox={"facecolor": "white", "alpha": 0.7, "pad": 0.3, "linewidth": 0},
             zorder=7,

@@ -14,13 +14,13 @@ from matplotlib.textpath import text_to_path
 from pypsa_chp.plot.diagram import Diagram, Edge, Node
 from pypsa_chp.plot.style import amount, short
 
-FONT_SIZE, LINE_HEIGHT, NAME_LENGTH = 8.5, 10.5, 22
+FONT_SIZE, LINE_HEIGHT, NAME_LENGTH = 9.5, 11.5, 22
 MARK_RADIUS = {"bus": 2.6, "zone": 11.0, "unit": 6.0}
-ARROW_WIDTH, CONNECTION_WIDTH = 4.5, 1.3
-_PAGE = np.array([560.0, 430.0])
+ARROW_WIDTH, CONNECTION_WIDTH = 4.5, 0.9
+_PAGE = np.array([520.0, 400.0])
 """For about 40 nodes. The page grows and shrinks with their number."""
 _MARGIN, _GRID, _CROSSING = 150, 10, 70
-_ROOM = {"bus": 30, "zone": 85, "unit": 36}
+_ROOM = {"bus": 30, "zone": 105, "unit": 40}
 """The free space that a node without coordinates would like around it."""
 
 
@@ -29,7 +29,7 @@ def place(diagram: Diagram) -> Diagram:
     graph: nx.Graph = nx.Graph()
     graph.add_nodes_from(diagram.nodes)
     graph.add_edges_from((edge.start, edge.end) for edge in diagram.edges)
-    page = _PAGE * np.clip(math.sqrt(len(graph) / 40), 0.6, 2.2)
+    page = _PAGE * np.clip((len(graph) / 40) ** 0.75, 0.6, 2.4)
     diagram.largest_radius = 24 if len(graph) <= 60 else 18
     known = _given(diagram.nodes)
     fixed = _fit(known, page) if len(known) > 1 else _fit(_automatic(graph), page, stretch=True)
@@ -52,6 +52,13 @@ def _given(nodes: list[Node]) -> dict[Node, np.ndarray]:
 
 def _automatic(graph: nx.Graph) -> dict[Node, np.ndarray]:
     """Repeatable spots for buses and zones, with the longest extent lying level."""
+    buses = [node for node in graph if node.kind == "bus"]
+    if len(buses) > 4:
+        # A real grid keeps its shape best if the zones are fitted in afterwards.
+        grid: nx.Graph = nx.Graph()
+        grid.add_nodes_from(buses)
+        grid.add_edges_from((a, b) for a, b in graph.edges if a.kind == b.kind == "bus")
+        graph = grid
     if len(graph) > 400:
         spots = nx.spring_layout(graph, seed=0)
     else:
@@ -98,6 +105,7 @@ def _place_rest(diagram: Diagram, graph: nx.Graph, placed: list[Node]) -> None:
     spots = np.stack(np.meshgrid(*(np.arange(*r, _GRID) for r in ranges)), -1).reshape(-1, 2)
     points = shapely.points(spots)
     wires = [shapely.LineString([a.at, b.at]) for a, b in graph.subgraph(placed).edges]
+    marks = [shapely.Point(node.at).buffer(12, quad_segs=2) for node in placed]
     taken = shapely.STRtree([*wires, *(_shape(diagram, node) for node in placed)])
     clearance = taken.query_nearest(points, return_distance=True, all_matches=False)[1]
     done = set(placed)
@@ -108,18 +116,21 @@ def _place_rest(diagram: Diagram, graph: nx.Graph, placed: list[Node]) -> None:
         anchors = [one.at for one in direct + beyond if one in done] or [corners.mean(axis=0)]
         reach = np.linalg.norm(spots[:, None] - np.array(anchors), axis=2)
         cost = np.sqrt((reach**2).mean(axis=1)) + 4 * (_ROOM[node.kind] - clearance).clip(min=0)
-        best = np.argsort(cost, kind="stable")[:200]
+        best = np.argsort(cost, kind="stable")[:300]
         for anchor in anchors:
             paths = shapely.linestrings(
                 [[spot, anchor + 0.08 * (spot - anchor)] for spot in spots[best]]
             )
             crossed = shapely.STRtree(wires).query(paths, predicate="intersects")[0]
-            cost[best] += _CROSSING * np.bincount(crossed, minlength=len(best))
+            others = [mark for mark in marks if not shapely.contains_xy(mark, *anchor)]
+            hit = shapely.STRtree(others).query(paths, predicate="intersects")[0]
+            cost[best] += _CROSSING * np.bincount(np.r_[crossed, hit, hit], minlength=len(best))
         node.at = tuple(spots[best[cost[best].argmin()]])
         added = [shapely.LineString([node.at, other.at]) for other in direct]
         for shape in (*added, _shape(diagram, node)):
             clearance = np.minimum(clearance, shapely.distance(points, shape))
         wires += added
+        marks.append(shapely.Point(node.at).buffer(12, quad_segs=2))
         done.add(node)
 
 
@@ -137,6 +148,7 @@ def _place_edges(edges: list[Edge]) -> None:
 
 def _label_size(node: Node) -> np.ndarray:
     lines = [f"{amount(np.abs(mw).max())} {unit}" for unit, mw in node.readings.items()]
+    lines = [] if node.brief else lines
     widths = [
         text_to_path.get_text_width_height_descent(
             line, FontProperties(size=FONT_SIZE, weight=weight), ismath=False
@@ -153,7 +165,10 @@ def _place_labels(diagram: Diagram) -> list[shapely.Geometry]:
     """Put each label where it covers no node or label, and few edges. Returns all that is taken."""
     taken = [_shape(diagram, node) for node in diagram.nodes]
     wires = [shapely.LineString(edge.ends).buffer(2.5, quad_segs=1) for edge in diagram.edges]
-    edges = shapely.STRtree(wires)
+    # Lines and pipes count twice: they matter more than units' connections.
+    edges = shapely.STRtree(
+        wires + [w for w, e in zip(wires, diagram.edges, strict=True) if not e.color]
+    )
     angles = np.radians([0, 180, 90, 270, 45, 135, 315, 225, 25, 155, 335, 205, 65, 115, 295, 245])
     ways = (1.3 * np.c_[np.cos(angles), np.sin(angles)]).clip(-1, 1)
     for node in sorted(diagram.nodes, key=lambda one: ("zone", "unit", "bus").index(one.kind)):
@@ -164,7 +179,11 @@ def _place_labels(diagram: Diagram) -> list[shapely.Geometry]:
         boxes = shapely.box(*(middles - half).T, *(middles + half).T)
         crossed = np.bincount(edges.query(boxes, predicate="intersects")[0], minlength=len(boxes))
         cost = gaps.repeat(len(ways)) + 20.0 * crossed
-        cost[shapely.STRtree(taken).query(boxes, predicate="intersects")[0]] = np.inf
+        occupied = shapely.STRtree(taken)
+        # A label right beside another node or label would seem to belong there.
+        box, neighbour = occupied.query(boxes, predicate="dwithin", distance=9)
+        cost[box[neighbour != diagram.nodes.index(node)]] += 15
+        cost[occupied.query(boxes, predicate="intersects")[0]] = np.inf
         if np.isfinite(cost.min()):
             node.label_at = tuple(middles[cost.argmin()])
             taken.append(boxes[cost.argmin()])

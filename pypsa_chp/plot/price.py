@@ -45,8 +45,8 @@ def prices(
     entries: list[tuple[Artist, str]] = []
 
     def draw(values: pd.Series, label: str, color: str, **look: Any) -> None:
-        look = {"linewidth": 1.8 if len(timeline.left) < 100 else 1.1, "color": color} | look
-        [line] = ax.plot(timeline.x, timeline.steps(values), label=label, **look)
+        look.setdefault("linewidth", 1.8 if len(timeline.left) < 100 else 1.1)
+        [line] = ax.plot(timeline.x, timeline.steps(values), label=label, color=color, **look)
         entries.append((line, label))
 
     for i, name in enumerate(names):

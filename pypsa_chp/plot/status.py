@@ -50,7 +50,9 @@ def commitment(
             for attribute in ("status", "start_up", "p_max_pu")
         )
         color = view.colors[name] if (component, name) in must_run else _ORDINARY
-        ax.broken_barh(timeline.spans(on > 0.5), (y - 0.3, 0.6), facecolor=color, label=name, lw=0)
+        runs = ax.broken_barh(timeline.spans(on > 0.5), (y - 0.3, 0.6), label=name, lw=0)
+        # Snapping to pixels would drop the short runs of a long horizon.
+        runs.set(facecolor=color, snap=False)
         starts += [(x, y) for x in timeline.left[(started > 0.5) & (on > 0.5)]]
         for label, flags, extent, look in (
             ("Outage", capacity == 0, (y - 0.3, 0.6), _OUTAGE),
@@ -62,7 +64,10 @@ def commitment(
     if starts:
         dense = len(shown) > MAX_STEPS
         marker: dict[str, Any] = {"marker": ">", "color": INK, "markeredgecolor": "white"}
-        marker |= {"markersize": 3 if dense else 7, "markeredgewidth": 0 if dense else 0.6}
+        marker |= {
+            "markersize": 3 if dense else 7 if len(shown) < 100 else 5,
+            "markeredgewidth": 0 if dense else 0.6,
+        }
         [marks["Start"]] = ax.plot(
             *np.transpose(starts), ls="", label="Start", clip_on=False, **marker
         )

@@ -23,7 +23,7 @@ from pypsa_chp.plot.colors import FAINT, INK, MUTED
 PLAIN: dict[str, Any] = {"parse_math": False, "usetex": False}
 """Keywords that keep matplotlib from reading `$` in a name as mathematics."""
 WIDTH, PANEL_HEIGHT = 10.0, 3.6
-_LEGEND_ROWS = 20
+_LEGEND_ROWS = 28
 _off_screen = ContextVar("off_screen", default=False)
 
 
@@ -37,13 +37,29 @@ def off_screen() -> Iterator[None]:
         _off_screen.reset(token)
 
 
-def panels(ax: Any, count: int, size: tuple[float, float], columns: int = 1) -> list[Axes]:
-    """The caller's Axes, or `count` new ones on a figure of `size` inches."""
+def panels(
+    ax: Any,
+    count: int,
+    size: tuple[float, float],
+    widths: Sequence[float] = (1,),
+    margins: tuple[float, float, float, float] | None = None,
+) -> list[Axes]:
+    """The caller's Axes, or `count` new ones on `size` inches, in columns of `widths`.
+
+    `margins` are the inches left, right, below and above each panel; by default, what it needs.
+    """
     if ax is None:
         create = Figure if _off_screen.get() else plt.figure
-        figure = create(figsize=size, layout="constrained")
-        rows = math.ceil(count / columns)
-        return [figure.add_subplot(rows, columns, i + 1) for i in range(count)]
+        figure = create(figsize=size, layout="none" if margins else "constrained")
+        rows, columns = math.ceil(count / len(widths)), len(widths)
+        spacing: dict[str, Any] = {}
+        if margins:
+            left, right, bottom, top = np.divide(margins, np.repeat(size, 2))
+            spacing = {"left": left, "right": 1 - right, "bottom": bottom, "top": 1 - top}
+            spacing["wspace"] = (left + right) / (1 / columns - left - right)
+            spacing["hspace"] = (bottom + top) / (1 / rows - bottom - top)
+        grid = figure.add_gridspec(rows, columns, width_ratios=widths, **spacing)
+        return [figure.add_subplot(grid[i]) for i in range(count)]
     given = list(np.ravel(ax))
     if not all(isinstance(one, Axes) for one in given):
         raise InputError(f"ax must be matplotlib Axes, not {ax!r}.")
@@ -96,7 +112,7 @@ def legend_columns(entries: int) -> int:
 def size_with_legend(entries: int) -> tuple[float, float]:
     """Inches for one panel with a legend of `entries` at its right."""
     columns = legend_columns(entries)
-    return WIDTH + 0.9 * (columns - 1), max(PANEL_HEIGHT, 0.9 + 0.2 * entries / columns)
+    return WIDTH + 1.2 * (columns - 1), max(PANEL_HEIGHT, 0.9 + 0.2 * entries / columns)
 
 
 def legend(

@@ -11,7 +11,9 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 from matplotlib.colors import LinearSegmentedColormap
+from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
+from matplotlib.tri import Triangulation
 
 from pypsa_chp.network import Unit, step_hours
 from pypsa_chp.performance import FUEL, HEAT, POWER, Performance
@@ -19,7 +21,9 @@ from pypsa_chp.plot import style
 from pypsa_chp.plot.colors import INK, MUTED, shade
 from pypsa_chp.plot.view import Colors, View, choose
 
-_COLUMNS = 4
+_COLUMNS = 3
+_MARGINS = (0.8, 0.85, 0.55, 0.35)
+"""Fixed, since the automatic layout of many panels takes longer than drawing them."""
 _Entries = list[tuple[Artist, str]]
 
 
@@ -41,8 +45,10 @@ def performance(
     units = {one.name: one for one in view.units}
     names = choose(unit, units, "unit")
     columns = min(len(names), _COLUMNS)
-    size = (5.6, 4.2) if columns == 1 else (3.2 * columns, 2.9 * math.ceil(len(names) / columns))
-    axes = style.panels(ax, len(names), size, columns)
+    rows = math.ceil(len(names) / columns)
+    width, height = (5.8, 4.2) if columns == 1 else (3.9, 2.9)
+    size = width * columns, height * rows
+    axes = style.panels(ax, len(names), size, [1] * columns, _MARGINS)
     for panel, name in zip(axes, names, strict=True):
         _draw(panel, view, units[name])
     return style.one_or_all(axes)
@@ -64,14 +70,14 @@ def _draw(ax: Axes, view: View, unit: Unit) -> None:
         x, y, xlabel, ylabel = solved[:, HEAT], solved[:, POWER], "Heat (MW)", "Power (MW)"
     dots = ax.scatter(x, y, s=20, c=INK, edgecolors="white", linewidths=0.6, zorder=4, label=label)
     dots.set_rasterized(len(x) > 300)
-    entries.append((dots, label if len(x) else "Never runs"))
+    entries.append((dots, label) if len(x) else (Line2D([], [], linestyle=""), "Never runs"))
     style.dress(ax, style.short(unit.name, 24), ylabel, xlabel)
     ax.use_sticky_edges = False
     ax.margins(0.06)
     low, high = ax.get_ylim()
     # Room for the legend, which would hide points anywhere else.
     ax.set_ylim(low, high + 0.16 * (high - low))
-    ax.locator_params(nbins=4)
+    ax.locator_params(nbins=5)
     heading = None if view.scenario is None else f"Scenario {style.short(view.scenario)}"
     box = style.legend(
         ax,
@@ -79,12 +85,12 @@ def _draw(ax: Axes, view: View, unit: Unit) -> None:
         bbox_to_anchor=(0, 1),
         ncols=3,
         fontsize=8,
-        handletextpad=0.3,
+        handletextpad=0.4,
         columnspacing=0.6,
     )
     if heading:
-        box.set_title(heading, prop={"size": 8})
-        box.get_title().set(**style.PLAIN)
+        box.set_title(heading)
+        box.get_title().set(size=8, **style.PLAIN)
 
 
 def _operating_points(view: View, unit: Unit) -> np.ndarray:
@@ -105,10 +111,11 @@ def _operating_points(view: View, unit: Unit) -> np.ndarray:
 
 def _curve(ax: Axes, data: Performance, color: str) -> _Entries:
     entries: _Entries = []
-    for (output, column), dashes in zip(data.outputs.items(), ("-", "--"), strict=False):
+    looks = ("-", "s"), ("--", "^")
+    for (output, column), (dashes, marker) in zip(data.outputs.items(), looks, strict=False):
         look: dict[str, Any] = {"color": color, "linestyle": dashes, "linewidth": 2}
         if len(data.points) <= 30:
-            look |= {"marker": "s", "markersize": 6, "markerfacecolor": "white"}
+            look |= {"marker": marker, "markersize": 6, "markerfacecolor": "white"}
         [line] = ax.plot(data.points[:, FUEL], data.points[:, column], label=output, **look)
         entries.append((line, output.capitalize()))
     return entries
@@ -125,7 +132,7 @@ def _triangles(ax: Axes, data: Performance, color: str) -> None:
     if shaded:
         ramp = LinearSegmentedColormap.from_list("fuel", [shade(color, 0.88), color])
         levels = MaxNLocator(6).tick_values(fuel.min(), fuel.max())
-        bands = ax.tricontourf(heat, power, cells, fuel, levels=levels, cmap=ramp)
+        bands = ax.tricontourf(Triangulation(heat, power, cells), fuel, levels=levels, cmap=ramp)
         bar = ax.figure.colorbar(bands, cax=ax.inset_axes((1.02, 0, 0.04, 0.86)))
         bar.set_label("Fuel (MW)", fontsize=9, color=INK)
         bar.ax.tick_params(labelsize=8, color=MUTED)

@@ -16,15 +16,15 @@ from pypsa_chp.results import costs, summary, verify
 MAX_VIOLATIONS = 50
 UNKNOWN = "–"
 _STATUS = {
-    "optimal": "within the requested gap",
-    "time_limit": "stopped at the time limit",
+    "optimal": "gap reached",
+    "time_limit": "time limit",
     "feasible": "feasible",
     "incomplete": "incomplete",
 }
 _QUANTITIES = {
     "co2_t": "CO₂ (t)",
     "fuel_mwh": "Fuel (MWh)",
-    "boiler_heat_mwh": "Heat from heat-only units (MWh)",
+    "boiler_heat_mwh": "Heat-only output (MWh)",
     "dissipation_mwh": "Dissipation (MWh)",
     "starts": "Starts",
 }
@@ -46,18 +46,20 @@ class Facts:
     violations: list[dict[str, str]]
     """The first `MAX_VIOLATIONS` of them."""
     has_scenarios: bool
+    costs: pd.Series
+    summary: pd.Series
 
 
 def gather(networks: dict[str, pypsa.Network]) -> list[Facts]:
     cases, base = [], None
     for name, n in networks.items():
-        totals, broken = summary(n), verify(n)
+        kinds, totals, broken = costs(n), summary(n), verify(n)
         figures = {"Cost": _number(totals["cost"])}
         if len(networks) > 1:
             change = (totals["cost"] - base) / abs(base) if base else math.nan
             figures["Change against the first case"] = _percent(change, "+.2f")
             base = totals["cost"] if base is None else base
-        figures |= {f"Cost: {kind}": _number(value) for kind, value in costs(n).items()}
+        figures |= {f"Cost: {kind}": _number(value) for kind, value in kinds.items()}
         figures |= {heading: _number(totals[key]) for key, heading in _QUANTITIES.items()}
         figures |= {heading: _percent(totals[key]) for key, heading in _SHARES.items()}
         figures |= _solver_figures(recorded_result(n))
@@ -65,7 +67,9 @@ def gather(networks: dict[str, pypsa.Network]) -> list[Facts]:
             {str(column): _cell(value) for column, value in row.items()}
             for row in broken.head(MAX_VIOLATIONS).to_dict("records")
         ]
-        cases.append(Facts(name, _period(n), figures, len(broken), rows, n.has_scenarios))
+        cases.append(
+            Facts(name, _period(n), figures, len(broken), rows, n.has_scenarios, kinds, totals)
+        )
     return cases
 
 

@@ -16,7 +16,7 @@ from pypsa_chp.plot.price import has_prices
 from pypsa_chp.plot.status import committed
 from pypsa_chp.plot.view import View
 
-MAX_ZONES, MAX_UNITS = 24, 12
+MAX_ZONES, MAX_UNITS = 24, 6
 
 
 @dataclass(frozen=True)
@@ -30,8 +30,9 @@ def image(axes: Any, description: str, note: str = "") -> Image:
     """The figure that holds `axes`, as SVG whose text the browser sets."""
     figure, buffer = np.ravel(axes)[0].figure, io.BytesIO()
     # Laying out by hand spares savefig a trial drawing.
-    figure.get_layout_engine().execute(figure)
-    figure.set_layout_engine(None)
+    if engine := figure.get_layout_engine():
+        engine.execute(figure)
+        figure.set_layout_engine(None)
     with matplotlib.rc_context({"svg.fonttype": "none", "svg.hashsalt": "pypsa_chp"}):
         figure.savefig(
             buffer,

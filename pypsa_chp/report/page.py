@@ -12,6 +12,7 @@ import pypsa
 
 from pypsa_chp import plot
 from pypsa_chp.network import scenarios
+from pypsa_chp.plot.compare import draw_comparison
 from pypsa_chp.plot.style import off_screen
 from pypsa_chp.plot.view import View, named_networks
 from pypsa_chp.report import facts, figures, stepper
@@ -30,11 +31,12 @@ def write_report(
     with off_screen(), warnings.catch_warnings():
         # The browser sets the text, with fonts of its own.
         warnings.filterwarnings("ignore", "Glyph .* missing from font")
-        several = len(cases) > 1
+        found, several = facts.gather(cases), len(cases) > 1
+        totals = {case.name: (case.costs, case.summary) for case in found}
         content = {
             "title": f"Comparison of {len(cases)} cases" if several else next(iter(cases)),
-            "cases": facts.gather(cases),
-            "comparison": several and figures.image(plot.comparison(cases), "Case comparison"),
+            "cases": found,
+            "comparison": several and figures.image(draw_comparison(totals), "Case comparison"),
             "sections": _sections(cases),
         }
     environment = jinja2.Environment(

@@ -54,6 +54,7 @@ def stepper_data(view: View, max_values: int = MAX_VALUES) -> dict[str, Any]:
             "name": node.name,
             "label": short(node.name, placement.NAME_LENGTH),
             "kind": node.kind,
+            "brief": node.brief,
             "color": node.color,
             "at": point(node.at),
             "labelAt": node.label_at and point(node.label_at),

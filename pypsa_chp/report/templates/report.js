@@ -71,8 +71,9 @@ function addNode(svg, node, largest, step) {
   }
   addMark(group, node.at, node.kind, node.color, running);
   if (!node.labelAt) return;
-  [node.label, ...readings].forEach((line, row) => {
-    const y = node.labelAt[1] + look.lineHeight * (row - readings.length / 2);
+  const lines = node.brief ? [node.label] : [node.label, ...readings];
+  lines.forEach((line, row) => {
+    const y = node.labelAt[1] + look.lineHeight * (row - (lines.length - 1) / 2);
     add(group, "text", { x: node.labelAt[0], y, class: row ? "reading" : "name" }, line);
   });
 }
@@ -114,8 +115,8 @@ function startStepper(stepper) {
   const flow = JSON.parse(part("script").textContent);
   const [slider, svg] = [part("input"), part("svg")];
   svg.setAttribute("viewBox", `0 0 ${flow.size.join(" ")}`);
-  svg.setAttribute("font-size", look.fontSize);
-  svg.style.maxWidth = `${1.6 * flow.size[0]}px`;
+  svg.setAttribute("font-size", 0.95 * look.fontSize);
+  svg.style.maxWidth = `${1.4 * flow.size[0]}px`;
   fillKey(part(".key"), flow);
   const draw = () => {
     const step = slider.valueAsNumber;
