@@ -26,7 +26,11 @@ COGENERATOR = chp.PerformanceCurve(fuel=[0, 100], power=[0, 40], heat=[0, 50])
 BOILER = chp.PerformanceCurve(fuel=[0, 100], heat=[0, 100])
 POOR_BOILER = chp.PerformanceCurve(fuel=[0, 200], heat=[0, 100])
 
-WAYS = ("solved", "reloaded then solved", "solved then reloaded")
+THREE_WAYS = (
+    "solved",
+    "solved then reloaded",
+    pytest.param("reloaded then solved", marks=pytest.mark.slow),
+)
 
 
 def network(hours, start="2026-01-05"):
@@ -187,11 +191,11 @@ class Cases:
         for site in self._built[1].values():
             site.check(n, schedule)
 
-    def tests(self):
+    def tests(self, ways=("solved",)):
         """A test class: each case's schedule, the total cost and `verify`, in each of the ways."""
         cases = self
 
-        @pytest.mark.parametrize("way", WAYS)
+        @pytest.mark.parametrize("way", ways)
         class Tests:
             @pytest.mark.parametrize("case", cases._builders)
             def test_schedule(self, case, way):

@@ -1,7 +1,7 @@
 """Equations (5) to (7): a running unit is on its curve, map or region, and an idle one is at 0."""
 
 import numpy as np
-from hand_cases import CONVEX, NON_CONVEX, PLANT, Cases
+from hand_cases import CONVEX, NON_CONVEX, PLANT, THREE_WAYS, Cases
 
 import pypsa_chp as chp
 
@@ -176,4 +176,4 @@ def mixed_fleet_runs_in_merit_order(site):
     return 4 * 10 * 365
 
 
-TestPerformance = cases.tests()
+TestPerformance = cases.tests(THREE_WAYS)

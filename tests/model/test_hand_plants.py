@@ -1,7 +1,7 @@
 """Real plants: heat pumps, weather, start fuel, markets, and ordinary components beside units."""
 
 import pytest
-from hand_cases import CONVEX, NON_CONVEX, PLANT, Cases, assert_verified, solve_plain
+from hand_cases import CONVEX, NON_CONVEX, PLANT, THREE_WAYS, Cases, assert_verified, solve_plain
 
 import pypsa_chp as chp
 
@@ -129,9 +129,10 @@ def inactive_unit_is_left_out(site):
     return 10 * 160
 
 
-TestPlants = cases.tests()
+TestPlants = cases.tests(THREE_WAYS)
 
 
+@pytest.mark.slow
 def test_frozen_constraints_give_the_same_schedules():
     n = cases.unsolved()
     cost = solve_plain(n, model_kwargs={"freeze_constraints": True})

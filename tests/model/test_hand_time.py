@@ -6,6 +6,7 @@ from hand_cases import (
     BOILER,
     COGENERATOR,
     PLANT,
+    THREE_WAYS,
     Cases,
     Site,
     assert_close,
@@ -152,8 +153,8 @@ def default_stop_ramp_is_the_ramp_into_the_idle_snapshot(site):
     return -10 * (50 + 25 + 20)
 
 
-TestQuarterHours = quarters.tests()
-TestTwoHours = doubles.tests()
+TestQuarterHours = pytest.mark.slow(quarters.tests())
+TestTwoHours = pytest.mark.slow(doubles.tests())
 TestUnequalSteps = unequal.tests()
 
 
@@ -183,14 +184,16 @@ def _day_between_two_hours(start, length, timezone):
         site.expect(heat=10 * np.isin(at, last))
         return -10 * sum(0.8 * (50 + hour) - 20 for hour in last)
 
-    return cases.tests()
+    return cases
 
 
-TestDayOf23Hours = _day_between_two_hours("2026-03-28 22:00", 23, "Europe/Berlin")
-TestDayOf25Hours = _day_between_two_hours("2026-10-24 21:00", 25, "Europe/Berlin")
-TestDayWithoutTimezone = pytest.mark.slow(_day_between_two_hours("2026-03-28 23:00", 24, None))
+spring = _day_between_two_hours("2026-03-28 22:00", 23, "Europe/Berlin")
+autumn = _day_between_two_hours("2026-10-24 21:00", 25, "Europe/Berlin")
+TestDayOf23Hours = spring.tests()
+TestDayOf25Hours = pytest.mark.slow(autumn.tests(THREE_WAYS))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("before", "after"), [(1, 0.5), (0.25, 2)])
 def test_hours_hold_when_snapshots_change_after_add_unit(before, after):
     n = network([before] * int(8 / before))

@@ -1,6 +1,6 @@
 """Equations (2), (3) and (7c): the grid, heat zones, storage, dissipation and pipes."""
 
-from hand_cases import BOILER, COGENERATOR, PLANT, POOR_BOILER, Cases
+from hand_cases import BOILER, COGENERATOR, PLANT, POOR_BOILER, THREE_WAYS, Cases
 
 cases = Cases([1] * 4)
 
@@ -155,4 +155,4 @@ def empty_pipe_delivers_after_its_delay(site):
     return 10 * 30 + 20 * 10
 
 
-TestZones = cases.tests()
+TestZones = cases.tests(THREE_WAYS)
