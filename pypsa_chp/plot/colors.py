@@ -14,8 +14,8 @@ GENERATION, LOAD, HEAT = "#3d4654", "#c9ced6", "#d55e00"
 
 # From Paul Tol's schemes and Okabe and Ito's, ordered so that neighbours contrast.
 PALETTE = (
-    *("#4477aa", "#88ccee", "#117733", "#ddcc77", "#cc6677"),
-    *("#44aa99", "#882255", "#e69f00", "#aa4499", "#999933"),
+    *("#4477aa", "#e69f00", "#882255", "#88ccee", "#cc6677"),
+    *("#44aa99", "#aa4499", "#ddcc77", "#117733", "#999933"),
 )
 _SHADES = (0.5, -0.25, 0.28, -0.48, 0.66)
 

@@ -22,7 +22,7 @@ from pypsa_chp.plot.view import Colors, View, choose
 
 MAX_UNITS, MAX_OTHERS = 54, 8
 """Beyond these, the smallest units share a layer, and ordinary components one per carrier."""
-_RASTER_FROM = 4000
+_RASTER_FROM = 1200
 """Steps x layers from which a vector file holds the stack as an image."""
 
 # From the axis outwards: each kind's label, fill and hatch, above the axis and below it.
@@ -118,10 +118,11 @@ def _stack(view: View, buses: list[str]) -> _Stack:
     for kind, name in sorted(flows, key=lambda k: (_ORDER.index(k[0]), place.get(k[1], 0))):
         if kind in _LOOKS:
             looks = _LOOKS[kind]
+        elif kind == "unit":
+            looks = ("{}", view.colors[name], ""), ("{} (input)", view.colors[name], "")
         else:
-            spare = len(place) + others.index(name) if kind == "other" else None
-            color = view.colors[name] if spare is None else nth_color(spare)
-            looks = ("{}", color, ""), ("{} (input)", color, "")
+            color = nth_color(len(place) + others.index(name))
+            looks = ("{}", color, ""), ("{} (drawn)", color, "")
         parts = flows[kind, name].clip(min=0), flows[kind, name].clip(max=0)
         for side, mw, (label, color, hatch) in zip(sides, parts, looks, strict=True):
             if np.abs(mw).max() > NOISE:

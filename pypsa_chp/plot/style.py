@@ -50,7 +50,8 @@ def panels(
     """
     if ax is None:
         create = Figure if _off_screen.get() else plt.figure
-        figure = create(figsize=size, layout="none" if margins else "constrained")
+        layout: Any = "none" if margins else "constrained"
+        figure = create(figsize=size, layout=layout)
         rows, columns = math.ceil(count / len(widths)), len(widths)
         spacing: dict[str, Any] = {}
         if margins:

@@ -12,7 +12,6 @@ from matplotlib.colors import to_hex
 
 from pypsa_chp.errors import InputError, did_you_mean
 from pypsa_chp.network import heat_buses, power_buses, read_units, read_zones, tables
-from pypsa_chp.network.internals import without_model
 from pypsa_chp.plot.colors import unit_colors
 from pypsa_chp.plot.style import short
 from pypsa_chp.results.flows import dense, require_solved
@@ -32,8 +31,7 @@ class View:
     ) -> None:
         require_network(n)
         self.scenario = _scenario(n, scenario)
-        with without_model(n):
-            self.n = n if self.scenario is None else n.get_scenario(self.scenario)
+        self.n = tables.scenarios(n)[self.scenario]
         self.snapshots = _snapshots(self.n, snapshots)
         self.units = read_units(self.n)
         try:

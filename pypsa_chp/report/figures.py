@@ -12,11 +12,12 @@ import matplotlib
 import numpy as np
 
 from pypsa_chp import plot
+from pypsa_chp.plot.balance import NOISE
 from pypsa_chp.plot.price import has_prices
 from pypsa_chp.plot.status import committed
 from pypsa_chp.plot.view import View
 
-MAX_ZONES, MAX_UNITS = 24, 6
+MAX_ZONES, MAX_UNITS = 24, 9
 
 
 @dataclass(frozen=True)
@@ -58,15 +59,14 @@ def images(view: View) -> Iterator[Image]:
         yield image(plot.commitment(n, colors=colors), "Commitment")
     if has_prices(view) and (view.power_buses or zones):
         yield image(plot.prices(n), "Marginal prices")
-    if view.units:
-        yield _performance(view)
+    if units := _units_to_show(view):
+        note = ""
+        if len(units) < len(view.units):
+            note = f"{len(units)} of {len(view.units)} units: of those that run, CHP units first."
+        yield image(plot.performance(n, units, colors=colors), "Performance", note)
 
 
-def _performance(view: View) -> Image:
-    units, note = view.units, ""
-    if len(units) > MAX_UNITS:
-        fuel = view.table("Link", "p0").sum()
-        note = f"{MAX_UNITS} of {len(units)} units: CHP units first, then by the fuel they use."
-        units = sorted(units, key=lambda unit: (unit.kind != "chp", -fuel[unit.name]))[:MAX_UNITS]
-    axes = plot.performance(view.n, [unit.name for unit in units], colors=view.colors)
-    return image(axes, "Performance and operating points", note)
+def _units_to_show(view: View) -> list[str]:
+    fuel = view.table("Link", "p0").sum()
+    ranked = sorted(view.units, key=lambda unit: (unit.kind != "chp", -fuel[unit.name]))
+    return [unit.name for unit in ranked if fuel[unit.name] > NOISE][:MAX_UNITS]

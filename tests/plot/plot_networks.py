@@ -14,6 +14,7 @@ def solve(n, **options):
         extra_functionality=chp.extra_functionality,
         include_objective_constant=False,
         log_to_console=False,
+        io_api="direct",
         **options,
     )
     assert status == "ok"

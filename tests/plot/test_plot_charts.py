@@ -7,7 +7,6 @@ import pytest
 from matplotlib.colors import to_hex
 from matplotlib.text import Text
 from plot_reading import band, bars, drawn, fill, hours, legend, steps, text_faults
-from pytest import approx  # noqa: PT013
 
 import pypsa_chp as chp
 from pypsa_chp import plot
@@ -35,14 +34,14 @@ def test_commitment_marks_runs_starts_outages_and_must_run(town):
 def test_weather_is_taken_out_of_the_operating_points(town):
     ax = plot.performance(town, "Pump")
     points = np.array(drawn(ax, "Solved, without weather").get_offsets())
-    assert points == approx(np.array([[40 / 3, 40], [10, 30], [40 / 6, 20]]))
+    assert points == pytest.approx(np.array([[40 / 3, 40], [10, 30], [40 / 6, 20]]))
     assert drawn(ax, "heat").get_xydata().tolist() == [[2, 6], [20, 60]]
     assert ax.get_xlabel() == "Power input (MW)"
 
 
 def test_start_fuel_is_taken_out_of_the_operating_points(town):
     points = np.array(drawn(plot.performance(town, "Boiler"), "Solved").get_offsets())
-    assert points == approx(np.array([[10, 8], [37.5, 30]]))
+    assert points == pytest.approx(np.array([[10, 8], [37.5, 30]]))
 
 
 def test_maps_and_regions_are_drawn_as_triangles_in_the_heat_power_plane():
@@ -64,8 +63,8 @@ def test_maps_and_regions_are_drawn_as_triangles_in_the_heat_power_plane():
         return sum(abs(np.linalg.det(c[1:] - c[0])) / 2 for c in corners)
 
     # A square of 8 x 8 less a notch of 8 x 4 / 2, a parallelogram of 4 x 4, and a line.
-    assert [area(ax) for ax in axes] == approx([48, 16, 0])
-    assert np.ravel(drawn(axes[0], "Solved").get_offsets()).tolist() == approx([2, 6])
+    assert [area(ax) for ax in axes] == pytest.approx([48, 16, 0])
+    assert np.ravel(drawn(axes[0], "Solved").get_offsets()).tolist() == pytest.approx([2, 6])
     assert legend(axes[1]) == ["Never runs"]
 
 
@@ -76,12 +75,12 @@ def test_comparison_has_cost_by_kind_co2_and_dissipation(village, town):
         return {b.get_label(): [(p.get_x(), p.get_width()) for p in b] for b in ax.containers}
 
     # The town burns 57.5 MWh at 100, and pays 20 x (10 + 40 / 6) - 10 x 40 / 3 for power.
-    assert np.array(spans(cost)["fuel"]) == approx(np.array([(0, 2600), (0, 5750)]))
-    assert spans(cost)["start-up"][0] == approx((2600, 7))
-    assert np.array(spans(cost)["other"]) == approx(np.array([(2607, 20), (5750, 200)]))
+    assert np.array(spans(cost)["fuel"]) == pytest.approx(np.array([(0, 2600), (0, 5750)]))
+    assert spans(cost)["start-up"][0] == pytest.approx((2600, 7))
+    assert np.array(spans(cost)["other"]) == pytest.approx(np.array([(2607, 20), (5750, 200)]))
     assert [text.get_text() for text in cost.texts] == ["2,627", "5,950\n+126.5 %"]
-    assert [bar.get_width() for bar in co2.patches] == approx([52, 0])
-    assert [bar.get_width() for bar in dissipation.patches] == approx([20, 0])
+    assert [bar.get_width() for bar in co2.patches] == pytest.approx([52, 0])
+    assert [bar.get_width() for bar in dissipation.patches] == pytest.approx([20, 0])
     assert text_faults(cost.figure) == []
 
 
@@ -94,8 +93,8 @@ def test_prices_keep_their_sign_and_their_gaps(town):
     n = town.copy()
     n.buses_t.marginal_price["Centre"] = [-3, np.nan, 4, 5]
     ax = plot.prices(n)
-    assert steps(ax, "Heat at Centre") == approx([-3, np.nan, 4, 5], nan_ok=True)
-    assert steps(ax, "Spot (market)") == approx([-10, 20, 20, 20])
+    assert steps(ax, "Heat at Centre") == pytest.approx([-3, np.nan, 4, 5], nan_ok=True)
+    assert steps(ax, "Spot (market)") == pytest.approx([-10, 20, 20, 20])
     assert legend(plot.prices(n, "Centre")) == ["Centre"]
 
 
@@ -103,8 +102,8 @@ def test_prices_of_many_buses_are_a_median_and_a_range(star):
     n = star.copy()
     n.buses_t.marginal_price.loc[:] = [1.0, 2, 3, 5, 8, 40]
     ax = plot.prices(n)
-    assert steps(ax, "Power, median") == approx([4, 4])
-    assert np.ravel(band(ax, "Power, range of 6 buses", 2)) == approx([1, 1, 40, 40])
+    assert steps(ax, "Power, median") == pytest.approx([4, 4])
+    assert np.ravel(band(ax, "Power, range of 6 buses", 2)) == pytest.approx([1, 1, 40, 40])
 
 
 @pytest.mark.parametrize("unknown", [0.0, np.nan])

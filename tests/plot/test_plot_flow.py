@@ -5,7 +5,6 @@ import pytest
 import shapely
 from matplotlib.colors import to_hex
 from plot_reading import drawn, fill, text_faults
-from pytest import approx  # noqa: PT013
 
 import pypsa_chp as chp
 from pypsa_chp import plot
@@ -64,11 +63,15 @@ def test_half_discs_have_the_area_of_generation_above_and_load_below(star):
 
     def disc(bus):
         x, y = spot(ax, bus)
-        [box] = [b for b in boxes if (b.x0 + b.x1) / 2 == approx(x) and b.y0 - 0.1 < y < b.y1 + 0.1]
+        [box] = [
+            b
+            for b in boxes
+            if (b.x0 + b.x1) / 2 == pytest.approx(x) and b.y0 - 0.1 < y < b.y1 + 0.1
+        ]
         return box.width**2 * np.sign(box.y0 + box.y1 - 2 * y)
 
     assert disc("Hub") > 0
-    assert disc("E") / disc("Hub") == approx(-130 / 354, rel=1e-3)
+    assert disc("E") / disc("Hub") == pytest.approx(-130 / 354, rel=1e-3)
 
 
 def test_units_and_zones_show_their_state(town):
@@ -84,7 +87,7 @@ def test_coordinates_are_kept_and_a_shared_spot_is_given_up(star):
     n.buses["x"], n.buses["y"] = [0.0, 2, 0, -1, 0, 0], [0.0, 0, 1, 0, -1, -1]
     ax = plot.network_flow(n)
     a, b = (spot(ax, bus) - spot(ax, "Hub") for bus in "AB")
-    assert [*a, *b] / b[1] == approx([2, 0, 0, 1])
+    assert [*a, *b] / b[1] == pytest.approx([2, 0, 0, 1])
     assert np.linalg.norm(spot(ax, "D") - spot(ax, "E")) > 20
     assert text_faults(ax.figure) == []
 

@@ -75,6 +75,7 @@ def test_names_stay_text_in_the_page_and_its_figures(page):
     assert {"_$\\bad{$ & co", "=1+1"} <= image_texts(text)["Heat dispatch in </script><b>$x^$"]
 
 
+@pytest.mark.slow
 def test_each_scenario_gets_a_section(two_futures, tmp_path):
     write_report(two_futures, tmp_path / "report.html")
     text = (tmp_path / "report.html").read_text("utf-8")
@@ -145,6 +146,12 @@ def test_a_failure_leaves_the_old_file(write, tmp_path):
     with pytest.raises(chp.InputError, match="no schedule"):
         write(pypsa.Network(), path)
     assert [file.read_text() for file in tmp_path.iterdir()] == ["kept"]
+
+
+def test_a_report_without_units_has_no_figure_of_them(star, tmp_path):
+    write_report(star, tmp_path / "report.html")
+    figures = image_texts((tmp_path / "report.html").read_text("utf-8"))
+    assert list(figures) == ["Power dispatch", "Marginal prices"]
 
 
 def test_a_missing_folder_is_named(village, tmp_path):

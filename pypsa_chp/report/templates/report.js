@@ -94,7 +94,7 @@ function fillKey(list, flow) {
   if (kinds.includes("bus")) {
     addDisc(entry("generation"), [0, 5], 11, "generation");
     addDisc(entry("load"), [0, -5], 11, "load");
-    entry(`largest: ${amount(flow.largest.mw)} MW`);
+    entry(`largest: ${amount(flow.largest.mw)} MW`).remove();
   }
   if (kinds.includes("unit")) {
     addMark(entry("unit, running"), [0, 0], "unit", look.generation, true);
@@ -116,7 +116,9 @@ function startStepper(stepper) {
   const [slider, svg] = [part("input"), part("svg")];
   svg.setAttribute("viewBox", `0 0 ${flow.size.join(" ")}`);
   svg.setAttribute("font-size", 0.95 * look.fontSize);
-  svg.style.maxWidth = `${1.4 * flow.size[0]}px`;
+  // A large grid scrolls rather than shrink its labels.
+  svg.style.minWidth = `${flow.size[0]}px`;
+  svg.style.maxWidth = `${1.25 * flow.size[0]}px`;
   fillKey(part(".key"), flow);
   const draw = () => {
     const step = slider.valueAsNumber;
