@@ -84,6 +84,8 @@ class Fleet:
         )
         # The labels of `Link-p1` and `Link-p2`, which are negative like PyPSA's results.
         self.ports: list[np.ndarray] = []
+        # For our own variables: the unit that each entry of the second axis belongs to.
+        self.owners: dict[str, np.ndarray] = {}
 
     def constant(self, field: str) -> np.ndarray:
         """One field of every unit, with NaN for None."""

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from itertools import pairwise
+
 import numpy as np
 import pandas as pd
 
@@ -29,11 +31,12 @@ def define_performance(fleet: Fleet, exact: bool) -> None:
     points = pd.RangeIndex(first[-1], name="point")
     weight = fleet.m.add_variables(0, 1, coords=[snapshots, points], name=WEIGHT).labels.to_numpy()
 
-    members = padded([range(a, b) for a, b in zip(first, first[1:], strict=False)])
+    members = padded([range(a, b) for a, b in pairwise(first)])
     weights = gather(weight, members)
     values = np.vstack([encoding.points for encoding in encodings])[members]
     scale = fleet.varying("scale")
     unit = np.arange(len(fleet.units))
+    fleet.owners[WEIGHT] = np.repeat(unit, np.diff(first))
 
     def mean_of(column: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         return scale[:, unit, column, None] * values[unit, :, column], weights
@@ -68,6 +71,7 @@ def _define_choices(
         gather(weight, padded([first[i] + np.flatnonzero(split == side) for i, split in splits]))
         for side in (1, -1)
     )
-    status = fleet.status[:, [i for i, _ in splits]]
+    fleet.owners[CHOICE] = np.array([i for i, _ in splits])
+    status = fleet.status[:, fleet.owners[CHOICE]]
     add_rows(fleet.m, f"{CHOICE}-on", axes, [(1, on), (-1, choice)], "<=")
     add_rows(fleet.m, f"{CHOICE}-off", axes, [(1, off), (1, choice), (-1, status)], "<=")

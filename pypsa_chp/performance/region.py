@@ -73,6 +73,16 @@ class OperatingRegion(Performance):
                 groups.extend(cells)
         return one_of(self.points, groups)
 
+    def contains(self, points: np.ndarray) -> np.ndarray:
+        """Which of these (fuel, power, heat) points lie on one of the triangles."""
+        corners, near = self.points[self.cells], 1e-7 * self.points.max()
+        triangles = shapely.STRtree(shapely.polygons(corners[..., 1:]))
+        point, cell = triangles.query(shapely.points(points[:, 1:]), "dwithin", distance=near)
+        a, b, c = corners[cell].transpose(1, 0, 2)
+        normal = np.cross(b - a, c - a)
+        excess_fuel = np.abs(((points[point] - a) * normal).sum(axis=1) / normal[:, 0])
+        return np.isin(np.arange(len(points)), point[excess_fuel <= near])
+
     def to_dict(self) -> dict[str, Any]:
         return {
             "power": self.power.tolist(),

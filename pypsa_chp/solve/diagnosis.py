@@ -1,0 +1,155 @@
+"""Say where, when and by how much a network has no schedule, and which limit is to blame.
+
+HiGHS cannot trace an infeasibility that is due to on/off decisions, so this uses slack variables.
+"""
+
+from __future__ import annotations
+
+import re
+from collections import defaultdict
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from pypsa_chp.constraints.rows import ABSENT
+from pypsa_chp.errors import InfeasibleError
+from pypsa_chp.network import read_zones, tables
+from pypsa_chp.solve.layout import Layout
+from pypsa_chp.solve.program import Program, new_columns
+from pypsa_chp.solve.solver import Solver
+
+SECONDS = 40.0
+"""The most that a diagnosis takes: half for the shortfalls, the rest for the limits."""
+
+_SMALLEST_MW = 1e-5
+_SHOWN = 3
+# A gap at a bus that neither consumes nor receives output is only the echo of one elsewhere.
+_ELSEWHERE = 100.0
+_LIMITS = {
+    "the limit on starts of": r"chp-starts-per-day",
+    "the ramp limits of": r"chp-ramp-.*|\w+-p-ramp_limit_.*",
+    "the rating of": r"(Line|Transformer)-fix-s-.*",
+    "the minimum up time of": r"(chp|\w+-com)-up-time",
+    "the minimum down time of": r"(chp|\w+-com)-down-time",
+    "the must-run period of": r"chp-must-run",
+    "the charge limit of": r"chp-storage-(dis)?charge",
+    "the limit on": r"chp-dissipation-per-day|Generator-fix-p-upper",
+    "the capacity of": r"Link-fix-p-upper",
+    "the global constraint": r"GlobalConstraint-.*",
+}
+# Of these constraints, only the rows of components in this role count.
+_ROLES = {"Generator-fix-p-upper": "dissipation", "Link-fix-p-upper": "pipe"}
+
+
+def diagnose(layout: Layout, program: Program, solver: Solver, context: str) -> InfeasibleError:
+    """The error for an infeasible `program`, which is the layout's own or a part of it."""
+    solver = solver.within(min(SECONDS, max(solver.seconds_left, SECONDS / 8)))
+    position = np.full(len(layout.program.rows) + 1, ABSENT)
+    position[program.rows["id"]] = np.arange(len(program.rows))
+    position[ABSENT] = ABSENT
+    program = program.with_objective(0)
+    shortfalls, why_none = _shortfalls(layout, program, position, solver.within(solver.seconds_left / 2))
+    limits = list(_responsible_limits(layout, program, position, solver))
+
+    sentences = [f"There is no schedule{f' ({context})' if context else ''}."]
+    sentences += _describe(layout, shortfalls) or [why_none]
+    if limits:
+        sentences.append(f"Lifting {', or '.join(limits[:_SHOWN * 2])} would give a schedule.")
+    return InfeasibleError(" ".join(sentences), shortfalls, limits)
+
+
+def _shortfalls(
+    layout: Layout, program: Program, position: np.ndarray, solver: Solver
+) -> tuple[pd.DataFrame, str]:
+    """The least energy that must be added to or taken from the buses, and a text if unknown."""
+    balances = layout.balances
+    rows = position[balances.to_numpy()]
+    in_part = np.isin(np.arange(len(rows)), program.columns["time"][program.columns["id"] >= 0])
+    time, bus = np.nonzero((rows != ABSENT) & in_part[:, None])
+    load = layout.program.rows["low"][balances.to_numpy()[time, bus]]
+    rows, count = rows[time, bus], len(time)
+    names = balances.columns.get_level_values(-1)[bus]
+    fed = names.isin([b for unit in layout.units for b in (unit.power_bus, unit.heat_bus)])
+    hours = layout.n.snapshot_weightings["generators"].loc[layout.snapshots].to_numpy()[time]
+    # Stores and lines can move a gap about. Show it where and when the load is highest.
+    at_peak = 1 - 1e-3 * load / max(load.max(initial=0), 1)
+    cost = np.concatenate([at_peak, np.full(count, _ELSEWHERE), np.where(fed, 1.001, _ELSEWHERE)])
+    high = np.concatenate([np.maximum(load, 0), np.full(2 * count, np.inf)])
+    signs = np.repeat([1.0, 1.0, -1.0], count)
+    entries = (signs, (np.tile(rows, 3), np.arange(3 * count)))
+    slack = new_columns(3 * count, cost=cost * np.tile(hours, 3), high=high)
+    softened = program.plus_columns(slack, sparse.csr_array(entries, (len(program.rows), 3 * count)))
+    found = solver.solve(softened, gap=1e-4)
+
+    mw = np.zeros(count) if found.x is None else (found.x[-3 * count :] * signs).reshape(3, -1).sum(axis=0)
+    table = pd.DataFrame({"bus": names, "snapshot": layout.snapshots[time], "mw": mw})
+    if layout.n.has_scenarios:
+        table["scenario"] = balances.columns.get_level_values(0)[bus]
+    table = table[table["mw"].abs() > _SMALLEST_MW].reset_index(drop=True)
+    if found.status == "infeasible":
+        return table, "No bus is to blame: some limits contradict each other."
+    if found.x is None:
+        return table, "Time ran out before the gap was found."
+    return table, f"The gaps are below {_SMALLEST_MW:g} MW."
+
+
+def _describe(layout: Layout, shortfalls: pd.DataFrame) -> list[str]:
+    zones = {bus: zone.name for zone in read_zones(layout.n) for bus in (zone.name, *zone.demand_buses)}
+    sentences = []
+    largest = shortfalls.loc[shortfalls["mw"].abs().nlargest(_SHOWN).index.sort_values()]
+    for row in largest.to_dict("records"):
+        place = zones.get(row["bus"], f"Bus {row['bus']}")
+        amount = np.format_float_positional(abs(row["mw"]), precision=4, fractional=False, trim="-")
+        gap = f"is {amount} MW short" if row["mw"] > 0 else f"has a surplus of {amount} MW"
+        moment = row["snapshot"]
+        when = f"{moment:%H:%M on %Y-%m-%d}" if isinstance(moment, pd.Timestamp) else f"snapshot {moment}"
+        scenario = f" in scenario {row['scenario']}" if "scenario" in row else ""
+        sentences.append(f"{place} {gap} at {when}{scenario}.")
+    if len(shortfalls) > _SHOWN:
+        sentences.append(f"The error's shortfalls table lists {len(shortfalls) - _SHOWN} more.")
+    return sentences
+
+
+def _responsible_limits(
+    layout: Layout, program: Program, position: np.ndarray, solver: Solver
+) -> Iterator[str]:
+    def cures(rows: list[np.ndarray]) -> bool:
+        lifted = program.without_rows(np.concatenate(rows))
+        return solver.within(solver.seconds_left / 3).solve(lifted).x is not None
+
+    def culprits(owners: dict[str, np.ndarray]) -> list[str]:
+        """Those that cure the case alone, given that all of `owners` together do."""
+        if len(owners) == 1:
+            return list(owners)
+        items, half = list(owners.items()), len(owners) // 2
+        halves = dict(items[:half]), dict(items[half:])
+        return [name for part in halves if cures(list(part.values())) for name in culprits(part)]
+
+    for words, pattern in _LIMITS.items():
+        owners = _rows_by_owner(layout, pattern, position)
+        if owners and cures(list(owners.values())):
+            names = culprits(owners) or ["several components together"]
+            yield from (f"{words} {name}" for name in names)
+
+
+def _rows_by_owner(layout: Layout, pattern: str, position: np.ndarray) -> dict[str, np.ndarray]:
+    found = defaultdict(list)
+    for constraint in filter(re.compile(pattern).fullmatch, layout.m.constraints):
+        rows = layout.rows(constraint)
+        component, _, rest = constraint.partition("-")
+        axis = next((d for d in ("name", "unit", "store", "generator") if d in rows.dims), None)
+        if axis is None:
+            found[rest].append(position[rows.to_numpy().ravel()])
+            continue
+        names, values = rows.indexes[axis], rows.transpose(axis, ...).to_numpy()
+        counted = names
+        if constraint in _ROLES:
+            counted = tables.names(tables.with_role(layout.n, component, _ROLES[constraint]))
+        prefix = f"{component.lower()} " if component in ("Line", "Transformer") else ""
+        for name, own in zip(names, values, strict=True):
+            if name in counted:
+                found[prefix + name].append(position[own.ravel()])
+    joined = {name: np.concatenate(parts) for name, parts in found.items()}
+    return {name: rows[rows != ABSENT] for name, rows in joined.items() if (rows != ABSENT).any()}

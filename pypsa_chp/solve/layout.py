@@ -1,0 +1,145 @@
+"""Turn a linopy model into a `Program`, and hand a solution back to it."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any
+
+import linopy
+import numpy as np
+import pandas as pd
+import pypsa
+import xarray as xr
+from linopy import constants
+from scipy import sparse
+
+from pypsa_chp.constraints.context import Fleet
+from pypsa_chp.constraints.performance import CHOICE, WEIGHT
+from pypsa_chp.constraints.ports import NODAL_BALANCE
+from pypsa_chp.constraints.rows import ABSENT, by_snapshot, component_keys, labels_of
+from pypsa_chp.errors import InputError
+from pypsa_chp.solve.program import Kind, Program, new_columns, new_rows
+
+
+class Layout:
+    """Where the variables and constraints of a linopy model stand in its `program`."""
+
+    def __init__(self, n: pypsa.Network, snapshots: pd.Index, fleet: Fleet | None) -> None:
+        self.n, self.m, self.snapshots = n, n.model, snapshots
+        self.units = fleet.units if fleet else []
+        m = self.m
+        _require_plain(m)
+        matrices = m.matrices
+        self._column_of = _inverse(matrices.vlabels, max(v.range[1] for v in m.variables.data.values()))
+        self._row_of = _inverse(matrices.clabels, max(c.range[1] for c in m.constraints.data.values()))
+        size = len(matrices.vlabels)
+        columns = new_columns(size, low=matrices.lb, high=matrices.ub, id=np.arange(size))
+        columns["cost"] = matrices.c / m.objective.scaling
+        columns["integer"] = np.isin(matrices.vtypes, ("B", "I"))
+        rows = new_rows(len(matrices.b), id=np.arange(len(matrices.b)))
+        rows["low"] = np.where(matrices.sense == "<", -np.inf, matrices.b)
+        rows["high"] = np.where(matrices.sense == ">", np.inf, matrices.b)
+        for variable in m.variables.data.values():
+            at = self._tag_time(columns, variable.labels, self._column_of)
+            series = np.broadcast_to(at.max(axis=-1, keepdims=True, initial=0), at.shape)
+            columns["series"][at[at != ABSENT]] = series[at != ABSENT]
+        for constraint in m.constraints.data.values():
+            self._tag_time(rows, constraint.labels, self._row_of)
+        if fleet is not None:
+            self._tag_units(columns, fleet)
+        matrix = sparse.csr_array(matrices.A)
+        matrix.sum_duplicates()
+        matrix.eliminate_zeros()
+        square = None if matrices.Q is None else sparse.csr_array(matrices.Q) / m.objective.scaling
+        self.program = Program(matrix, columns, rows, quadratic=square)
+
+    def _tag_time(self, table: np.ndarray, labels: xr.DataArray, position: np.ndarray) -> np.ndarray:
+        """Returns the positions that it tagged, with snapshots on the last axis."""
+        if "snapshot" not in labels.dims:
+            return np.zeros(0, dtype=int)
+        at = position[labels.transpose(..., "snapshot").to_numpy()]
+        time = np.broadcast_to(self.snapshots.get_indexer(labels.indexes["snapshot"]), at.shape)
+        table["time"][at[at != ABSENT]] = time[at != ABSENT]
+        return at
+
+    def _tag_units(self, columns: np.ndarray, fleet: Fleet) -> None:
+        each = np.arange(len(fleet.units))
+        makes_power = [unit.performance.has_power for unit in fleet.units]
+        groups: list[tuple[np.ndarray, Any, np.ndarray]] = [
+            (fleet.status, np.where(makes_power, Kind.STATUS, Kind.BOILER_STATUS), each),
+            (fleet.start, Kind.START, each),
+            (fleet.stop, Kind.STOP, each),
+        ]
+        for name, kind in ((WEIGHT, Kind.WEIGHT), (CHOICE, Kind.CHOICE)):
+            if name in self.m.variables:
+                groups.append((self.m[name].labels.to_numpy(), kind, fleet.owners[name]))
+        for labels, kind, unit in groups:
+            at = self._column_of[labels]
+            columns["kind"][at], columns["unit"][at] = kind, unit
+
+    def columns(self, variable: str, keys: Sequence) -> np.ndarray:
+        """Snapshot x component."""
+        if not len(keys):
+            return np.zeros((len(self.snapshots), 0), dtype=int)
+        return self._column_of[labels_of(self.m, variable, keys)]
+
+    def rows(self, constraint: str) -> xr.DataArray:
+        """Positions with the constraint's coordinates; ABSENT where it is masked."""
+        labels = self.m.constraints[constraint].labels
+        return labels.copy(data=self._row_of[labels.to_numpy()])
+
+    def rows_named(self, pattern: str) -> np.ndarray:
+        """A flag per row: whether its constraint's name matches."""
+        flags = np.zeros(len(self.program.rows) + 1, dtype=bool)
+        for name in filter(re.compile(pattern).fullmatch, self.m.constraints):
+            flags[self.rows(name).to_numpy()] = True
+        return flags[:-1]
+
+    @cached_property
+    def balances(self) -> pd.DataFrame:
+        """Snapshot x bus: the row of each nodal balance."""
+        parts = []
+        for name in filter(NODAL_BALANCE.fullmatch, self.m.constraints):
+            rows = by_snapshot(self.rows(name))
+            values = rows.to_numpy().reshape(len(rows), -1)
+            parts.append(pd.DataFrame(values, self.snapshots, component_keys(rows)))
+        return pd.concat(parts, axis=1)
+
+    def assign(self, x: np.ndarray, duals: np.ndarray | None, condition: str) -> None:
+        """Store a solution in the linopy model, as a solver would."""
+        scaling = self.m.objective.scaling
+
+        def by_label(values: np.ndarray, position: np.ndarray) -> np.ndarray:
+            return np.append(values, np.nan)[position[:-1]]
+
+        solution = constants.Solution(
+            by_label(x, self._column_of),
+            np.array([]) if duals is None else by_label(duals * scaling, self._row_of),
+            self.program.value(x) * scaling,
+        )
+        self.m.assign_result(constants.Result(constants.Status.process("ok", condition), solution))
+
+
+def _inverse(labels: np.ndarray, size: int) -> np.ndarray:
+    """The position of each label. One spare entry at the end maps ABSENT to ABSENT."""
+    position = np.full(size + 1, ABSENT, dtype=np.int32)
+    position[labels] = np.arange(len(labels))
+    return position
+
+
+def _require_plain(m: linopy.Model) -> None:
+    if len(m.variables.sos):
+        m.apply_sos_reformulation()
+    unusual = {
+        "maximises its objective": m.objective.sense != "min",
+        "has semi-continuous variables": len(m.variables.semi_continuous) > 0,
+        "has indicator constraints": len(m.constraints.indicator) > 0,
+    }
+    for feature, present in unusual.items():
+        if present:
+            raise InputError(
+                f"The model {feature}, which chp.optimize does not support. "
+                "Use n.optimize(extra_functionality=...) instead."
+            )

@@ -1,0 +1,248 @@
+"""`optimize`: build, solve and write back, or leave the network as it was."""
+
+from __future__ import annotations
+
+import logging
+import math
+import os
+import time
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from dataclasses import asdict, dataclass, replace
+from threading import Event
+from typing import Any
+
+import pandas as pd
+import pypsa
+
+from pypsa_chp.checks import flag, number
+from pypsa_chp.errors import InputError, SolveError
+from pypsa_chp.network import check_network, heat_buses, step_hours
+from pypsa_chp.network.internals import all_or_nothing
+from pypsa_chp.network.solved import clear_results, record_result
+from pypsa_chp.solve.bound import lower_bound
+from pypsa_chp.solve.build import Hook, build
+from pypsa_chp.solve.checkpoint import Checkpoint
+from pypsa_chp.solve.diagnosis import diagnose
+from pypsa_chp.solve.exact import solve_exactly
+from pypsa_chp.solve.heat_led import HeatLed
+from pypsa_chp.solve.layout import Layout
+from pypsa_chp.solve.program import NoScheduleError, Program, Solution, relative_gap
+from pypsa_chp.solve.rolling import Method, Rolling
+from pypsa_chp.solve.solver import Solver
+from pypsa_chp.solve.writing import write_solution
+
+logger = logging.getLogger("pypsa_chp")
+
+MODES = ("joint", "heat_led")
+# Solving the blocks of the bound more closely than this costs time and gains little.
+_BOUND_GAP = 2e-3
+
+
+@dataclass(frozen=True)
+class Result:
+    """What `optimize` achieved. The schedule itself is in the network."""
+
+    cost: float
+    bound: float
+    """No schedule costs less; NaN if that was not worked out."""
+    gap: float
+    """(cost - bound) / |cost|."""
+    status: str
+    """One of "optimal" (within the gap asked for), "feasible" (rolling) and "time_limit"."""
+    seconds: float
+
+
+def optimize(
+    n: pypsa.Network,
+    gap: float = 1e-3,
+    time_limit: float | None = None,
+    mode: str = "joint",
+    horizon: float | None = None,
+    lookahead: float | None = None,
+    solver_name: str = "highs",
+    extra_functionality: Hook | None = None,
+    *,
+    snapshots: Sequence | None = None,
+    prices: bool = True,
+    n_minus_1: bool | Sequence[str] = False,
+    bound: bool = True,
+    checkpoint: str | os.PathLike[str] | None = None,
+    progress: Callable[[str], None] | None = None,
+    solver_options: dict[str, Any] | None = None,
+    model_kwargs: dict[str, Any] | None = None,
+    verbose: bool = False,
+) -> Result:
+    """Schedule `n` and write the schedule to it, in place of any earlier results.
+
+    Parameters
+    ----------
+    gap
+        Relative gap at which to stop; of each window, if rolling.
+    time_limit
+        Seconds of search for the whole call. Building the model and writing back come on top.
+    mode
+        "joint", or "heat_led": first the heat alone, then the power around it.
+    horizon, lookahead
+        Hours that each rolling window keeps, and further hours that it sees (default: half of
+        `horizon`).
+    extra_functionality
+        A hook of your own, called once after ours.
+    snapshots
+        Solve only these. The units' initial state applies before the first of them.
+    prices
+        Whether to fill `buses_t.marginal_price`; it is NaN otherwise.
+    n_minus_1
+        Survive the loss of any one of these lines or transformers. True means all that do not
+        split the grid.
+    bound, checkpoint, progress
+        For a rolling run: whether to prove a bound, a file from which a killed run resumes, and
+        a function that takes a line of text per window (default: the "pypsa_chp" logger).
+    solver_options, model_kwargs, verbose
+        Options for the solver and for `n.optimize.create_model`; whether to show their logs.
+
+    Raises
+    ------
+    InputError, InfeasibleError, SolveError
+        `n` is then unchanged, except that a rolling run keeps the windows that it has solved.
+    """
+    began = time.monotonic()
+    gap = number(gap, "gap", high=1)
+    seconds = math.inf if time_limit is None else number(time_limit, "time_limit", infinite=True)
+    if mode not in MODES:
+        raise InputError(f"mode must be one of {MODES}, not {mode!r}.")
+    prices, bound = flag(prices, "prices"), flag(bound, "bound")
+    spans = _spans(horizon, lookahead, checkpoint)
+    solver = Solver(solver_name, dict(solver_options or {}), verbose)
+    check_network(n)
+    chosen = _chosen(n, snapshots)
+
+    failure: SolveError | None = None
+    with all_or_nothing(n), _logs(verbose):
+        clear_results(n)
+        layout = build(n, chosen, extra_functionality, n_minus_1, model_kwargs or {})
+        solver, method = solver.within(seconds), _method(layout, mode, gap)
+        if spans is None:
+            try:
+                solution = method(layout.program, solver)
+            except NoScheduleError as error:
+                raise _explain(layout, error, solver) from None
+        else:
+            saved = Checkpoint(checkpoint, layout.program, (gap, mode, spans))
+            rolling = Rolling(layout, step_hours(n).loc[chosen].to_numpy(), *spans)
+            try:
+                solution = _roll(rolling, method, solver, gap, bound, saved, progress or logger.info)
+            except NoScheduleError as error:
+                failure = _explain(layout, error, solver)
+                if not rolling.solved:
+                    saved.remove()
+                    raise failure from None
+                solution = Solution("incomplete", rolling.x, math.nan, math.nan, rolling.duals)
+                if error.status != "time_limit":
+                    saved.remove()
+        assert solution.x is not None
+        # With each unit's heat held, one more MWh of heat has no price.
+        unpriced = heat_buses(n, layout.units) if mode == "heat_led" else set()
+        duals = solution.duals if prices else None
+        write_solution(layout, solution.x, duals, solution.status, unpriced)
+        cost = float(n.objective)
+        proven = cost if solution.bound > cost else solution.bound
+        result = Result(cost, proven, relative_gap(cost, proven), solution.status, time.monotonic() - began)
+        record_result(n, {**asdict(result), "mode": mode, "n_minus_1": bool(n_minus_1)})
+    if failure is not None:
+        raise failure
+    if spans is not None:
+        saved.remove()
+    return result
+
+
+def _spans(horizon: float | None, lookahead: float | None, checkpoint: object) -> tuple[float, float] | None:
+    if horizon is None:
+        if lookahead is not None or checkpoint is not None:
+            raise InputError("lookahead and checkpoint need a horizon.")
+        return None
+    horizon = number(horizon, "horizon", above=True)
+    return horizon, horizon / 2 if lookahead is None else number(lookahead, "lookahead")
+
+
+def _chosen(n: pypsa.Network, snapshots: Sequence | None) -> pd.Index:
+    if snapshots is None:
+        return n.snapshots
+    if not pd.api.types.is_list_like(snapshots) or not len(snapshots):
+        raise InputError(f"snapshots must be a list of the network's snapshots, not {snapshots!r}.")
+    at = n.snapshots.get_indexer(snapshots)
+    if (at < 0).any():
+        raise InputError(f"The network has no snapshot {list(snapshots)[at.argmin()]}.")
+    return n.snapshots[sorted(set(at))]
+
+
+def _method(layout: Layout, mode: str, gap: float) -> Method:
+    heat_led = HeatLed(layout) if mode == "heat_led" else None
+
+    def solve(program: Program, solver: Solver) -> Solution:
+        if heat_led is not None:
+            return heat_led.solve(program, solver, gap)
+        return solve_exactly(program, layout.units, solver, gap)
+
+    return solve
+
+
+def _roll(
+    rolling: Rolling,
+    method: Method,
+    solver: Solver,
+    gap: float,
+    with_bound: bool,
+    checkpoint: Checkpoint,
+    progress: Callable[[str], None],
+) -> Solution:
+    """The windows must go one after the other, so the bound gets the second core."""
+    edges = [0, *(keep for _, keep, _ in rolling.windows)]
+    beside = replace(solver, cancelled=Event(), verbose=False)
+    block_gap = max(gap, _BOUND_GAP) if gap else 0.0
+    with ThreadPoolExecutor(1) as thread:
+        proving = thread.submit(lower_bound, rolling.timeline, edges, beside, block_gap) if with_bound else None
+        try:
+            rolling.run(method, solver, checkpoint, progress)
+            if proving is not None and not proving.done():
+                progress("Proving a bound for the whole horizon.")
+            bound = math.nan if proving is None else proving.result()
+        finally:
+            beside.cancelled.set()
+    cost = rolling.timeline.program.value(rolling.x)
+    status = "feasible" if rolling.on_time else "time_limit"
+    status = "optimal" if relative_gap(cost, bound) <= gap + 1e-9 else status
+    return Solution(status, rolling.x, cost, bound, rolling.duals)
+
+
+def _explain(layout: Layout, error: NoScheduleError, solver: Solver) -> SolveError:
+    if error.status == "infeasible":
+        return diagnose(layout, error.program, solver, error.context)
+    causes = {
+        "time_limit": "The time limit was reached before any schedule was found",
+        "unbounded": "The cost has no lower limit: look for unlimited trade at two prices",
+    }
+    cause = causes.get(error.status, f"The solver stopped without a schedule: {error.status}")
+    return SolveError(f"{cause} ({error.context})." if error.context else f"{cause}.")
+
+
+@contextmanager
+def _logs(verbose: bool) -> Iterator[None]:
+    """Keep PyPSA's warnings, but not its running commentary or linopy's."""
+
+    def matters(record: logging.LogRecord) -> bool:
+        # A DC power flow needs no resistance.
+        return "have zero r," not in record.getMessage()
+
+    floors = {} if verbose else {"pypsa": logging.WARNING, "linopy": logging.ERROR}
+    levels = {name: logging.getLogger(name).level for name in floors}
+    for name, floor in floors.items():
+        logging.getLogger(name).setLevel(max(floor, logging.getLogger(name).getEffectiveLevel()))
+    logging.getLogger("pypsa.consistency").addFilter(matters)
+    try:
+        yield
+    finally:
+        logging.getLogger("pypsa.consistency").removeFilter(matters)
+        for name, level in levels.items():
+            logging.getLogger(name).setLevel(level)

@@ -1,0 +1,112 @@
+"""Run any solver that linopy knows on a `Program`."""
+
+from __future__ import annotations
+
+import math
+import warnings
+from typing import Any
+
+import linopy
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from pypsa_chp.constraints.rows import ABSENT, add_rows
+from pypsa_chp.solve import highs
+from pypsa_chp.solve.program import Program, Solution
+
+# Each solver's names for the relative gap and the time limit, and what makes it quiet.
+_OPTIONS: dict[str, tuple[str, str, dict[str, Any]]] = {
+    "scip": ("limits/gap", "limits/time", {"display/verblevel": 0}),
+    "gurobi": ("MIPGap", "TimeLimit", {"LogToConsole": 0}),
+    "cplex": ("mip.tolerances.mipgap", "timelimit", {}),
+    "xpress": ("MIPRELSTOP", "TIMELIMIT", {"OUTPUTLOG": 0}),
+    "copt": ("RelGap", "TimeLimit", {"Logging": 0}),
+    "mosek": ("MSK_DPAR_MIO_TOL_REL_GAP", "MSK_DPAR_OPTIMIZER_MAX_TIME", {"MSK_IPAR_LOG": 0}),
+    "cbc": ("ratioGap", "seconds", {}),
+    "glpk": ("mipgap", "tmlim", {}),
+}
+
+
+def solve(
+    program: Program, name: str, gap: float, seconds: float, options: dict[str, Any], verbose: bool
+) -> Solution:
+    if not program.columns["integer"].any():
+        # Not every solver reports duals through linopy, and these programs are the easy ones.
+        return highs.solve(program, {"time_limit": seconds})
+    settings: dict[str, Any] = {}
+    if name in _OPTIONS:
+        gap_option, time_option, quiet = _OPTIONS[name]
+        settings = {gap_option: gap} | ({} if verbose else quiet)
+        if math.isfinite(seconds):
+            settings[time_option] = math.ceil(seconds)
+    else:
+        warnings.warn(f"Give {name} its gap and time limit through solver_options.", stacklevel=2)
+    m, labels = _as_model(program)
+    status, condition = m.solve(solver_name=name, progress=False, **settings | options)
+    if status != "ok" or condition not in ("optimal", "suboptimal", "time_limit"):
+        bound = _bound(m, program) if condition == "time_limit" else -math.inf
+        return Solution(condition, bound=bound)
+    try:
+        x = np.concatenate([v.solution.to_numpy() for v in m.variables.data.values()])[labels]
+    except AttributeError:
+        return Solution("time_limit")
+    # A solver leaves out columns that appear nowhere.
+    x = np.where(np.isnan(x), np.clip(0, program.columns["low"], program.columns["high"]), x)
+    if not _is_feasible(program, x):
+        return Solution("time_limit" if condition == "time_limit" else "an invalid solution")
+    cost = program.value(x)
+    outcome = "optimal" if condition == "optimal" else "time_limit"
+    return Solution(outcome, x, cost, min(_bound(m, program), cost))
+
+
+def _as_model(program: Program) -> tuple[linopy.Model, np.ndarray]:
+    m, columns = linopy.Model(), program.columns
+    labels = np.zeros(len(columns), dtype=int)
+    for name, which in (("real", ~columns["integer"]), ("whole", columns["integer"])):
+        if which.any():
+            axis = pd.RangeIndex(which.sum(), name=name)
+            low, high = (xr.DataArray(columns[side][which], [axis]) for side in ("low", "high"))
+            labels[which] = m.add_variables(low, high, name=name, integer=name == "whole").labels
+
+    def each(coeffs: Any, positions: Any) -> linopy.LinearExpression:
+        terms = {"coeffs": np.reshape(coeffs, (-1, 1)), "vars": labels[positions, None]}
+        dims = ("entry", linopy.constants.TERM_DIM)
+        return linopy.LinearExpression(xr.Dataset({k: (dims, v) for k, v in terms.items()}), m)
+
+    costly = np.flatnonzero(columns["cost"]) if columns["cost"].any() else np.array([0])
+    objective: Any = each(columns["cost"][costly], costly).sum()
+    if program.quadratic is not None:
+        q = program.quadratic.tocoo()
+        objective = (each(q.data / 2, q.row) * each(np.ones(q.nnz), q.col)).sum() + objective
+    m.add_objective(objective)
+
+    # linopy pads rows to equal length, so rows of similar length go together.
+    matrix, count = program.matrix, np.diff(program.matrix.indptr)
+    widths = 2 ** np.ceil(np.log2(np.maximum(count, 1))).astype(int)
+    for width in np.unique(widths):
+        rows = np.flatnonzero(widths == width)
+        used = np.arange(width) < count[rows, None]
+        entry = np.where(used, matrix.indptr[rows, None] + np.arange(width), 0)
+        terms = [(matrix.data[entry], np.where(used, labels[matrix.indices[entry]], ABSENT))]
+        low, high = program.rows["low"][rows], program.rows["high"][rows]
+        axes = [pd.RangeIndex(len(rows), name="row")]
+        for sign, rhs, where in (("=", low, low == high), (">=", low, low < high), ("<=", high, low < high)):
+            add_rows(m, f"{width}{sign}", axes, terms, sign, rhs, where & np.isfinite(rhs))
+    return m, labels
+
+
+def _bound(m: linopy.Model, program: Program) -> float:
+    """The solver's proven bound, or NaN if linopy cannot get at one."""
+    report = getattr(m.solver, "report", None)
+    bound = getattr(report, "dual_bound", None)
+    if bound is None and hasattr(m.solver_model, "getDualbound"):
+        bound = m.solver_model.getDualbound()
+    return math.nan if bound is None else float(bound) + program.offset
+
+
+def _is_feasible(program: Program, x: np.ndarray) -> bool:
+    """At a time limit, some solvers hand back zeros as if they were a solution."""
+    activity, rows = program.matrix @ x, program.rows
+    slack = 1e-4 * (1 + abs(program.matrix) @ np.abs(x))
+    return bool(((activity >= rows["low"] - slack) & (activity <= rows["high"] + slack)).all())

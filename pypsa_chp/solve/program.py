@@ -1,0 +1,159 @@
+"""A mixed-integer program as arrays, which the solve methods cut, fix and relax."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, field, replace
+from enum import IntEnum
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+TIMELESS = -1
+NO_UNIT = -1
+
+
+class Kind(IntEnum):
+    """What a column means to the search."""
+
+    OTHER = 0
+    STATUS = 1
+    """On or off, for a unit that makes power."""
+    BOILER_STATUS = 2
+    START = 3
+    """Whole whenever the statuses are, as is STOP."""
+    STOP = 4
+    CHOICE = 5
+    """Picks a unit's segment or triangle."""
+    WEIGHT = 6
+    USED = 7
+    """Whether a boiler runs at all; added by the search."""
+
+
+def _table(dtype: list[tuple[str, Any]], size: int, **values: Any) -> np.ndarray:
+    table = np.zeros(size, dtype=dtype)
+    for name, value in values.items():
+        table[name] = value
+    return table
+
+
+def new_columns(size: int, **values: Any) -> np.ndarray:
+    """`id` is the position in the whole model, and `time` that of the snapshot.
+
+    Columns that differ only in their snapshot share a `series`.
+    """
+    numbers = [("low", float), ("high", float), ("cost", float), ("integer", bool)]
+    tags = [(name, np.int32) for name in ("id", "time", "series", "unit")] + [("kind", np.int8)]
+    defaults = {"high": np.inf, "id": -1, "time": TIMELESS, "unit": NO_UNIT}
+    return _table([*numbers, *tags], size, **defaults | values)
+
+
+def new_rows(size: int, **values: Any) -> np.ndarray:
+    dtype = [("low", float), ("high", float), ("id", np.int32), ("time", np.int32)]
+    defaults = {"low": -np.inf, "high": np.inf, "id": -1, "time": TIMELESS}
+    return _table(dtype, size, **defaults | values)
+
+
+@dataclass(frozen=True)
+class Program:
+    """Minimise `cost @ x + offset` with `matrix @ x` and `x` each between `low` and `high`."""
+
+    matrix: sparse.csr_array
+    columns: np.ndarray
+    rows: np.ndarray
+    offset: float = 0.0
+    quadratic: sparse.csr_array | None = None
+    """Adds `x @ quadratic @ x / 2` to the objective."""
+
+    def value(self, x: np.ndarray) -> float:
+        square = 0.0 if self.quadratic is None else x @ (self.quadratic @ x) / 2
+        return float(self.columns["cost"] @ x + self.offset + square)
+
+    def with_columns(self, which: Any = slice(None), **values: Any) -> Program:
+        return replace(self, columns=_updated(self.columns, which, values))
+
+    def with_rows(self, which: Any = slice(None), **values: Any) -> Program:
+        return replace(self, rows=_updated(self.rows, which, values))
+
+    def with_objective(self, cost: Any) -> Program:
+        return replace(self.with_columns(cost=cost), offset=0.0, quadratic=None)
+
+    def fixed(self, which: Any, values: Any) -> Program:
+        return self.with_columns(which, low=values, high=values, integer=False)
+
+    def relaxed(self, which: Any = slice(None)) -> Program:
+        return self.with_columns(which, integer=False)
+
+    def without_rows(self, which: Any) -> Program:
+        """The same shape, with these rows limiting nothing."""
+        return self.with_rows(which, low=-np.inf, high=np.inf)
+
+    def part(self, rows: np.ndarray, columns: np.ndarray) -> Program:
+        """Only these rows and columns, given as positions."""
+        square = None if self.quadratic is None else self.quadratic[columns][:, columns]
+        matrix = self.matrix[rows][:, columns]
+        return Program(matrix, self.columns[columns], self.rows[rows], 0.0, square)
+
+    def plus_columns(self, columns: np.ndarray, entries: Any = None) -> Program:
+        if entries is None:
+            entries = sparse.csr_array((len(self.rows), len(columns)))
+        square = self.quadratic
+        if square is not None:
+            square = sparse.block_diag([square, sparse.csr_array((len(columns),) * 2)], "csr")
+        matrix = sparse.hstack([self.matrix, entries], format="csr")
+        columns = np.concatenate([self.columns, columns])
+        return replace(self, matrix=matrix, columns=columns, quadratic=square)
+
+    def plus_rows(self, entries: Any, **values: Any) -> Program:
+        entries = sparse.csr_array(entries)
+        rows = np.concatenate([self.rows, new_rows(entries.shape[0], **values)])
+        return replace(self, matrix=sparse.vstack([self.matrix, entries], format="csr"), rows=rows)
+
+    def time_span(self) -> tuple[np.ndarray, np.ndarray]:
+        """The first and last snapshot among each row's columns."""
+        times = self.columns["time"][self.matrix.indices]
+        used = np.diff(self.matrix.indptr) > 0
+        first, last = self.rows["time"].copy(), self.rows["time"].copy()
+        first[used] = np.minimum.reduceat(times, self.matrix.indptr[:-1][used])
+        last[used] = np.maximum.reduceat(times, self.matrix.indptr[:-1][used])
+        return first, last
+
+
+@dataclass(frozen=True)
+class Solution:
+    status: str
+    """One of optimal, time_limit, infeasible and unbounded, or the solver's own word."""
+    x: np.ndarray | None = field(default=None, repr=False)
+    cost: float = math.inf
+    bound: float = -math.inf
+    duals: np.ndarray | None = field(default=None, repr=False)
+
+
+class NoScheduleError(Exception):
+    """`program` gave no solution. `optimize` turns this into an error for the user."""
+
+    def __init__(self, program: Program, status: str, context: str = "") -> None:
+        super().__init__(status)
+        self.program, self.status, self.context = program, status, context
+
+
+def lookup(values: np.ndarray, ids: np.ndarray, missing: Any = 0) -> np.ndarray:
+    """The whole model's `values` for a part's `ids`; `missing` for what was added to the part."""
+    return np.where(ids >= 0, values[ids], missing)
+
+
+def relative_gap(cost: float, bound: float) -> float:
+    if math.isnan(bound):
+        return math.nan
+    if not math.isfinite(cost):
+        return math.inf
+    # The floor keeps rounding noise from counting where the cost is zero.
+    return max(cost - bound, 0.0) / max(abs(cost), 1.0)
+
+
+def _updated(table: np.ndarray, which: Any, values: dict[str, Any]) -> np.ndarray:
+    table = table.copy()
+    for name, value in values.items():
+        table[name][which] = value
+    return table

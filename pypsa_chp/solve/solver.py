@@ -1,0 +1,62 @@
+"""One call of the chosen solver, within the time that is left."""
+
+from __future__ import annotations
+
+import math
+import threading
+import time
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import linopy
+import numpy as np
+
+from pypsa_chp.errors import InputError, did_you_mean
+from pypsa_chp.solve import highs, other_solvers
+from pypsa_chp.solve.program import Program, Solution
+
+
+@dataclass(frozen=True)
+class Solver:
+    name: str = "highs"
+    options: dict[str, Any] = field(default_factory=dict)
+    verbose: bool = False
+    deadline: float = math.inf
+    """On the clock of `time.monotonic`."""
+    cancelled: threading.Event = field(default_factory=threading.Event)
+
+    def __post_init__(self) -> None:
+        if self.name != "highs" and self.name not in linopy.available_solvers:
+            installed = list(linopy.available_solvers)
+            raise InputError(
+                f"The solver {self.name!r} is not installed; linopy finds {', '.join(installed)}."
+                + did_you_mean(self.name, installed)
+            )
+
+    @property
+    def seconds_left(self) -> float:
+        return 0.0 if self.cancelled.is_set() else max(self.deadline - time.monotonic(), 0.0)
+
+    def within(self, seconds: float) -> Solver:
+        """The same solver with a new deadline, earlier or later."""
+        return replace(self, deadline=time.monotonic() + seconds)
+
+    def solve(
+        self, program: Program, gap: float = 0.0, start: np.ndarray | None = None, **tuning: Any
+    ) -> Solution:
+        """`start` and `tuning` are hints that only HiGHS takes."""
+        if not (seconds := self.seconds_left):
+            return Solution("time_limit")
+        if self.name == "highs":
+            settings = {"mip_rel_gap": gap, "time_limit": seconds, "output_flag": self.verbose}
+            solution = highs.solve(program, settings | tuning | self.options, start, self.cancelled)
+        else:
+            solution = other_solvers.solve(
+                program, self.name, gap, seconds, self.options, self.verbose
+            )
+        if solution.status == "infeasible_or_unbounded":
+            if not program.columns["cost"].any():
+                return Solution("infeasible", bound=math.inf)
+            any_point = self.solve(program.with_objective(0))
+            return any_point if any_point.x is None else Solution("unbounded")
+        return solution

@@ -1,0 +1,39 @@
+"""Write a solution to the network, with its marginal prices."""
+
+from __future__ import annotations
+
+import numpy as np
+import pandas as pd
+
+from pypsa_chp.solve.layout import Layout
+
+
+def write_solution(
+    layout: Layout, x: np.ndarray, duals: np.ndarray | None, status: str, unpriced: set[str]
+) -> None:
+    """Prices are NaN where there is no dual, and at the `unpriced` buses."""
+    n = layout.n
+    layout.assign(x, duals, "optimal" if status == "optimal" else "suboptimal")
+    n.optimize.assign_solution()
+    n.optimize.post_processing()
+    # The spare entry at the end stands for masked rows.
+    known = np.full(len(layout.program.rows) + 1, np.nan)
+    if duals is not None:
+        known[:-1] = duals
+    n.c.buses.dynamic["marginal_price"] = _prices(layout, known, unpriced)
+    limits = n.c.global_constraints.static
+    for name in [] if n.has_scenarios else limits.index:
+        if (constraint := f"GlobalConstraint-{name}") in layout.m.constraints:
+            limits.loc[name, "mu"] = known[layout.rows(constraint).to_numpy()].sum()
+
+
+def _prices(layout: Layout, duals: np.ndarray, unpriced: set[str]) -> pd.DataFrame:
+    """Per MWh: free of the snapshot's weighting and the scenario's probability."""
+    n, balances = layout.n, layout.balances
+    prices = pd.DataFrame(duals[balances.to_numpy()] + 0.0, balances.index, balances.columns)
+    prices = prices.div(n.snapshot_weightings["objective"].loc[balances.index], axis=0)
+    if n.has_scenarios:
+        prices = prices.div(n.scenario_weightings["weight"], axis=1, level=0)
+    prices.loc[:, prices.columns.get_level_values(-1).isin(unpriced)] = np.nan
+    prices = prices.replace([np.inf, -np.inf], np.nan)
+    return prices.reindex(index=n.snapshots, columns=n.c.buses.static.index)
