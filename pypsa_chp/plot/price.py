@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import pypsa
 from matplotlib.artist import Artist
@@ -30,10 +31,10 @@ def prices(
     snapshots: Any = None,
     scenario: str | None = None,
 ) -> Axes:
-    """Marginal prices at `buses`; by default of power and heat, beside the markets' prices.
+    """Marginal prices at `buses`; by default of power and heat.
 
     Heat is priced at each zone's supply bus. More than four power buses or zones are drawn as
-    their median and range.
+    their median and range. A market's price is drawn too if it differs from that at its bus.
     """
     view = View(n, snapshots, scenario)
     if not has_prices(view):
@@ -64,9 +65,11 @@ def prices(
         tint = shade(palette[0], 0.5)
         band = ax.fill_between(timeline.x, low, high, facecolor=tint, alpha=0.4, lw=0, label=label)
         entries.append((band, label))
-    for name in () if names else tables.with_role(view.n, "Generator", "market").index:
+    markets = {} if names else tables.with_role(view.n, "Generator", "market")["bus"]
+    for name, bus in markets.items():
         quoted = view.table("Generator", "marginal_cost")[name]
-        draw(quoted, f"{style.short(name)} (market)", INK, linestyle=":", linewidth=1.1)
+        if not np.allclose(quoted, table[bus]):
+            draw(quoted, f"{style.short(name)} (market)", INK, linestyle=":", linewidth=1.1)
     ax.axhline(0, color=MUTED, linewidth=0.7)
     style.dress(ax, view.title("Marginal prices", timeline.note), "Price (currency per MWh)")
     timeline.label(ax)

@@ -96,6 +96,8 @@ def test_prices_keep_their_sign_and_their_gaps(town):
     assert steps(ax, "Heat at Centre") == pytest.approx([-3, np.nan, 4, 5], nan_ok=True)
     assert steps(ax, "Spot (market)") == pytest.approx([-10, 20, 20, 20])
     assert legend(plot.prices(n, "Centre")) == ["Centre"]
+    n.buses_t.marginal_price["Grid"] = [-10, 20, 20, 20]
+    assert "Spot (market)" not in legend(plot.prices(n))
 
 
 def test_prices_of_many_buses_are_a_median_and_a_range(star):
