@@ -105,6 +105,7 @@ def test_co2_limit_counts_start_fuel():
     assert_verified(site.n)
 
 
+@pytest.mark.slow
 def test_set_performance_keeps_the_co2_port_and_the_other_components():
     site = Site(network([1] * 3))
     n = site.n

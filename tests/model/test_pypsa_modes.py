@@ -23,6 +23,7 @@ def by_unit(n, column):
     return chp.schedule(n)[column].unstack()
 
 
+@pytest.mark.slow
 def test_subset_begins_from_the_declared_state_each_time():
     site = Site(network([1] * 6))
     site.market(30)
@@ -128,6 +129,7 @@ def test_unit_on_meshed_buses(frozen):
     assert_verified(site.n)
 
 
+@pytest.mark.slow
 def test_native_piecewise_link_works_beside_a_unit():
     site = Site(network([1] * 4))
     site.load([50, 57.5, 75, 85])
