@@ -162,12 +162,12 @@ def test_a_killed_rolling_run_resumes(tmp_path):
     plant, out = boiler(tmp_path / "plant", [8] * 12), tmp_path / "r"
     command = [*COMMAND, "solve", plant, "--out", out, "--horizon", "1", "--no-bound"]
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as first:
-        next(line for line in first.stdout if (out / "checkpoint.nc").exists())
+        next(line for line in first.stdout if line.startswith("Window 1 "))
         first.kill()
     second = subprocess.run(command, capture_output=True, text=True, check=True)
-    assert "resum" in second.stdout.lower()
+    assert "Resuming" in second.stdout
     assert read_network(out / "solved.nc").objective == pytest.approx(12 * 8 * 25)
-    assert not (out / "checkpoint.nc").exists()
+    assert not (out / "checkpoint.bin").exists()
 
 
 @pytest.mark.slow

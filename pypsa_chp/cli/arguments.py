@@ -74,7 +74,10 @@ def make_parser() -> argparse.ArgumentParser:
         help="solve in rolling windows of this length; a run that was stopped resumes",
     )
     solve.add_argument(
-        "--lookahead", metavar="HOURS", type=_number(0), help="how far each window looks ahead"
+        "--lookahead",
+        metavar="HOURS",
+        type=_number(0),
+        help="how far each window looks ahead (default: half the horizon)",
     )
     solve.add_argument(
         "--no-bound",

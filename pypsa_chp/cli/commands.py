@@ -15,12 +15,13 @@ import pypsa
 import pypsa_chp as chp
 from pypsa_chp.cli import figures
 from pypsa_chp.cli.console import FAILED, OK, error, say
-from pypsa_chp.errors import InfeasibleError, InputError
+from pypsa_chp.errors import InputError, SolveError
 from pypsa_chp.io import read_network, write_example, write_network
 from pypsa_chp.io.system import load_system
-from pypsa_chp.network import solved_snapshots
+from pypsa_chp.network import recorded_result, solved_snapshots
 
-NETWORK, SCHEDULE, REPORT, CHECKPOINT = "solved.nc", "schedule.csv", "report.html", "checkpoint.nc"
+NETWORK, SCHEDULE, REPORT = "solved.nc", "schedule.csv", "report.html"
+CHECKPOINT = "checkpoint.bin"
 
 
 def init(arguments: Namespace) -> int:
@@ -47,9 +48,8 @@ def solve(arguments: Namespace) -> int:
     n, inputs = _read(arguments.path)
     out = arguments.out
     _prepare(out, [NETWORK, SCHEDULE, REPORT, CHECKPOINT], inputs)
-    is_rolling = arguments.horizon is not None
     say(f"Solving {arguments.path}: {len(n.snapshots):,} snapshots from {n.snapshots[0]}.")
-    had_schedule = n.objective if n.is_solved else None
+    earlier_run = recorded_result(n).get("seconds")
     try:
         result = chp.optimize(
             n,
@@ -59,14 +59,14 @@ def solve(arguments: Namespace) -> int:
             bound=arguments.bound,
             prices=arguments.prices,
             n_minus_1=arguments.n_minus_1,
-            checkpoint=out / CHECKPOINT if is_rolling else None,
+            checkpoint=out / CHECKPOINT if arguments.horizon else None,
             progress=say,
             **_solver_options(arguments),
         )
-    except InfeasibleError as failure:
+    except SolveError as failure:
         # A schedule that came with the input is not one that this run has found.
-        is_new = had_schedule is None or n.objective != had_schedule
-        solved = len(solved_snapshots(n)) if is_rolling and is_new else 0
+        is_new = recorded_result(n).get("seconds") != earlier_run
+        solved = len(solved_snapshots(n)) if is_new else 0
         error(str(failure))
         if solved:
             say(f"The first {solved:,} of {len(n.snapshots):,} snapshots are solved and kept.")
@@ -94,7 +94,7 @@ def study(arguments: Namespace) -> int:
     solved, results, co2 = {}, {}, {}
     for case in cases:
         outcome = outcomes[case.name]
-        if outcome.result is None:
+        if outcome.result is None or outcome.network is None:
             error(f"Case {case.name}: {outcome.error}")
             continue
         solved[case.file_stem], results[case.name] = outcome.network, outcome.result

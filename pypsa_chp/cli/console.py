@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import io
 import logging
-import multiprocessing
 import os
 import signal
 import sys
@@ -40,20 +39,15 @@ def error(text: str) -> None:
 
 @contextmanager
 def stopping_cleanly() -> Iterator[None]:
-    """Treat SIGTERM as Ctrl-C, and on either stop the workers that the block has started."""
+    """Treat SIGTERM as Ctrl-C."""
 
     def terminate(*_: Any) -> None:
         raise Terminated
 
     can_handle = threading.current_thread() is threading.main_thread()
     previous = signal.signal(signal.SIGTERM, terminate) if can_handle else None
-    others = set(multiprocessing.active_children())
     try:
         yield
-    except KeyboardInterrupt:
-        for worker in set(multiprocessing.active_children()) - others:
-            worker.kill()
-        raise
     finally:
         if previous is not None:
             signal.signal(signal.SIGTERM, previous)
@@ -68,14 +62,17 @@ def short_messages(verbose: bool) -> Iterator[None]:
 
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # names need not fit the terminal
-    disabled = logging.root.manager.disable
+    disabled, environment = logging.root.manager.disable, os.environ.get("PYTHONWARNINGS")
     with warnings.catch_warnings():
         warnings.showwarning = show
         if not verbose:
             warnings.simplefilter("ignore")
             warnings.simplefilter("default", UserWarning)
             logging.disable(logging.WARNING)
+            os.environ.setdefault("PYTHONWARNINGS", "ignore::FutureWarning")  # for the workers
         try:
             yield
         finally:
             logging.disable(disabled)
+            if environment is None:
+                os.environ.pop("PYTHONWARNINGS", None)

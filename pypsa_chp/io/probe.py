@@ -26,7 +26,8 @@ def probe(path: str, max_bytes: int) -> dict[str, Any]:
             faulthandler.dump_traceback_later(
                 _SECONDS + size / _SLOWEST_BYTES_PER_SECOND, exit=True
             )
-            for item in (file, *variables.values()):
+            items: list[Any] = [file, *variables.values()]
+            for item in items:
                 for name in item.ncattrs():
                     item.getncattr(name)
             for variable in variables.values():
