@@ -129,4 +129,7 @@ def test_model_and_enumeration_agree(seed):
     assert_verified(twin)
     for plant, cost in judged:
         if np.isinf(cost):
-            assert build([plant]).optimize(**PLAIN)[1].startswith("infeasible")
+            impossible = build([plant])
+            with pytest.raises(chp.InfeasibleError):
+                chp.optimize(impossible, gap=0)
+            assert impossible.optimize(**PLAIN)[1].startswith("infeasible")
