@@ -19,7 +19,7 @@ def save(ax: Axes, name: str, dpi: int) -> None:
 
 if __name__ == "__main__":
     joint, unlimited = chp.cases.ieee30(), chp.cases.ieee30(line_limits=False)
-    chp.optimize(joint)
-    chp.optimize(unlimited)
+    chp.optimize(joint, gap=0.005)
+    chp.optimize(unlimited, gap=0.005)
     save(chp.plot.network_flow(unlimited), "flow.png", dpi=110)
     save(chp.plot.heat_dispatch(joint, "Zone 2"), "heat.png", dpi=140)
