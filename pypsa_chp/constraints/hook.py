@@ -12,6 +12,7 @@ from pypsa_chp.constraints import commitment, performance, ports, ramps, zones
 from pypsa_chp.constraints.context import Fleet, Window
 from pypsa_chp.errors import InputError
 from pypsa_chp.network import check_network
+from pypsa_chp.network.checking import check_series
 from pypsa_chp.network.solved import SERIAL
 
 SERIAL_VARIABLE = f"Bus-{SERIAL}"
@@ -38,6 +39,7 @@ def formulate(n: pypsa.Network, snapshots: pd.Index, exact: bool = True) -> Flee
     window = Window(n, snapshots)
     if (np.diff(window.at) <= 0).any():
         raise InputError("The snapshots to solve must be in the network's order.")
+    check_series(n, snapshots)
     _warn_of_unweighted_steps(n)
     serial = window.serials.max() + 1
     n.model.add_variables(serial, serial, coords=[window.snapshots], name=SERIAL_VARIABLE)

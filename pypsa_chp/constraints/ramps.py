@@ -5,10 +5,11 @@ from __future__ import annotations
 import numpy as np
 
 from pypsa_chp.constraints.context import Fleet
-from pypsa_chp.constraints.rows import previous
+from pypsa_chp.constraints.rows import ABSENT, previous
 from pypsa_chp.performance import FUEL
 
 _ROUNDING = 1e-7
+_LONGEST_TRAJECTORY = 8
 
 
 def define_ramps(fleet: Fleet) -> None:
@@ -28,6 +29,8 @@ def define_ramps(fleet: Fleet) -> None:
     at_start = _edge(fleet.constant("ramp_start"), up, least, most)
     # Before the window, the default stop ramp takes the minimum output of the first snapshot.
     at_stop = _edge(fleet.constant("ramp_stop"), down, previous(least, least[0]), most_before)
+    _define_trajectories(fleet, most, up, down, at_start, at_stop)
+
     up_binds, down_binds = up < most - least_before, down < most_before - least
     up, down = np.where(up_binds, up, 0), np.where(down_binds, down, 0)
 
@@ -50,6 +53,51 @@ def define_ramps(fleet: Fleet) -> None:
         (np.where(can, most_before - at_stop, 1), stop),
     ]
     fleet.add("chp-ramp-stop", capped, "<=", where=at_stop < most_before - _ROUNDING)
+
+
+def _define_trajectories(
+    fleet: Fleet,
+    most: np.ndarray,
+    up: np.ndarray,
+    down: np.ndarray,
+    at_start: np.ndarray,
+    at_stop: np.ndarray,
+) -> None:
+    """Soon after a start, and soon before a stop, the output cannot be at its maximum.
+
+        out <= most * status - sum over k of (most - reach in k steps) * (start_up k steps ago)
+
+    This holds within the minimum up time. It cuts off no schedule, and tightens the relaxation.
+    """
+    hours, min_up = fleet.window.hours, fleet.constant("min_up_hours")
+    full = [(-1, fleet.ports[0]), (-most, fleet.status)]
+    # A stop mirrors a start, but shows one snapshot after the last running one.
+    for name, way, switch, edge, ramp in (
+        ("start", 1, fleet.start, at_start, up),
+        (
+            "stop",
+            -1,
+            *(_shift(a, -1, fill) for a, fill in ((fleet.stop, ABSENT), (at_stop, 0), (down, 0))),
+        ),
+    ):
+        terms, ramped, lasted = [], np.zeros(most.shape), np.zeros(hours.shape)
+        for k in range(min(_LONGEST_TRAJECTORY, len(hours))):
+            lasted = lasted + (_shift(hours, way * k, np.inf) if k else 0)
+            short = np.maximum(most - _shift(edge, way * k, 0) - ramped, 0)
+            short = np.where(lasted < min_up - _ROUNDING, short, 0)
+            if not short.any():
+                break
+            terms.append((short, _shift(switch, way * k, ABSENT)))
+            ramped = ramped + _shift(ramp, way * k, 0)
+        if len(terms) > 1:
+            fleet.add(f"chp-trajectory-{name}", [*full, *terms], "<=", where=terms[1][0] > 0)
+
+
+def _shift(values: np.ndarray, steps: int, fill: float) -> np.ndarray:
+    """The values of `steps` snapshots earlier."""
+    source = np.arange(len(values)) - steps
+    inside = (source >= 0) & (source < len(values))
+    return np.where(inside[:, None], values[source * inside], fill)
 
 
 def _edge(given: np.ndarray, ramp: np.ndarray, least: np.ndarray, most: np.ndarray) -> np.ndarray:

@@ -42,3 +42,18 @@ def check_network(n: pypsa.Network) -> list[Unit]:
             f"and the limit is {MAX_MODEL_SIZE:,}. Solve a shorter period."
         )
     return units
+
+
+def check_series(n: pypsa.Network, snapshots: pd.Index) -> None:
+    """PyPSA would take a missing load or price for zero."""
+    for c in n.components:
+        for attribute, table in c.dynamic.items():
+            if table.empty or attribute not in c.static:
+                continue
+            may_be_missing = pd.isna(c.defaults["default"].get(attribute)) and c.name != "Load"
+            missing = table.loc[snapshots].isna()
+            if not may_be_missing and missing.any(axis=None):
+                name = missing.any().idxmax()
+                raise InputError(
+                    f"{c.name} {name!r}: {attribute} is NaN at {missing[name].idxmax()}."
+                )

@@ -101,9 +101,13 @@ def _read(
             return stored(f"{column}_hours", None)
         return None if step is None and count else count * (step or 0)
 
-    def varying(attribute: str) -> np.ndarray:
+    def has_series(attribute: str) -> bool:
         series = n.c.links.dynamic[attribute]
-        values = series[key].to_numpy() if key in series else row[attribute]
+        # A saved file fills in NaN for a series that only other scenarios have.
+        return key in series and not (n.has_scenarios and series[key].isna().all())
+
+    def varying(attribute: str) -> np.ndarray:
+        values = n.c.links.dynamic[attribute][key] if has_series(attribute) else row[attribute]
         values = np.broadcast_to(np.asarray(values, dtype=float), len(n.snapshots))
         if not (good := np.isfinite(values) & (values >= 0)).all():
             raise InputError(f"{attribute} must be finite and not negative: {values[~good][0]}.")
@@ -118,7 +122,7 @@ def _read(
 
     scale = np.ones((len(n.snapshots), 3))
     for i, column in enumerate(performance.outputs.values()):
-        if key in n.c.links.dynamic[ports[i]]:
+        if has_series(ports[i]):
             scale[:, column] = efficiencies[:, i] / performance.rated_efficiencies[i]
     if stored("scaled", 0):
         scale *= p_max_pu[:, None]

@@ -130,4 +130,15 @@ def scenarios(n: pypsa.Network) -> dict[str | None, pypsa.Network]:
     if not n.has_scenarios:
         return {None: n}
     with without_model(n):
-        return {name: n.get_scenario(name) for name in n.scenarios}
+        networks = {name: n.get_scenario(name) for name in n.scenarios}
+    for network in networks.values():
+        drop_padding(network)
+    return networks
+
+
+def drop_padding(n: pypsa.Network) -> None:
+    """A saved file fills in NaN for a series that only some of the scenarios have."""
+    for c in n.components:
+        for attribute, table in c.dynamic.items():
+            if not table.empty and attribute != "marginal_price":
+                c.dynamic[attribute] = table.dropna(axis=1, how="all")

@@ -35,7 +35,9 @@ def lower_bound(timeline: Timeline, edges: list[int], solver: Solver, gap: float
     for done, (start, end) in enumerate(pairwise(edges)):
         columns = timeline.columns(start, end)
         block = timeline.cut(columns).with_objective(cost[columns])
-        bound = search(block, solver.within(solver.seconds_left / (len(edges) - 1 - done)), gap).bound
+        bound = search(
+            block, solver.within(solver.seconds_left / (len(edges) - 1 - done)), gap
+        ).bound
         if not math.isfinite(bound):
             bound = solver.solve(block.relaxed()).bound
         total += bound
@@ -48,7 +50,9 @@ def _prices(
     prices, blocks = np.zeros(len(rows)), len(edges) - 1
     for first in range(0, blocks, _BLOCKS_PER_RELAXATION):
         last = first + _BLOCKS_PER_RELAXATION
-        part = timeline.cut(timeline.columns(edges[max(first - 1, 0)], edges[min(last + 1, blocks)]))
+        part = timeline.cut(
+            timeline.columns(edges[max(first - 1, 0)], edges[min(last + 1, blocks)])
+        )
         duals = solver.solve(part.relaxed()).duals
         if duals is not None:
             own = np.flatnonzero((block_of >= first) & (block_of < last))

@@ -57,7 +57,10 @@ def _create_secure_model(
         raise _ModelBuiltError
 
     # PyPSA also works out the factors for outages that split the grid, and divides by zero.
-    with suppress(_ModelBuiltError), warnings.catch_warnings(action="ignore", category=RuntimeWarning):
+    with (
+        suppress(_ModelBuiltError),
+        warnings.catch_warnings(action="ignore", category=RuntimeWarning),
+    ):
         n.optimize.optimize_security_constrained(
             snapshots,
             pd.MultiIndex.from_tuples(outages),

@@ -22,7 +22,9 @@ Record = tuple[int, int, bool, np.ndarray, np.ndarray]
 class Checkpoint:
     """Does nothing if `path` is None."""
 
-    def __init__(self, path: str | os.PathLike[str] | None, program: Program, settings: object) -> None:
+    def __init__(
+        self, path: str | os.PathLike[str] | None, program: Program, settings: object
+    ) -> None:
         self._path = None if path is None else Path(path)
         self._records: list[Record] = []
         if self._path is None:
@@ -34,7 +36,9 @@ class Checkpoint:
         try:
             self._open(self._path, digest.digest())
         except OSError as error:
-            raise InputError(f"The checkpoint {self._path} cannot be used: {error.strerror}.") from None
+            raise InputError(
+                f"The checkpoint {self._path} cannot be used: {error.strerror}."
+            ) from None
 
     def _open(self, path: Path, digest: bytes) -> None:
         if path.exists() and path.stat().st_size:
@@ -43,21 +47,27 @@ class Checkpoint:
                     raise InputError(f"{path} exists and is not a checkpoint.")
                 if file.read(len(digest)) == digest:
                     end = file.tell()
-                    while (record := _parse(file.read(int.from_bytes(file.read(4))), file.read(32))):
+                    while record := _parse(file.read(int.from_bytes(file.read(4))), file.read(32)):
                         self._records.append(record)
                         end = file.tell()
                     file.truncate(end)
                     return
-            warnings.warn(f"{path} belongs to other inputs or settings. Starting afresh.", stacklevel=2)
+            warnings.warn(
+                f"{path} belongs to other inputs or settings. Starting afresh.", stacklevel=2
+            )
         with replacing(path) as scratch:
             scratch.write_bytes(_MAGIC + digest)
 
     def records(self) -> list[Record]:
         return self._records
 
-    def append(self, start: int, keep: int, on_time: bool, x: np.ndarray, duals: np.ndarray) -> None:
+    def append(
+        self, start: int, keep: int, on_time: bool, x: np.ndarray, duals: np.ndarray
+    ) -> None:
         if self._path is not None:
-            body = np.concatenate([[start, keep, on_time, len(x)], x, duals]).astype("<f8").tobytes()
+            body = (
+                np.concatenate([[start, keep, on_time, len(x)], x, duals]).astype("<f8").tobytes()
+            )
             with self._path.open("ab") as file:
                 file.write(len(body).to_bytes(4) + body + hashlib.sha256(body).digest())
 

@@ -29,9 +29,9 @@ _SHOWN = 3
 _ELSEWHERE = 100.0
 _LIMITS = {
     "the limit on starts of": r"chp-starts-per-day",
-    "the ramp limits of": r"chp-ramp-.*|\w+-p-ramp_limit_.*",
+    "the ramp limits of": r"chp-(ramp|trajectory)-.*|\w+-p-ramp_limit_.*",
     "the rating of": r"(Line|Transformer)-fix-s-.*",
-    "the minimum up time of": r"(chp|\w+-com)-up-time",
+    "the minimum up time of": r"(chp|\w+-com)-up-time|chp-trajectory-.*",
     "the minimum down time of": r"(chp|\w+-com)-down-time",
     "the must-run period of": r"chp-must-run",
     "the charge limit of": r"chp-storage-(dis)?charge",
@@ -50,13 +50,15 @@ def diagnose(layout: Layout, program: Program, solver: Solver, context: str) -> 
     position[program.rows["id"]] = np.arange(len(program.rows))
     position[ABSENT] = ABSENT
     program = program.with_objective(0)
-    shortfalls, why_none = _shortfalls(layout, program, position, solver.within(solver.seconds_left / 2))
+    shortfalls, why_none = _shortfalls(
+        layout, program, position, solver.within(solver.seconds_left / 2)
+    )
     limits = list(_responsible_limits(layout, program, position, solver))
 
     sentences = [f"There is no schedule{f' ({context})' if context else ''}."]
     sentences += _describe(layout, shortfalls) or [why_none]
     if limits:
-        sentences.append(f"Lifting {', or '.join(limits[:_SHOWN * 2])} would give a schedule.")
+        sentences.append(f"Lifting {', or '.join(limits[: _SHOWN * 2])} would give a schedule.")
     return InfeasibleError(" ".join(sentences), shortfalls, limits)
 
 
@@ -80,10 +82,16 @@ def _shortfalls(
     signs = np.repeat([1.0, 1.0, -1.0], count)
     entries = (signs, (np.tile(rows, 3), np.arange(3 * count)))
     slack = new_columns(3 * count, cost=cost * np.tile(hours, 3), high=high)
-    softened = program.plus_columns(slack, sparse.csr_array(entries, (len(program.rows), 3 * count)))
+    softened = program.plus_columns(
+        slack, sparse.csr_array(entries, (len(program.rows), 3 * count))
+    )
     found = solver.solve(softened, gap=1e-4)
 
-    mw = np.zeros(count) if found.x is None else (found.x[-3 * count :] * signs).reshape(3, -1).sum(axis=0)
+    mw = (
+        np.zeros(count)
+        if found.x is None
+        else (found.x[-3 * count :] * signs).reshape(3, -1).sum(axis=0)
+    )
     table = pd.DataFrame({"bus": names, "snapshot": layout.snapshots[time], "mw": mw})
     if layout.n.has_scenarios:
         table["scenario"] = balances.columns.get_level_values(0)[bus]
@@ -96,7 +104,9 @@ def _shortfalls(
 
 
 def _describe(layout: Layout, shortfalls: pd.DataFrame) -> list[str]:
-    zones = {bus: zone.name for zone in read_zones(layout.n) for bus in (zone.name, *zone.demand_buses)}
+    zones = {
+        bus: zone.name for zone in read_zones(layout.n) for bus in (zone.name, *zone.demand_buses)
+    }
     sentences = []
     largest = shortfalls.loc[shortfalls["mw"].abs().nlargest(_SHOWN).index.sort_values()]
     for row in largest.to_dict("records"):
@@ -104,7 +114,11 @@ def _describe(layout: Layout, shortfalls: pd.DataFrame) -> list[str]:
         amount = np.format_float_positional(abs(row["mw"]), precision=4, fractional=False, trim="-")
         gap = f"is {amount} MW short" if row["mw"] > 0 else f"has a surplus of {amount} MW"
         moment = row["snapshot"]
-        when = f"{moment:%H:%M on %Y-%m-%d}" if isinstance(moment, pd.Timestamp) else f"snapshot {moment}"
+        when = (
+            f"{moment:%H:%M on %Y-%m-%d}"
+            if isinstance(moment, pd.Timestamp)
+            else f"snapshot {moment}"
+        )
         scenario = f" in scenario {row['scenario']}" if "scenario" in row else ""
         sentences.append(f"{place} {gap} at {when}{scenario}.")
     if len(shortfalls) > _SHOWN:

@@ -76,7 +76,9 @@ def _with_exact_copy(
     """For each row of `weights`, add exact weights and choices that must reach the same point."""
     count, splits, points = len(weights), len(exact.splits), len(exact.points)
     # Rows: sum, fuel, power and heat agree; then the two sides of each split.
-    old = np.vstack([-np.ones(len(loose.points)), -loose.points.T, np.zeros((2 * splits, len(loose.points)))])
+    old = np.vstack(
+        [-np.ones(len(loose.points)), -loose.points.T, np.zeros((2 * splits, len(loose.points)))]
+    )
     new = np.block(
         [
             [np.ones((1, points)), np.zeros((1, splits))],

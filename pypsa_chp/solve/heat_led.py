@@ -49,7 +49,9 @@ class HeatLed:
         self._boilers = list(links.index[heats & ~links.index.isin([unit.key for unit in chp])])
         self._heaters = list(generators.index[generators["bus"].isin(heat) & ~cools])
         self._rigid = [unit.key for unit in chp if unit not in flexible]
-        self._supply = generators[generators["bus"].isin(fuel_buses(n, units)) & (generators["sign"] > 0)]
+        self._supply = generators[
+            generators["bus"].isin(fuel_buses(n, units)) & (generators["sign"] > 0)
+        ]
 
     def solve(self, program: Program, solver: Solver, gap: float) -> Solution:
         ids = program.columns["id"]
@@ -116,7 +118,9 @@ class HeatLed:
 
     def _heat_of(self, units: list[Unit]) -> np.ndarray:
         ports = ([u.key for u in units if u.port("heat") == port] for port in ("p1", "p2"))
-        return np.hstack([self._layout.columns(f"Link-p{i}", keys) for i, keys in enumerate(ports, 1)])
+        return np.hstack(
+            [self._layout.columns(f"Link-p{i}", keys) for i, keys in enumerate(ports, 1)]
+        )
 
 
 def _bus_key(component: Hashable, bus: str) -> Hashable:

@@ -32,8 +32,12 @@ class Layout:
         m = self.m
         _require_plain(m)
         matrices = m.matrices
-        self._column_of = _inverse(matrices.vlabels, max(v.range[1] for v in m.variables.data.values()))
-        self._row_of = _inverse(matrices.clabels, max(c.range[1] for c in m.constraints.data.values()))
+        self._column_of = _inverse(
+            matrices.vlabels, max(v.range[1] for v in m.variables.data.values())
+        )
+        self._row_of = _inverse(
+            matrices.clabels, max(c.range[1] for c in m.constraints.data.values())
+        )
         size = len(matrices.vlabels)
         columns = new_columns(size, low=matrices.lb, high=matrices.ub, id=np.arange(size))
         columns["cost"] = matrices.c / m.objective.scaling
@@ -47,6 +51,10 @@ class Layout:
             columns["series"][at[at != ABSENT]] = series[at != ABSENT]
         for constraint in m.constraints.data.values():
             self._tag_time(rows, constraint.labels, self._row_of)
+        for name in (f"{c}-status" for c in ("Generator", "Link", "Process")):
+            if name in m.binaries:
+                at = self._column_of[m[name].labels.to_numpy()]
+                columns["kind"][at[at != ABSENT]] = Kind.STATUS
         if fleet is not None:
             self._tag_units(columns, fleet)
         matrix = sparse.csr_array(matrices.A)
@@ -55,7 +63,9 @@ class Layout:
         square = None if matrices.Q is None else sparse.csr_array(matrices.Q) / m.objective.scaling
         self.program = Program(matrix, columns, rows, quadratic=square)
 
-    def _tag_time(self, table: np.ndarray, labels: xr.DataArray, position: np.ndarray) -> np.ndarray:
+    def _tag_time(
+        self, table: np.ndarray, labels: xr.DataArray, position: np.ndarray
+    ) -> np.ndarray:
         """Returns the positions that it tagged, with snapshots on the last axis."""
         if "snapshot" not in labels.dims:
             return np.zeros(0, dtype=int)

@@ -21,6 +21,7 @@ from pypsa_chp.errors import InputError, SolveError
 from pypsa_chp.network import check_network, heat_buses, step_hours
 from pypsa_chp.network.internals import all_or_nothing
 from pypsa_chp.network.solved import clear_results, record_result
+from pypsa_chp.network.tables import drop_padding
 from pypsa_chp.solve.bound import lower_bound
 from pypsa_chp.solve.build import Hook, build
 from pypsa_chp.solve.checkpoint import Checkpoint
@@ -121,6 +122,8 @@ def optimize(
     failure: SolveError | None = None
     with all_or_nothing(n), _logs(verbose):
         clear_results(n)
+        if n.has_scenarios:
+            drop_padding(n)
         layout = build(n, chosen, extra_functionality, n_minus_1, model_kwargs or {})
         solver, method = solver.within(seconds), _method(layout, mode, gap)
         if spans is None:
@@ -132,7 +135,9 @@ def optimize(
             saved = Checkpoint(checkpoint, layout.program, (gap, mode, spans))
             rolling = Rolling(layout, step_hours(n).loc[chosen].to_numpy(), *spans)
             try:
-                solution = _roll(rolling, method, solver, gap, bound, saved, progress or logger.info)
+                solution = _roll(
+                    rolling, method, solver, gap, bound, saved, progress or logger.info
+                )
             except NoScheduleError as error:
                 failure = _explain(layout, error, solver)
                 if not rolling.solved:
@@ -148,7 +153,9 @@ def optimize(
         write_solution(layout, solution.x, duals, solution.status, unpriced)
         cost = float(n.objective)
         proven = cost if solution.bound > cost else solution.bound
-        result = Result(cost, proven, relative_gap(cost, proven), solution.status, time.monotonic() - began)
+        result = Result(
+            cost, proven, relative_gap(cost, proven), solution.status, time.monotonic() - began
+        )
         record_result(n, {**asdict(result), "mode": mode, "n_minus_1": bool(n_minus_1)})
     if failure is not None:
         raise failure
@@ -157,7 +164,9 @@ def optimize(
     return result
 
 
-def _spans(horizon: float | None, lookahead: float | None, checkpoint: object) -> tuple[float, float] | None:
+def _spans(
+    horizon: float | None, lookahead: float | None, checkpoint: object
+) -> tuple[float, float] | None:
     if horizon is None:
         if lookahead is not None or checkpoint is not None:
             raise InputError("lookahead and checkpoint need a horizon.")
@@ -202,7 +211,11 @@ def _roll(
     beside = replace(solver, cancelled=Event(), verbose=False)
     block_gap = max(gap, _BOUND_GAP) if gap else 0.0
     with ThreadPoolExecutor(1) as thread:
-        proving = thread.submit(lower_bound, rolling.timeline, edges, beside, block_gap) if with_bound else None
+        proving = (
+            thread.submit(lower_bound, rolling.timeline, edges, beside, block_gap)
+            if with_bound
+            else None
+        )
         try:
             rolling.run(method, solver, checkpoint, progress)
             if proving is not None and not proving.done():

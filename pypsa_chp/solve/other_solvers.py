@@ -91,7 +91,11 @@ def _as_model(program: Program) -> tuple[linopy.Model, np.ndarray]:
         terms = [(matrix.data[entry], np.where(used, labels[matrix.indices[entry]], ABSENT))]
         low, high = program.rows["low"][rows], program.rows["high"][rows]
         axes = [pd.RangeIndex(len(rows), name="row")]
-        for sign, rhs, where in (("=", low, low == high), (">=", low, low < high), ("<=", high, low < high)):
+        for sign, rhs, where in (
+            ("=", low, low == high),
+            (">=", low, low < high),
+            ("<=", high, low < high),
+        ):
             add_rows(m, f"{width}{sign}", axes, terms, sign, rhs, where & np.isfinite(rhs))
     return m, labels
 

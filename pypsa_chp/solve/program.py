@@ -152,6 +152,11 @@ def relative_gap(cost: float, bound: float) -> float:
     return max(cost - bound, 0.0) / max(abs(cost), 1.0)
 
 
+def good_enough(bound: float, gap: float) -> float:
+    """A cost that is within `gap` of `bound`."""
+    return bound + gap * abs(bound) / (1 + gap) if math.isfinite(bound) else -math.inf
+
+
 def _updated(table: np.ndarray, which: Any, values: dict[str, Any]) -> np.ndarray:
     table = table.copy()
     for name, value in values.items():

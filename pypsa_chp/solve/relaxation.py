@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import copy
 import math
-from typing import Any
+from dataclasses import replace
 
 import highspy
 import numpy as np
@@ -11,37 +12,54 @@ from scipy import sparse
 
 from pypsa_chp.solve import highs
 from pypsa_chp.solve.program import Program
+from pypsa_chp.solve.solver import Solver
 
 _VIOLATED = 1e-5
 _PROBE_ITERATIONS = 30
 _NO_LIMIT = 2**31 - 1
 _DEVEX = 1
 
+Basis = tuple[highspy.HighsBasis, int]
+
 
 class NoAnswerError(Exception):
-    """The LP solver neither solved the relaxation nor showed that it has no solution."""
+    """The relaxation was neither solved nor shown to be infeasible, or time is up."""
 
 
 class Relaxation:
     """Inequalities enter only once they are violated: most limits never bind."""
 
-    def __init__(self, program: Program, branched: np.ndarray, options: dict[str, Any]) -> None:
+    def __init__(self, program: Program, binaries: np.ndarray, solver: Solver) -> None:
         self._program = program = program.relaxed()
-        self._branched = branched.astype(np.int32)
-        self._bounds = program.columns["low"][branched], program.columns["high"][branched]
+        self._binaries, self._solver = binaries.astype(np.int32), solver
         self._limits = program.rows["low"] - _VIOLATED, program.rows["high"] + _VIOLATED
-        self.x = self.reduced_costs = np.zeros(len(branched))
-        self.work = 0
-        """Rows summed over all solves: a measure of effort that no clock can disturb."""
+        self.x = self.reduced_costs = np.zeros(len(binaries))
+        """Of the binaries, from the last `solve`."""
 
-        whole = highs.solve(program, options)
+        whole = replace(solver, verbose=False).solve(program)
         if whole.duals is None:
             raise NoAnswerError
-        # The rows with a price alone keep the relaxation bounded, whatever is branched on.
-        self.entered = (program.rows["low"] == program.rows["high"]) | (whole.duals != 0)
-        start = Program(program.matrix[self.entered], program.columns, program.rows[self.entered], program.offset)
-        settings = {"presolve": "off", "simplex_dual_edge_weight_strategy": _DEVEX}
-        self._highs = highs.load(start, settings | {k: v for k, v in options.items() if k != "time_limit"})
+        self.root = whole.cost
+        # The rows with a price keep the relaxation bounded, whatever is branched on.
+        self._entered = (program.rows["low"] == program.rows["high"]) | (whole.duals != 0)
+        self._load()
+
+    def _load(self) -> None:
+        program, entered = self._program, self._entered
+        start = replace(program, matrix=program.matrix[entered], rows=program.rows[entered])
+        options = {"presolve": "off", "simplex_dual_edge_weight_strategy": _DEVEX}
+        self._highs = highs.load(start, options)
+        self._bounds = (
+            program.columns["low"][self._binaries],
+            program.columns["high"][self._binaries],
+        )
+
+    def twin(self) -> Relaxation:
+        """A copy without the exclusions, for another thread."""
+        other = copy.copy(self)
+        other._entered = self._entered.copy()
+        other._load()
+        return other
 
     def solve(self, low: np.ndarray, high: np.ndarray, cutoff: float) -> float:
         """The optimum under these bounds; infinite if there is none below `cutoff`."""
@@ -51,31 +69,35 @@ class Relaxation:
             solution = self._highs.getSolution()
             x = np.array(solution.col_value)
             activity = self._program.matrix @ x
-            violated = ((activity < self._limits[0]) | (activity > self._limits[1])) & ~self.entered
+            violated = (activity < self._limits[0]) | (activity > self._limits[1])
+            violated &= ~self._entered
             if not violated.any():
-                self.x = x[self._branched]
-                self.reduced_costs = np.array(solution.col_dual)[self._branched]
+                self.x = x[self._binaries]
+                self.reduced_costs = np.array(solution.col_dual)[self._binaries]
                 return value
             rows = self._program.rows[violated]
             self._add(self._program.matrix[violated], rows["low"], rows["high"])
-            self.entered |= violated
+            self._entered |= violated
         return math.inf
 
     def probe(self, low: np.ndarray, high: np.ndarray) -> float:
         """A quick guess at `solve`, good for choosing a branch but not for pruning."""
-        basis = self._highs.getBasis()
+        basis = self.save()
         self._set_bounds(low, high)
         self._highs.setOptionValue("simplex_iteration_limit", _PROBE_ITERATIONS)
-        value = self._run()
-        self._highs.setOptionValue("simplex_iteration_limit", _NO_LIMIT)
-        self._highs.setBasis(basis)
-        return value
+        try:
+            return self._run()
+        finally:
+            self._highs.setOptionValue("simplex_iteration_limit", _NO_LIMIT)
+            self.restore(basis)
 
-    def save(self) -> tuple[highspy.HighsBasis, int]:
+    def save(self) -> Basis:
         return self._highs.getBasis(), self._highs.getNumRow()
 
-    def restore(self, saved: tuple[highspy.HighsBasis, int]) -> None:
+    def restore(self, saved: Basis | None) -> None:
         """Start the next solve from a saved basis."""
+        if saved is None or not saved[0].valid:
+            return
         basis, rows = saved
         if rows < self._highs.getNumRow():
             known = basis.row_status
@@ -84,8 +106,8 @@ class Relaxation:
         self._highs.setBasis(basis)
 
     def exclude(self, which: np.ndarray, pattern: np.ndarray) -> None:
-        """At least one of these branched binaries must differ from `pattern`."""
-        entries = (1 - 2 * pattern, self._branched[which], [0, len(pattern)])
+        """At least one of these binaries must differ from `pattern`."""
+        entries = (1 - 2 * pattern, self._binaries[which], [0, len(pattern)])
         row = sparse.csr_array(entries, shape=(1, len(self._program.columns)))
         self._add(row, np.array([1 - pattern.sum()]), np.array([np.inf]))
 
@@ -95,14 +117,15 @@ class Relaxation:
 
     def _set_bounds(self, low: np.ndarray, high: np.ndarray) -> None:
         changed = (low != self._bounds[0]) | (high != self._bounds[1])
-        self._highs.changeColsBounds(int(changed.sum()), self._branched[changed], low[changed], high[changed])
+        new = low[changed].astype(float), high[changed].astype(float)
+        self._highs.changeColsBounds(int(changed.sum()), self._binaries[changed], *new)
         self._bounds = low.copy(), high.copy()
 
     def _run(self) -> float:
         for _ in ("warm", "cold"):
+            if not self._solver.seconds_left:
+                break
             self._highs.run()
-            self.its=getattr(self,'its',0)+self._highs.getInfoValue('simplex_iteration_count')[1]
-            self.work += self._highs.getNumRow()
             status = self._highs.getModelStatus()
             if status in (highs.Status.kOptimal, highs.Status.kIterationLimit):
                 return self._highs.getObjectiveValue()

@@ -38,7 +38,11 @@ class Rolling:
         self._totals = spans_all & ~layout.rows_named("chp-.*")
 
     def run(
-        self, method: Method, solver: Solver, checkpoint: Checkpoint, progress: Callable[[str], None]
+        self,
+        method: Method,
+        solver: Solver,
+        checkpoint: Checkpoint,
+        progress: Callable[[str], None],
     ) -> None:
         """Raises `NoScheduleError` at a window without a solution, keeping all before it."""
         for start, keep, on_time, x, duals in checkpoint.records():
@@ -135,7 +139,11 @@ def _tied(part: Program, inside: int, shift: int) -> Program:
         for column in range(inside, len(series))
         for twin in np.flatnonzero((series == series[column]) & (when == when[column] - shift))
     ]
-    entries = np.tile([1.0, -1.0], len(pairs)), np.ravel(pairs).astype(int), 2 * np.arange(len(pairs) + 1)
+    entries = (
+        np.tile([1.0, -1.0], len(pairs)),
+        np.ravel(pairs).astype(int),
+        2 * np.arange(len(pairs) + 1),
+    )
     return part.plus_rows(sparse.csr_array(entries, (len(pairs), len(series))), low=0, high=0)
 
 

@@ -1,8 +1,8 @@
-"""Branch and bound over the power units' statuses alone.
+"""Branch and bound over some of a relaxation's binaries.
 
-These few decisions make most of the gap, but HiGHS has no branching priorities and spreads its
-effort over the curves and boilers too. Here the tree only lists the commitments whose relaxed cost
-could beat the best schedule. The caller solves each exactly, which is easy with statuses fixed.
+A few on/off decisions make most of the gap, but HiGHS has no branching priorities and spreads its
+effort over the curves and boilers too. This tree branches where it is told to, and hands out
+the assignments whose relaxed cost could beat the cutoff.
 """
 
 from __future__ import annotations
@@ -10,151 +10,189 @@ from __future__ import annotations
 import heapq
 import itertools
 import math
-from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
 from pypsa_chp.solve.relaxation import NoAnswerError, Relaxation
 
 _WHOLE = 1e-6
-_PROBES_PER_NODE = 4
-O={'stray':9,'basis':0,'rel':1,'look':4,'top':0,'last':0}
+_DEAD_ENDS = 30
+# A plunge ends once it has used up this share of the distance to the best known cost.
+_PLUNGE = 0.4
+# A dive that loses less than this, relative to the cost, does not try the other direction.
+_HARMLESS = 2e-5
 
 
 @dataclass(order=True)
-class _Node:
+class Node:
     bound: float
     age: int
     low: np.ndarray = field(compare=False)
     high: np.ndarray = field(compare=False)
+    basis: Any = field(default=None, compare=False)
     branch: tuple[int, int, float] | None = field(default=None, compare=False)
     """Direction, binary and distance of the branch that made this node."""
-    basis: object = field(default=None, compare=False)
-    pattern: np.ndarray | None = field(default=None, compare=False)
-    """The commitment found here, which waits until no other node is more promising."""
+    x: np.ndarray | None = field(default=None, compare=False)
+    """The node's solution, if it is whole where it must be."""
+
+
+class Pseudocosts:
+    """What branching on each binary has cost so far, per direction and unit of distance."""
+
+    def __init__(self, size: int) -> None:
+        self._gains, self.trials = np.zeros((2, 2, size))
+
+    def learn(self, way: int, binary: int, distance: float, before: float, after: float) -> None:
+        # An infeasible branch counts as a large gain, not an infinite one.
+        gain = min(after, before + 0.01 * abs(before) + 1) - before
+        self._gains[way, binary] += max(gain, 0) / distance
+        self.trials[way, binary] += 1
+
+    def expected(self, binaries: np.ndarray, distance: np.ndarray) -> np.ndarray:
+        gains, trials = self._gains[:, binaries], self.trials[:, binaries]
+        average = self._gains.sum() / max(self.trials.sum(), 1) or 1.0
+        rate = np.where(trials > 0, gains / np.maximum(trials, 1), average)
+        return np.maximum(rate * distance, 1e-4 * average)
 
 
 class Tree:
-    """The binaries are the relaxation's branched columns; `listed` marks those of a commitment."""
+    """`low`, `high` and `priority` have an entry for each of the relaxation's binaries.
+
+    Those of the highest priority are branched on first, and those of priority 0 never.
+    """
 
     def __init__(
-        self, relaxation: Relaxation, low: np.ndarray, high: np.ndarray, listed: np.ndarray
+        self,
+        relaxation: Relaxation,
+        pseudocosts: Pseudocosts,
+        low: np.ndarray,
+        high: np.ndarray,
+        priority: np.ndarray,
+        cutoff: float = math.inf,
+        probes: int = 6,
     ) -> None:
-        self.cutoff = math.inf
-        """Commitments that cost this much are of no interest. The caller lowers it."""
-        self._lp, self._listed = relaxation, listed
-        self._ages = itertools.count()
-        self._open = [_Node(-math.inf, next(self._ages), low, high)]
-        self._pruned = math.inf
-        # Per direction and binary: the cost per unit of distance seen so far, and how often.
-        self._gains, self._trials = np.zeros((2, 2, len(low)))
-        self._seen: set[bytes] = set()
-        self._cheapest_listed = math.inf
+        self.cutoff = cutoff
+        """What costs this much is of no interest. The caller lowers it."""
         self.nodes = 0
+        self.guide = np.zeros(len(low))
+        """The relaxed solution of the most promising node, when that was last solved."""
+        self._lp, self._pseudocosts = relaxation, pseudocosts
+        self._priority, self._branched = priority, priority > 0
+        self._probes = probes
+        self._ages = itertools.count()
+        self._open = [Node(-math.inf, next(self._ages), low.astype(np.int8), high.astype(np.int8))]
+        self._pruned = math.inf
 
     @property
     def bound(self) -> float:
-        """No commitment that is still to be listed costs less."""
+        """Nothing that the relaxation still allows costs less."""
         return min(self._pruned, self._open[0].bound if self._open else math.inf)
 
-    def commitments(self, keep_going: Callable[[], bool]) -> Iterator[np.ndarray]:
-        """Yield each commitment below the cutoff once, roughly from the cheapest on."""
-        while self._open and self._open[0].bound < self.cutoff and keep_going():
-            # A node stays open while its commitment is out, so that `bound` holds at any time.
-            node = self._open[0]
-            if node.pattern is None or node.pattern.tobytes() in self._seen:
-                node = self._plunge(keep_going)
-                if node.pattern is None or not self._is_urgent(node):
-                    continue
-            self._seen.add(node.pattern.tobytes())
-            self._lp.exclude(self._listed, node.pattern)
-            self._cheapest_listed = min(self._cheapest_listed, node.bound)
-            yield node.pattern
+    @property
+    def best(self) -> Node | None:
+        """The most promising open node; None once nothing below the cutoff is left."""
+        return self._open[0] if self._open and self._open[0].bound < self.cutoff else None
 
-    def _is_urgent(self, node: _Node) -> bool:
-        """Whether a commitment should go out at once, for the sake of a much better cutoff."""
-        lead = self._cheapest_listed - node.bound
-        return math.isinf(self.cutoff) or lead > self._cheapest_listed - self.bound > 0 or lead > 2e-3*abs(node.bound)
+    def plunge(self, aim: float) -> Node | None:
+        """Follow the cheaper children of the best node, while they stay well short of `aim`.
 
-    def _plunge(self, keep_going: Callable[[], bool]) -> _Node:
-        """Follow the cheaper child from the most promising node. Returns the last node."""
+        Returns a node that is whole, if it meets one. That node stays open.
+        """
         node = heapq.heappop(self._open)
-        start=node.bound
-        if O['basis'] and node.basis: self._lp.restore(node.basis)
+        limit = (1 - _PLUNGE) * node.bound + _PLUNGE * aim if aim < math.inf else math.inf
         try:
-            while children := self._expand(node):
-                node = children.pop(0)
-                for other in children:
-                    heapq.heappush(self._open, other)
-                if node.pattern is not None or not keep_going() or node.bound>start+O['stray']*(self.cutoff-start):
+            self._lp.restore(node.basis)
+            for depth in itertools.count():
+                if not (children := self._expand(node)):
                     break
-            else:
-                node.pattern = None
-                return node
+                if not depth:
+                    self.guide = self._lp.x
+                node, *others = children
+                for other in others:
+                    heapq.heappush(self._open, other)
+                if node.x is not None or node.bound > limit:
+                    heapq.heappush(self._open, node)
+                    return node if node.x is not None else None
         except NoAnswerError:
             heapq.heappush(self._open, node)
             raise
-        heapq.heappush(self._open, node)
-        return node
+        return None
 
-    def _expand(self, node: _Node) -> list[_Node]:
-        """Solve a node. Returns its children, the cheaper first, or itself with its commitment."""
+    def dive(self) -> Node | None:
+        """Round the best node's binaries, the most nearly on first, backing out of dead ends."""
+        lp, untried = self._lp, [(self._open[0].low, self._open[0].high)]
+        for _ in range(_DEAD_ENDS):
+            if not untried:
+                break
+            low, high = untried.pop()
+            value = lp.solve(low, high, math.inf)
+            while math.isfinite(value):
+                x = lp.x
+                fractional = np.flatnonzero(self._branched & (np.minimum(x, 1 - x) > _WHOLE))
+                if not len(fractional):
+                    return Node(value, 0, low, high, x=np.abs(x.round()))
+                on, off = (
+                    _fix(low, high, fractional[x[fractional].argmax()], way) for way in (1, 0)
+                )
+                before, value = value, lp.solve(*on, math.inf)
+                if value - before > _HARMLESS * abs(before):
+                    x, basis = lp.x, lp.save()
+                    if (other := lp.solve(*off, value)) < value:
+                        on, off, value = off, on, other
+                    else:
+                        lp.x = x
+                        lp.restore(basis)
+                untried.append(off)
+                low, high = on
+        return None
+
+    def _expand(self, node: Node) -> list[Node]:
+        """Solve a node. Returns its children, the cheaper first, or itself if it is whole."""
         self.nodes += 1
         value = self._lp.solve(node.low, node.high, self.cutoff)
         if node.branch is not None:
-            self._learn(*node.branch, node.bound, value)
+            self._pseudocosts.learn(*node.branch, node.bound, min(value, self.cutoff))
         if math.isinf(value):
             self._pruned = min(self._pruned, self.cutoff)
             return []
-        value, x = max(value, node.bound), self._lp.x
+        value, x, basis = max(value, node.bound), self._lp.x, self._lp.save()
+        whole = np.minimum(x, 1 - x) <= _WHOLE
         low, high = node.low.copy(), node.high.copy()
-        too_dear = (np.abs(self._lp.reduced_costs) > self.cutoff - value) & (low < high)
-        too_dear &= np.minimum(x, 1 - x) <= _WHOLE
-        if too_dear.any():
-            low[too_dear] = high[too_dear] = x[too_dear].round()
+        too_dear = np.abs(self._lp.reduced_costs) > self.cutoff - value
+        if (settled := too_dear & whole & self._branched & (low < high)).any():
+            low[settled] = high[settled] = x[settled].round()
             self._pruned = min(self._pruned, self.cutoff)
-        fractional = np.flatnonzero(np.minimum(x, 1 - x) > _WHOLE)
+        fractional = np.flatnonzero(self._branched & ~whole)
         if not len(fractional):
-            pattern = np.abs(x[self._listed].round())
-            return [_Node(value, next(self._ages), low, high, pattern=pattern)]
-        basis=self._lp.save()
-        if O['last'] and self._listed[fractional].any(): fractional=fractional[self._listed[fractional]]
+            return [Node(value, next(self._ages), low, high, basis, x=np.abs(x.round()))]
+        fractional = fractional[self._priority[fractional] == self._priority[fractional].max()]
         binary, cheaper = self._choose(fractional, x, low, high, value)
-        return [
-            _Node(value, next(self._ages), *_fix(low, high, binary, way), (way, binary, abs(way - x[binary])),basis)
-            for way in (cheaper, 1 - cheaper)
-        ]
+        children = []
+        for way in (cheaper, 1 - cheaper):
+            branch = way, binary, abs(way - x[binary])
+            children.append(
+                Node(value, next(self._ages), *_fix(low, high, binary, way), basis, branch)
+            )
+        return children
 
     def _choose(
         self, fractional: np.ndarray, x: np.ndarray, low: np.ndarray, high: np.ndarray, value: float
     ) -> tuple[int, int]:
         """The binary whose two branches promise the most, and its cheaper direction."""
-        distance = np.array([x[fractional], 1 - x[fractional]])
-
-        def expected() -> np.ndarray:
-            gains, trials = self._gains[:, fractional], self._trials[:, fractional]
-            average = self._gains.sum() / max(self._trials.sum(), 1) or 1.0
-            rate = np.where(trials > 0, gains / np.maximum(trials, 1), average)
-            return np.maximum(rate * distance, 1e-4 * average)
-
-        ranked = np.argsort(-expected().prod(axis=0), kind="stable")
-        untried = ranked[self._trials[:, fractional[ranked]].min(axis=0) < (99 if self.nodes<O['top'] else O['rel'])]
-        for i, way in itertools.product(untried[:O['look']], (0, 1)):
+        costs, distance = self._pseudocosts, np.array([x[fractional], 1 - x[fractional]])
+        ranked = np.argsort(-costs.expected(fractional, distance).prod(axis=0), kind="stable")
+        untried = ranked[costs.trials[:, fractional[ranked]].min(axis=0) == 0]
+        for i, way in itertools.product(untried[: self._probes], (0, 1)):
             guess = self._lp.probe(*_fix(low, high, fractional[i], way))
-            self._learn(way, fractional[i], distance[way, i], value, guess)
-        gain = expected()
-        best = gain.prod(axis=0).argmax()
+            costs.learn(way, fractional[i], distance[way, i], value, min(guess, self.cutoff))
+        gain = costs.expected(fractional, distance)
+        best = (gain.prod(axis=0) * (costs.trials[:, fractional].min(axis=0) > 0)).argmax()
         return int(fractional[best]), int(gain[1, best] < gain[0, best])
 
-    def _learn(self, way: int, binary: int, distance: float, before: float, after: float) -> None:
-        # An infeasible branch counts as a large gain, not an infinite one.
-        gain = min(after, self.cutoff, before + 0.01 * abs(before) + 1) - before
-        self._gains[way, binary] += max(gain, 0) / distance
-        self._trials[way, binary] += 1
 
-
-def _fix(low: np.ndarray, high: np.ndarray, binary: int, value: int) -> tuple[np.ndarray, ...]:
+def _fix(low: np.ndarray, high: np.ndarray, binary: int, way: int) -> tuple[np.ndarray, np.ndarray]:
     low, high = low.copy(), high.copy()
-    low[binary] = high[binary] = value
+    low[binary] = high[binary] = way
     return low, high

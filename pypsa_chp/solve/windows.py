@@ -20,7 +20,9 @@ class Timeline:
     def __init__(self, program: Program, snapshots: int) -> None:
         self.program, self.snapshots = program, snapshots
         self._order = np.argsort(program.columns["time"], kind="stable").astype(np.int32)
-        self._first = np.searchsorted(program.columns["time"][self._order], np.arange(snapshots + 1))
+        self._first = np.searchsorted(
+            program.columns["time"][self._order], np.arange(snapshots + 1)
+        )
         self._rows_by_column = program.matrix.astype(bool).tocsc()
         self._low, self._high = column_bounds(program)
 

@@ -1,0 +1,231 @@
+"""Search commitment by commitment.
+
+With the power units' statuses fixed, HiGHS solves the rest (curves, maps, boilers) at or near its
+root. So a tree over those statuses lists the commitments whose relaxed cost could beat the best
+schedule, and each is either refuted by a small tree of its own or solved by HiGHS.
+"""
+
+from __future__ import annotations
+
+import math
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+from scipy import sparse
+
+from pypsa_chp.solve.condense import condense
+from pypsa_chp.solve.neighbourhoods import Neighbourhoods
+from pypsa_chp.solve.program import Kind, Program, Solution, good_enough, new_columns
+from pypsa_chp.solve.relaxation import NoAnswerError, Relaxation
+from pypsa_chp.solve.solver import Solver
+from pypsa_chp.solve.tree import Node, Pseudocosts, Tree
+
+# Past either budget, listing commitments is not the way, and HiGHS takes over.
+_MOST_NODES = 30_000
+_MOST_SOLVES = 10
+_NODES_TO_REFUTE = 600
+_ROUND = 80
+# After this many rounds without a better commitment, the second thread rests one round more.
+_PATIENCE = 4
+_NEAR = 0.7
+_SIDE_PROBES = 30
+_ROUNDING = 1e-10
+_SHARE_OF_TIME = 0.7
+_TUNING = {
+    "mip_allow_restart": False,
+    "mip_allow_cut_separation_at_nodes": False,
+    "mip_pscost_minreliable": 0,
+    "mip_heuristic_run_feasibility_jump": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+    "mip_heuristic_run_zi_round": True,
+    "mip_heuristic_run_shifting": True,
+}
+
+
+def search_by_tree(program: Program, solver: Solver, gap: float, statuses_first: bool) -> Solution:
+    """The best schedule found and a valid bound. The caller sees from them whether it is done."""
+    try:
+        search = _Search(_with_boiler_use(program), solver, gap)
+    except NoAnswerError:
+        return Solution("time_limit")
+    found = search.over_commitments() if statuses_first else search.over_everything()
+    return found if found.x is None else replace(found, x=found.x[: len(program.columns)])
+
+
+class _Search:
+    def __init__(self, program: Program, solver: Solver, gap: float) -> None:
+        self._program, self._solver, self._gap = program, solver, gap
+        small = condense(program)
+        columns = small.columns
+        is_binary = columns["integer"] & (columns["low"] >= 0) & (columns["high"] <= 1)
+        self._binaries = binaries = columns[is_binary]
+        binaries["low"], binaries["high"] = (
+            np.ceil(binaries["low"] - 1e-6),
+            np.floor(binaries["high"] + 1e-6),
+        )
+        # Condensing keeps the integer columns and their order.
+        self._in_program = np.flatnonzero(program.columns["integer"])[is_binary[columns["integer"]]]
+        self._is_status = binaries["kind"] == Kind.STATUS
+        # A boiler's status in a single snapshot matters little, once it is known to run at all.
+        self._priority = 1 + (binaries["kind"] != Kind.BOILER_STATUS) + self._is_status
+        self._lp = Relaxation(
+            small, np.flatnonzero(is_binary), solver.within(_SHARE_OF_TIME * solver.seconds_left)
+        )
+        self._side_lp = self._lp.twin()
+        self._pseudocosts, self._side_pseudocosts = (Pseudocosts(len(binaries)) for _ in range(2))
+
+        self._best, self._cutoff = Solution("time_limit"), math.inf
+        self._candidate: Node | None = None
+        """The commitment with the lowest relaxed cost that has not been settled."""
+        self._settled: set[bytes] = set()
+        self._settled_bound = math.inf
+        self._side_nodes = self._solves = 0
+
+    def over_commitments(self) -> Solution:
+        self._tree = self._new_tree(self._is_status | (self._binaries["kind"] == Kind.USED))
+        with suppress(NoAnswerError), ThreadPoolExecutor(1) as thread:
+            self._explore(thread)
+        bound = min(self._bound, self._settled_bound)
+        if self._candidate is not None and self._candidate.bound < self._cutoff:
+            self._solve(self._commitment(self._candidate))
+        return replace(self._best, bound=min(bound, self._best.cost))
+
+    def over_everything(self) -> Solution:
+        self._tree = self._new_tree(self._priority)
+        with suppress(NoAnswerError):
+            self._finish(self._tree, _MOST_NODES)
+        return replace(self._best, bound=min(self._bound, self._best.cost))
+
+    @property
+    def _bound(self) -> float:
+        return max(self._tree.bound, self._lp.root)
+
+    def _new_tree(self, priority: np.ndarray, commitment: np.ndarray | None = None) -> Tree:
+        low, high = self._binaries["low"].copy(), self._binaries["high"].copy()
+        if commitment is None:
+            return Tree(self._lp, self._pseudocosts, low, high, priority, self._cutoff)
+        low[self._is_status] = high[self._is_status] = commitment
+        return Tree(
+            self._side_lp, self._side_pseudocosts, low, high, priority, self._cutoff, _SIDE_PROBES
+        )
+
+    def _explore(self, thread: ThreadPoolExecutor) -> None:
+        """Work in rounds of a fixed size, so that the second thread's timing changes nothing."""
+        tree, nearby = self._tree, Neighbourhoods(self._lp.twin(), self._binaries)
+        pause = failures = 0
+        while (
+            tree.best
+            and self._solves < _MOST_SOLVES
+            and tree.nodes + self._side_nodes < _MOST_NODES
+        ):
+            known = nearby.best
+            looking = None if pause else thread.submit(nearby.improve, tree.guide, _ROUND)
+            self._round(
+                min(
+                    self._cutoff,
+                    known.bound if known else self._lp.root + 0.01 * abs(self._lp.root),
+                )
+            )
+            if looking is None:
+                pause -= 1
+            else:
+                looking.result()
+                failures = failures + 1 if nearby.best is known else 0
+                pause = failures // _PATIENCE
+                self._note(nearby.best)
+            if (near := self._candidate) is not None:
+                if nearby.best is None or near.bound < nearby.best.bound:
+                    nearby.best = near
+                # A commitment this near the bound may well end the search.
+                if tree.best and near.bound - self._bound <= _NEAR * self._gap * abs(near.bound):
+                    self._settle(near)
+
+    def _round(self, aim: float) -> None:
+        tree, end = self._tree, self._tree.nodes + _ROUND
+        while (node := tree.best) and tree.nodes < end:
+            if node.x is not None and self._commitment(node).tobytes() not in self._settled:
+                self._settle(node)
+                return
+            self._note(tree.plunge(aim))
+
+    def _commitment(self, node: Node) -> np.ndarray:
+        assert node.x is not None
+        return node.x[self._is_status]
+
+    def _note(self, node: Node | None) -> None:
+        if node is None or self._commitment(node).tobytes() in self._settled:
+            return
+        if self._candidate is None or node.bound < self._candidate.bound:
+            self._candidate = node
+
+    def _settle(self, node: Node) -> None:
+        """Find out what one commitment can achieve, and take it out of the tree."""
+        commitment = self._commitment(node)
+        rest = self._new_tree(self._priority, commitment)
+        if self._best.x is not None:
+            self._finish(rest, _NODES_TO_REFUTE)
+            self._side_nodes += rest.nodes
+        bound = self._solve(commitment) if rest.best else -math.inf
+        self._settled_bound = min(self._settled_bound, max(bound, rest.bound, self._bound))
+        self._settled.add(commitment.tobytes())
+        self._lp.exclude(self._is_status, commitment)
+        if self._candidate and self._commitment(self._candidate).tobytes() in self._settled:
+            self._candidate = None
+
+    def _finish(self, tree: Tree, nodes: int) -> None:
+        """Search a tree in which a whole node is a schedule."""
+        while (node := tree.best) and tree.nodes < nodes:
+            node = node if node.x is not None else tree.plunge(self._cutoff)
+            if node is not None and node.x is not None:
+                self._keep(
+                    self._solver.solve(self._program.fixed(self._in_program, node.x), self._gap)
+                )
+                tree.cutoff = self._cutoff
+                if node.bound < self._cutoff:
+                    # Rounding, or integers that are not binary, cost more than the gap allows.
+                    return
+
+    def _solve(self, commitment: np.ndarray) -> float:
+        """Solve one commitment with HiGHS, and return a bound on its cost."""
+        self._solves += 1
+        cutoff, gap = self._cutoff, self._gap
+        fixed = self._program.fixed(self._in_program[self._is_status], commitment)
+        # Under a loose gap, a better schedule here saves many nodes there.
+        own_gap = min(gap, max(gap / 3, 1e-3))
+        stops = {"objective_bound": cutoff, "objective_target": good_enough(self._bound, gap)}
+        found = self._solver.solve(fixed, own_gap, None, **stops, **_TUNING)
+        self._keep(found)
+        # HiGHS knows nothing of what lies above the cutoff.
+        return min(found.bound, cutoff)
+
+    def _keep(self, found: Solution) -> None:
+        if found.cost < self._best.cost:
+            self._best = replace(found, duals=None)
+            allowance = max(self._gap * (1 - 1e-6), _ROUNDING) * abs(found.cost)
+            self._cutoff = self._tree.cutoff = found.cost - allowance
+
+
+def _with_boiler_use(program: Program) -> Program:
+    """Add a binary per boiler that says whether it runs at all.
+
+    The relaxation spreads a boiler's status thinly, and so pays a fraction of a start. One branch
+    on this binary makes it pay the whole.
+    """
+    columns = program.columns
+    boilers = np.unique(columns["unit"][columns["kind"] == Kind.BOILER_STATUS])
+    size = len(columns) + len(boilers)
+    program = program.plus_columns(new_columns(len(boilers), high=1, integer=True, kind=Kind.USED))
+    rows = []
+    for used, boiler in enumerate(boilers, len(columns)):
+        own = np.flatnonzero(columns["unit"] == boiler)
+        own = own[np.argsort(columns["time"][own], kind="stable")]
+        status, start = (own[columns["kind"][own] == k] for k in (Kind.BOILER_STATUS, Kind.START))
+        # status <= used <= first status + later starts
+        rows += [{each: 1, used: -1} for each in status]
+        rows.append({used: 1, status[0]: -1} | dict.fromkeys(start[1:], -1))
+    entries = sparse.lil_array((len(rows), size))
+    for i, row in enumerate(rows):
+        entries[i, list(row)] = list(row.values())
+    return program.plus_rows(entries, high=0)
