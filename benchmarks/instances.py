@@ -19,13 +19,14 @@ def _shapes(rng, profile, days, places, daily_spread, season=0.0):
     return hourly * rng.uniform(0.97, 1.03, places)
 
 
-def ieee30(seed, days=1, paper_ramps=False):
-    """The reference system under varied loads."""
+def ieee30(seed, days=1, paper_ramps=False, every=1):
+    """The reference system under varied loads. With `every`, only each so-manyth day."""
     rng = np.random.default_rng([30, seed])
     power = _shapes(rng, data.POWER_PROFILE, days, len(data.LOADS), 0.12, season=0.15)
     heat = _shapes(rng, data.HEAT_PROFILE, days, len(data.ZONES), 0.3, season=0.6)
-    snapshots = pd.date_range(START, periods=24 * days, freq="h")
-    return build(snapshots, power, heat, paper_ramps=paper_ramps)
+    kept = np.arange(24 * days) // 24 % every == 0
+    snapshots = pd.date_range(START, periods=kept.sum(), freq="h")
+    return build(snapshots, power[kept], heat[kept], paper_ramps=paper_ramps)
 
 
 def _resized(rng, name, size):
@@ -53,6 +54,16 @@ def _add(n, rng, name, like, size, **where):
         **ramps,
         **where,
     )
+
+
+def crowded(seed):
+    """The reference day with ten times the units."""
+    n, rng = ieee30(seed), np.random.default_rng([10, seed])
+    for copy in range(9):
+        for like, settings in data.UNITS.items():
+            where = {key: settings[key] for key in ("power_bus", "zones") if key in settings}
+            _add(n, rng, f"{like}.{copy}", like, 1, **where)
+    return n
 
 
 def _add_zone(n, rng, name, shape, bus, like, size):
@@ -112,7 +123,7 @@ def _town(rng, days):
     return n
 
 
-def fine_map(seed, days=2):
+def fine_map(seed, days=1):
     """A plant with a 9 x 9 map, two boilers and a store, that trades at a price."""
     rng = np.random.default_rng([9, seed])
     n = _town(rng, days)

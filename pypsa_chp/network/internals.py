@@ -16,7 +16,12 @@ def all_or_nothing(n: pypsa.Network) -> Iterator[None]:
     """Put `n` back as it was if the block fails. A failed `n.add` can leave half a component."""
     # pandas copies on write, so shallow copies are safe, and cheap.
     tables = [
-        (c, c.static.copy(deep=False), {k: v.copy(deep=False) for k, v in c.dynamic.items()})
+        (
+            c,
+            c.ctype,
+            c.static.copy(deep=False),
+            {k: v.copy(deep=False) for k, v in c.dynamic.items()},
+        )
         for c in n.components.values()
     ]
     meta = copy.deepcopy(n.meta)
@@ -24,8 +29,9 @@ def all_or_nothing(n: pypsa.Network) -> Iterator[None]:
     try:
         yield
     except BaseException:
-        for c, static, dynamic in tables:
-            c.static = static
+        for c, ctype, static, dynamic in tables:
+            # The type lists the attributes, which grow with each new port.
+            c.ctype, c.static = ctype, static
             c.dynamic.clear()
             c.dynamic.update(dynamic)
         n.meta = meta

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import inspect
+import warnings
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
 from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future, as_completed
 from contextlib import contextmanager
@@ -115,14 +116,26 @@ def _submit(pool: Executor, n: pypsa.Network, keywords: dict[str, Any]) -> Futur
         if not isinstance(n, pypsa.Network):
             raise InputError(f"Expected a pypsa.Network, not {type(n).__name__}.")
         with without_model(n):
-            return pool.submit(_solve, n.copy(), keywords)
+            return pool.submit(_solve, n.copy(), keywords, _pypsa_options())
     except Exception as error:
         failed: Future[Outcome] = Future()
         failed.set_exception(error)
         return failed
 
 
-def _solve(n: pypsa.Network, keywords: dict[str, Any]) -> Outcome:
+def _pypsa_options() -> dict[str, Any]:
+    """The caller's settings that a hook would notice. Another process starts without them."""
+    return {
+        name: pypsa.get_option(name)
+        for name in ("api.new_components_api", "api.legacy_string_dtype")
+    }
+
+
+def _solve(n: pypsa.Network, keywords: dict[str, Any], options: dict[str, Any]) -> Outcome:
+    for name, value in options.items():
+        pypsa.set_option(name, value)
+    # The caller has seen this once already.
+    warnings.filterwarnings("ignore", "pandas infers the `str` dtype", FutureWarning)
     earlier = recorded_result(n)
     try:
         result, error = optimize(n, **keywords), None

@@ -11,7 +11,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from pypsa_chp.solve.search import search
+from pypsa_chp.solve.search import prove
 from pypsa_chp.solve.solver import Solver
 from pypsa_chp.solve.windows import Timeline
 
@@ -35,9 +35,7 @@ def lower_bound(timeline: Timeline, edges: list[int], solver: Solver, gap: float
     for done, (start, end) in enumerate(pairwise(edges)):
         columns = timeline.columns(start, end)
         block = timeline.cut(columns).with_objective(cost[columns])
-        bound = search(
-            block, solver.within(solver.seconds_left / (len(edges) - 1 - done)), gap
-        ).bound
+        bound = prove(block, solver.within(solver.seconds_left / (len(edges) - 1 - done)), gap)
         if not math.isfinite(bound):
             bound = solver.solve(block.relaxed()).bound
         total += bound

@@ -30,7 +30,11 @@ _ROUND = 80
 # After this many rounds without a better commitment, the second thread rests one round more.
 _PATIENCE = 4
 _NEAR = 0.7
-_SIDE_PROBES = 30
+# The nodes of a single plant are that much cheaper than a fleet's.
+_NODES_PER_EFFORT = 5
+_GUESSED_GAP = 0.01
+# How many binaries a node may try out before it branches.
+_PROBES, _HURRIED_PROBES, _SIDE_PROBES = 6, 2, 30
 _ROUNDING = 1e-10
 _SHARE_OF_TIME = 0.7
 _TUNING = {
@@ -44,18 +48,14 @@ _TUNING = {
 }
 
 
-def search_by_tree(program: Program, solver: Solver, gap: float, statuses_first: bool) -> Solution:
-    """The best schedule found and a valid bound. The caller sees from them whether it is done."""
-    try:
-        search = _Search(_with_boiler_use(program), solver, gap)
-    except NoAnswerError:
-        return Solution("time_limit")
-    found = search.over_commitments() if statuses_first else search.over_everything()
-    return found if found.x is None else replace(found, x=found.x[: len(program.columns)])
+class TreeSearch:
+    """Each way of searching returns the best schedule found and a valid bound.
 
+    The caller sees from them whether it is done. Raises `NoAnswerError` if the relaxation fails.
+    """
 
-class _Search:
     def __init__(self, program: Program, solver: Solver, gap: float) -> None:
+        self._size, program = len(program.columns), _with_boiler_use(program)
         self._program, self._solver, self._gap = program, solver, gap
         small = condense(program)
         columns = small.columns
@@ -68,6 +68,7 @@ class _Search:
         # Condensing keeps the integer columns and their order.
         self._in_program = np.flatnonzero(program.columns["integer"])[is_binary[columns["integer"]]]
         self._is_status = binaries["kind"] == Kind.STATUS
+        self._is_major = self._is_status | (binaries["kind"] == Kind.USED)
         # A boiler's status in a single snapshot matters little, once it is known to run at all.
         self._priority = 1 + (binaries["kind"] != Kind.BOILER_STATUS) + self._is_status
         self._lp = Relaxation(
@@ -84,18 +85,26 @@ class _Search:
         self._side_nodes = self._solves = 0
 
     def over_commitments(self) -> Solution:
-        self._tree = self._new_tree(self._is_status | (self._binaries["kind"] == Kind.USED))
+        self._tree = self._new_tree(self._is_major)
         with suppress(NoAnswerError), ThreadPoolExecutor(1) as thread:
             self._explore(thread)
         bound = min(self._bound, self._settled_bound)
         if self._candidate is not None and self._candidate.bound < self._cutoff:
-            self._solve(self._commitment(self._candidate))
+            self._achieve(self._commitment(self._candidate))
         return replace(self._best, bound=min(bound, self._best.cost))
+
+    def for_a_bound(self) -> Solution:
+        """No schedule, only what the tree over the commitments proves with the effort allowed."""
+        self._tree = tree = self._new_tree(self._is_major)
+        with suppress(NoAnswerError):
+            while (node := tree.best) and node.x is None and tree.nodes < self._solver.effort:
+                tree.plunge(self._bound + _GUESSED_GAP * abs(self._bound) / 2)
+        return Solution("time_limit", bound=self._bound)
 
     def over_everything(self) -> Solution:
         self._tree = self._new_tree(self._priority)
         with suppress(NoAnswerError):
-            self._finish(self._tree, _MOST_NODES)
+            self._finish(self._tree, min(_MOST_NODES, self._solver.effort * _NODES_PER_EFFORT))
         return replace(self._best, bound=min(self._bound, self._best.cost))
 
     @property
@@ -105,7 +114,8 @@ class _Search:
     def _new_tree(self, priority: np.ndarray, commitment: np.ndarray | None = None) -> Tree:
         low, high = self._binaries["low"].copy(), self._binaries["high"].copy()
         if commitment is None:
-            return Tree(self._lp, self._pseudocosts, low, high, priority, self._cutoff)
+            probes = _PROBES if self._solver.effort == math.inf else _HURRIED_PROBES
+            return Tree(self._lp, self._pseudocosts, low, high, priority, self._cutoff, probes)
         low[self._is_status] = high[self._is_status] = commitment
         return Tree(
             self._side_lp, self._side_pseudocosts, low, high, priority, self._cutoff, _SIDE_PROBES
@@ -115,17 +125,13 @@ class _Search:
         """Work in rounds of a fixed size, so that the second thread's timing changes nothing."""
         tree, nearby = self._tree, Neighbourhoods(self._lp.twin(), self._binaries)
         pause = failures = 0
-        while (
-            tree.best
-            and self._solves < _MOST_SOLVES
-            and tree.nodes + self._side_nodes < _MOST_NODES
-        ):
+        while tree.best and self._has_budget():
             known = nearby.best
             looking = None if pause else thread.submit(nearby.improve, tree.guide, _ROUND)
             self._round(
                 min(
                     self._cutoff,
-                    known.bound if known else self._lp.root + 0.01 * abs(self._lp.root),
+                    known.bound if known else self._bound + _GUESSED_GAP * abs(self._bound),
                 )
             )
             if looking is None:
@@ -141,6 +147,13 @@ class _Search:
                 # A commitment this near the bound may well end the search.
                 if tree.best and near.bound - self._bound <= _NEAR * self._gap * abs(near.bound):
                     self._settle(near)
+
+    def _has_budget(self) -> bool:
+        nodes = self._tree.nodes + self._side_nodes
+        has_something = self._candidate is not None or self._best.x is not None
+        if nodes >= self._solver.effort and has_something:
+            return False
+        return nodes < _MOST_NODES and self._solves < _MOST_SOLVES
 
     def _round(self, aim: float) -> None:
         tree, end = self._tree, self._tree.nodes + _ROUND
@@ -163,16 +176,23 @@ class _Search:
     def _settle(self, node: Node) -> None:
         """Find out what one commitment can achieve, and take it out of the tree."""
         commitment = self._commitment(node)
-        rest = self._new_tree(self._priority, commitment)
-        if self._best.x is not None:
-            self._finish(rest, _NODES_TO_REFUTE)
-            self._side_nodes += rest.nodes
-        bound = self._solve(commitment) if rest.best else -math.inf
-        self._settled_bound = min(self._settled_bound, max(bound, rest.bound, self._bound))
+        self._settled_bound = min(self._settled_bound, max(self._achieve(commitment), self._bound))
         self._settled.add(commitment.tobytes())
         self._lp.exclude(self._is_status, commitment)
         if self._candidate and self._commitment(self._candidate).tobytes() in self._settled:
             self._candidate = None
+
+    def _achieve(self, commitment: np.ndarray) -> float:
+        """Look for schedules with this commitment, and return a bound on their cost."""
+        rest = self._new_tree(self._priority, commitment)
+        # A small tree is quicker to refute a commitment. HiGHS is better at finding schedules.
+        if self._best.x is not None:
+            with suppress(NoAnswerError):
+                self._finish(rest, min(self._solver.effort, _NODES_TO_REFUTE))
+            self._side_nodes += rest.nodes
+        if rest.best is None:
+            return rest.bound
+        return max(self._solve(commitment), rest.bound)
 
     def _finish(self, tree: Tree, nodes: int) -> None:
         """Search a tree in which a whole node is a schedule."""
@@ -201,8 +221,8 @@ class _Search:
         return min(found.bound, cutoff)
 
     def _keep(self, found: Solution) -> None:
-        if found.cost < self._best.cost:
-            self._best = replace(found, duals=None)
+        if found.x is not None and found.cost < self._best.cost:
+            self._best = replace(found, x=found.x[: self._size], duals=None)
             allowance = max(self._gap * (1 - 1e-6), _ROUNDING) * abs(found.cost)
             self._cutoff = self._tree.cutoff = found.cost - allowance
 

@@ -38,7 +38,7 @@ class Neighbourhoods:
                 freed = np.abs(self.best.x - guide) > 1e-3 if freed is None else freed
                 held = self._is_status & ~freed
                 low[held] = high[held] = self.best.x[held]
-            tree = Tree(self._lp, self._pseudocosts, low, high, self._branched, probes=1)
+            tree = Tree(self._lp, self._pseudocosts, low, high, self._branched)
             if self.best is None:
                 self.best = tree.dive()
                 return

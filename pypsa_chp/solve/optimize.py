@@ -7,10 +7,8 @@ import math
 import os
 import time
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
-from dataclasses import asdict, dataclass, replace
-from threading import Event
+from dataclasses import asdict, dataclass
 from typing import Any
 
 import pandas as pd
@@ -22,7 +20,6 @@ from pypsa_chp.network import check_network, heat_buses, step_hours
 from pypsa_chp.network.internals import all_or_nothing
 from pypsa_chp.network.solved import clear_results, record_result
 from pypsa_chp.network.tables import drop_padding
-from pypsa_chp.solve.bound import lower_bound
 from pypsa_chp.solve.build import Hook, build
 from pypsa_chp.solve.checkpoint import Checkpoint
 from pypsa_chp.solve.diagnosis import diagnose
@@ -37,8 +34,6 @@ from pypsa_chp.solve.writing import write_solution
 logger = logging.getLogger("pypsa_chp")
 
 MODES = ("joint", "heat_led")
-# Solving the blocks of the bound more closely than this costs time and gains little.
-_BOUND_GAP = 2e-3
 
 
 @dataclass(frozen=True)
@@ -80,7 +75,7 @@ def optimize(
     Parameters
     ----------
     gap
-        Relative gap at which to stop; of each window, if rolling.
+        Relative gap at which to stop. If rolling, the aim for each window.
     time_limit
         Seconds of search for the whole call. Building the model and writing back come on top.
     mode
@@ -135,8 +130,8 @@ def optimize(
             saved = Checkpoint(checkpoint, layout.program, (gap, mode, spans))
             rolling = Rolling(layout, step_hours(n).loc[chosen].to_numpy(), *spans)
             try:
-                solution = _roll(
-                    rolling, method, solver, gap, bound, saved, progress or logger.info
+                solution = rolling.solve(
+                    method, solver, gap, bound and mode == "joint", saved, progress or logger.info
                 )
             except NoScheduleError as error:
                 failure = _explain(layout, error, solver)
@@ -195,38 +190,6 @@ def _method(layout: Layout, mode: str, gap: float) -> Method:
         return solve_exactly(program, layout.units, solver, gap)
 
     return solve
-
-
-def _roll(
-    rolling: Rolling,
-    method: Method,
-    solver: Solver,
-    gap: float,
-    with_bound: bool,
-    checkpoint: Checkpoint,
-    progress: Callable[[str], None],
-) -> Solution:
-    """The windows must go one after the other, so the bound gets the second core."""
-    edges = [0, *(keep for _, keep, _ in rolling.windows)]
-    beside = replace(solver, cancelled=Event(), verbose=False)
-    block_gap = max(gap, _BOUND_GAP) if gap else 0.0
-    with ThreadPoolExecutor(1) as thread:
-        proving = (
-            thread.submit(lower_bound, rolling.timeline, edges, beside, block_gap)
-            if with_bound
-            else None
-        )
-        try:
-            rolling.run(method, solver, checkpoint, progress)
-            if proving is not None and not proving.done():
-                progress("Proving a bound for the whole horizon.")
-            bound = math.nan if proving is None else proving.result()
-        finally:
-            beside.cancelled.set()
-    cost = rolling.timeline.program.value(rolling.x)
-    status = "feasible" if rolling.on_time else "time_limit"
-    status = "optimal" if relative_gap(cost, bound) <= gap + 1e-9 else status
-    return Solution(status, rolling.x, cost, bound, rolling.duals)
 
 
 def _explain(layout: Layout, error: NoScheduleError, solver: Solver) -> SolveError:

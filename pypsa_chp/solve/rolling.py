@@ -2,21 +2,29 @@
 
 from __future__ import annotations
 
+import math
 import time
 from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+from threading import Event
 
 import numpy as np
 from scipy import sparse
 
 from pypsa_chp.errors import InputError
+from pypsa_chp.solve.bound import lower_bound
 from pypsa_chp.solve.checkpoint import Checkpoint
 from pypsa_chp.solve.layout import Layout
-from pypsa_chp.solve.program import TIMELESS, NoScheduleError, Program, Solution
+from pypsa_chp.solve.program import TIMELESS, NoScheduleError, Program, Solution, relative_gap
 from pypsa_chp.solve.solver import Solver
 from pypsa_chp.solve.windows import Timeline, seams
 
 Method = Callable[[Program, Solver], Solution]
 
+# A window of a fleet gets this many nodes, divided by the gap.
+_EFFORT = 0.4
+_LEAST_BOUND_EFFORT = 200
 # The rows through which a cyclic store or pipe reaches from the start round to the end.
 _WRAPPING = r"(Store|StorageUnit)-energy_balance|Bus(-meshed-\d+)?-nodal_balance"
 
@@ -37,7 +45,42 @@ class Rolling:
         spans_all = (program.rows["time"] == TIMELESS) & (first == 0) & (last == len(hours) - 1)
         self._totals = spans_all & ~layout.rows_named("chp-.*")
 
-    def run(
+    def solve(
+        self,
+        method: Method,
+        solver: Solver,
+        gap: float,
+        with_bound: bool,
+        checkpoint: Checkpoint,
+        progress: Callable[[str], None],
+    ) -> Solution:
+        """The windows must go one after the other, so the bound gets a thread beside them."""
+        if len(self.windows) > 1 and gap:
+            # Proving a window's last tenths of a per cent says nothing about the whole horizon.
+            solver = replace(solver, effort=max(_EFFORT / gap, 1))
+        beside = replace(
+            solver, cancelled=Event(), verbose=False, effort=max(solver.effort, _LEAST_BOUND_EFFORT)
+        )
+        edges = [0, *(keep for _, keep, _ in self.windows)]
+        with ThreadPoolExecutor(1) as thread:
+            try:
+                proving = (
+                    thread.submit(lower_bound, self.timeline, edges, beside, gap)
+                    if with_bound
+                    else None
+                )
+                self._run(method, solver, checkpoint, progress)
+                if proving is not None and not proving.done():
+                    progress("Proving a bound for the whole horizon.")
+                bound = math.nan if proving is None else proving.result()
+            finally:
+                beside.cancelled.set()
+        cost = self.timeline.program.value(self.x)
+        status = "feasible" if self.on_time else "time_limit"
+        status = "optimal" if relative_gap(cost, bound) <= gap + 1e-9 else status
+        return Solution(status, self.x, cost, bound, self.duals)
+
+    def _run(
         self,
         method: Method,
         solver: Solver,
@@ -69,8 +112,8 @@ class Rolling:
                     raise error from None
             x, duals = self._kept_values(part, solution, start, keep)
             self._keep(start, keep, x, duals)
-            self.on_time &= solution.status == "optimal"
-            checkpoint.append(start, keep, solution.status == "optimal", x, duals)
+            self.on_time &= solution.status != "time_limit"
+            checkpoint.append(start, keep, solution.status != "time_limit", x, duals)
             progress(
                 f"Window {number + 1} of {len(self.windows)}: solved up to "
                 f"{self._snapshots[keep - 1]} in {time.monotonic() - began:.1f} s."

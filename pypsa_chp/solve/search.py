@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from pypsa_chp.solve.commitments import search_by_tree
+from pypsa_chp.solve.commitments import TreeSearch
 from pypsa_chp.solve.program import Kind, Program, Solution, good_enough, relative_gap
+from pypsa_chp.solve.relaxation import NoAnswerError
 from pypsa_chp.solve.solver import Solver
 
 # With fewer power units or statuses, HiGHS alone is as quick.
@@ -39,40 +41,72 @@ def search(program: Program, solver: Solver, gap: float) -> Solution:
             statuses.add(found.status)
         cost = program.value(x)
         if statuses != {"optimal"}:
-            return Solution("time_limit", x, cost, bound)
+            return Solution(
+                "time_limit" if "time_limit" in statuses else "feasible", x, cost, bound
+            )
         if not gap or own_gap < gap or not relative_gap(cost, bound) > gap + 1e-9:
             return Solution("optimal", x, cost, bound)
         # Profits in one part offset costs in another, so each part's gap weighs more.
         own_gap = gap * abs(cost) / sum(costs) / 2
 
 
+def prove(program: Program, solver: Solver, gap: float) -> float:
+    """A lower bound on the cost, without the work of finding a schedule where that is possible."""
+    if solver.name == "highs" and _is_fleet(program) and solver.effort < math.inf:
+        return _by_tree(TreeSearch.for_a_bound, program, solver, gap).bound
+    return search(program, solver, gap).bound
+
+
 def _search_whole(program: Program, solver: Solver, gap: float) -> Solution:
-    columns = program.columns
-    program = program.relaxed(np.isin(columns["kind"], (Kind.START, Kind.STOP)))
-    statuses = columns[(columns["kind"] == Kind.STATUS) & columns["integer"]]
-    is_fleet = (
-        len(np.unique(statuses["series"])) >= _FEWEST_UNITS and len(statuses) >= _FEWEST_STATUSES
-    )
-    choices = columns[columns["kind"] == Kind.CHOICE]
-    per_unit = np.bincount(np.unique(choices[["unit", "series"]])["unit"] + 1, minlength=1)
-    has_fine_map = per_unit.max() >= _FINE
-    if solver.name != "highs" or program.quadratic is not None or not (is_fleet or has_fine_map):
+    program = _with_implied_switches(program)
+    is_fleet = _is_fleet(program)
+    if (
+        solver.name != "highs"
+        or program.quadratic is not None
+        or not (is_fleet or _has_fine_map(program))
+    ):
         return solver.solve(program, gap)
 
-    listed = search_by_tree(program, solver, gap, statuses_first=is_fleet)
-    if listed.x is None and listed.bound == math.inf:
+    way = TreeSearch.over_commitments if is_fleet else TreeSearch.over_everything
+    own = _by_tree(way, program, solver, gap)
+    if own.x is None and own.bound == math.inf:
         return Solution("infeasible", bound=math.inf)
-    if relative_gap(listed.cost, listed.bound) <= gap + 1e-9:
-        return replace(listed, status="optimal")
-    rest = solver.solve(
-        program, gap, start=listed.x, objective_target=good_enough(listed.bound, gap)
-    )
-    if listed.x is None:
-        return replace(rest, bound=max(rest.bound, listed.bound))
-    best = rest if rest.cost < listed.cost else listed
-    bound = max(listed.bound, rest.bound) if rest.x is not None else listed.bound
+    if relative_gap(own.cost, own.bound) <= gap + 1e-9:
+        return replace(own, status="optimal")
+    if own.x is not None and solver.effort < math.inf and solver.seconds_left:
+        return replace(own, status="feasible")
+    rest = solver.solve(program, gap, start=own.x, objective_target=good_enough(own.bound, gap))
+    if own.x is None:
+        return replace(rest, bound=max(rest.bound, own.bound))
+    best = rest if rest.cost < own.cost else own
+    bound = max(own.bound, rest.bound) if rest.x is not None else own.bound
     status = "optimal" if rest.status == "optimal" else "time_limit"
     return Solution(status, best.x, best.cost, min(bound, best.cost))
+
+
+def _by_tree(
+    way: Callable[[TreeSearch], Solution], program: Program, solver: Solver, gap: float
+) -> Solution:
+    try:
+        return way(TreeSearch(_with_implied_switches(program), solver, gap))
+    except NoAnswerError:
+        return Solution("time_limit")
+
+
+def _with_implied_switches(program: Program) -> Program:
+    return program.relaxed(np.isin(program.columns["kind"], (Kind.START, Kind.STOP)))
+
+
+def _is_fleet(program: Program) -> bool:
+    columns = program.columns
+    series = columns["series"][(columns["kind"] == Kind.STATUS) & columns["integer"]]
+    return len(np.unique(series)) >= _FEWEST_UNITS and len(series) >= _FEWEST_STATUSES
+
+
+def _has_fine_map(program: Program) -> bool:
+    choices = program.columns[program.columns["kind"] == Kind.CHOICE]
+    units = np.unique(choices[["unit", "series"]])["unit"]
+    return np.unique(units, return_counts=True)[1].max(initial=0) >= _FINE
 
 
 def _independent_parts(program: Program) -> list[tuple[np.ndarray, np.ndarray]]:

@@ -23,6 +23,8 @@ class Solver:
     verbose: bool = False
     deadline: float = math.inf
     """On the clock of `time.monotonic`."""
+    effort: float = math.inf
+    """Nodes after which the search of a fleet settles for what it has, whatever the gap."""
     cancelled: threading.Event = field(default_factory=threading.Event)
 
     def __post_init__(self) -> None:

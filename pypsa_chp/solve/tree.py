@@ -71,7 +71,7 @@ class Tree:
         high: np.ndarray,
         priority: np.ndarray,
         cutoff: float = math.inf,
-        probes: int = 6,
+        probes: int = 1,
     ) -> None:
         self.cutoff = cutoff
         """What costs this much is of no interest. The caller lowers it."""

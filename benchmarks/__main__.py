@@ -1,0 +1,101 @@
+"""Run `chp.optimize` beside the baseline: `python -m benchmarks [PART ...]`.
+
+Run nothing else meanwhile. Seeds below 100 were used for tuning; the default ones were not.
+"""
+
+import argparse
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from benchmarks import instances, measure, peers
+from pypsa_chp.solve.program import relative_gap
+
+
+def race(name, make, gap, patience, least_seconds=0, **options):
+    """Ours first. The baseline then gets `patience` times as long to reach the same gap."""
+    ours = measure.apart(measure.ours, make, gap=gap, **options)
+    limit = max(patience * ours["seconds"], least_seconds)
+    theirs = measure.apart(measure.theirs, make, gap, limit)
+    row = {"case": name, "broken": ours["broken"]}
+    for side, figures in (("", ours), ("base ", theirs)):
+        row |= {f"{side}{key}": figures[key] for key in ("seconds", "cost", "bound", "MB")}
+        row[f"{side}gap %"] = 100 * relative_gap(figures["cost"], figures["bound"])
+    row["base finished"] = row["base gap %"] <= 100 * gap
+    return row | {"speed-up": theirs["seconds"] / ours["seconds"]}
+
+
+def days(arguments):
+    rows = []
+    for i in range(8):
+        seed, paper_ramps = arguments.seed + i, i % 2 == 0
+        name = f"{seed}, {'paper' if paper_ramps else 'default'} ramps"
+        make = partial(instances.ieee30, seed, paper_ramps=paper_ramps)
+        rows.append(race(name, make, 1e-3, 2, arguments.baseline_seconds))
+    mean = np.exp(np.log([row["speed-up"] for row in rows]).mean())
+    return [*rows, {"case": "geometric mean", "speed-up": mean}]
+
+
+def week(arguments):
+    make = partial(instances.ieee30, arguments.seed, days=7)
+    return [race("week", make, 1e-3, 5, horizon=24, lookahead=12)]
+
+
+def year(arguments):
+    """The short run takes days from all over the same year, so that they are as hard."""
+    options = {"gap": arguments.year_gap, "horizon": 24, "lookahead": 12, "bound": False}
+    rows = []
+    for every in (13, 1):
+        make = partial(instances.ieee30, arguments.seed, days=365, every=every)
+        figures = measure.apart(measure.ours, make, **options)
+        count = len(range(0, 365, every))
+        rows.append({"days": count, "s per day": figures["seconds"] / count} | figures)
+        rows[-1]["slowest window"] = max(rows[-1].pop("windows"))
+    rows[1]["times linear"] = rows[1]["s per day"] / rows[0]["s per day"]
+    return rows
+
+
+def grid118(arguments):
+    make = partial(instances.ieee118, arguments.seed)
+    return [race("118 buses", make, 5e-3, 2, time_limit=arguments.time_limit)]
+
+
+def map9x9(arguments):
+    make = partial(instances.fine_map, arguments.seed)
+    return [race("9 x 9 map", make, 1e-2, 2, time_limit=arguments.time_limit)]
+
+
+def build(arguments):
+    sizes = {
+        "reference": partial(instances.ieee30, arguments.seed),
+        "10 x snapshots": partial(instances.ieee30, arguments.seed, days=10),
+        "10 x units": partial(instances.crowded, arguments.seed),
+    }
+    return [{"size": k} | measure.apart(measure.build_times, make) for k, make in sizes.items()]
+
+
+def tools(arguments):
+    return peers.compare(arguments.seed)
+
+
+def main():
+    parts = {part.__name__: part for part in (days, week, year, grid118, map9x9, build, tools)}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*", help=f"any of {', '.join(parts)}; default: all")
+    parser.add_argument("--seed", type=int, default=100)
+    parser.add_argument("--baseline-seconds", type=float, default=60, help="its limit on a day")
+    parser.add_argument("--time-limit", type=float, default=300, help="ours, on grid118 and map9x9")
+    parser.add_argument("--year-gap", type=float, default=1e-2)
+    arguments = parser.parse_args()
+    if unknown := set(arguments.parts) - set(parts):
+        parser.error(f"unknown part: {', '.join(sorted(unknown))}")
+    measure.quiet()
+    for name in arguments.parts or parts:
+        table = pd.DataFrame(parts[name](arguments))
+        text = table.to_string(index=False, na_rep="", float_format="{:,.2f}".format)
+        print(f"\n{name}\n{text}", flush=True)
+
+
+if __name__ == "__main__":
+    main()

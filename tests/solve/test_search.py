@@ -1,0 +1,101 @@
+"""The tree search against HiGHS alone, on fleets too large to enumerate."""
+
+import numpy as np
+import pytest
+from small_plants import site
+
+import pypsa_chp as chp
+from pypsa_chp.solve.build import build
+from pypsa_chp.solve.commitments import TreeSearch
+from pypsa_chp.solve.condense import condense
+from pypsa_chp.solve.solver import Solver
+
+
+def fleet(seed, hours=12):
+    """Three bent power plants, a CHP map and a boiler, on a grid of three buses."""
+    rng = np.random.default_rng(seed)
+    n = site(hours, fuel_price=rng.uniform(8, 12, hours))
+    n.add("Bus", ["a", "b"])
+    for i, (start, end) in enumerate([("a", "b"), ("b", "grid"), ("a", "grid")]):
+        n.add("Line", i, bus0=start, bus1=end, x=0.1, r=0.01, s_nom=rng.uniform(50, 90))
+    n.add("Load", "load", bus="grid", p_set=rng.uniform(40, 160, hours))
+    chp.add_market(n, "market", "grid", rng.uniform(-5, 70, hours), buy_limit=90, sell_limit=20)
+    chp.add_heat_zone(n, "Town", rng.uniform(5, 60, hours), storage=40, storage_loss=0.03)
+
+    def limits():
+        return {
+            "ramp_up": rng.uniform(10, 40),
+            "ramp_down": rng.uniform(10, 40),
+            "min_up_hours": rng.integers(1, 5),
+            "min_down_hours": rng.integers(0, 3),
+            "max_starts": 2,
+            "start_up_cost": rng.uniform(0, 400),
+            "initially_on": rng.random() < 0.5,
+        }
+
+    for bus in ("a", "b", "grid"):
+        curve = chp.PerformanceCurve([60, 120, 180], power=[20, 45, 70] + rng.uniform(-4, 4, 3))
+        chp.add_unit(n, bus, curve, "gas", bus, **limits())
+    power, heat = np.array([[[20, 15], [50, 40]], [[0, 25], [0, 50]]]) + rng.uniform(
+        0, 4, (2, 2, 2)
+    )
+    surface = chp.PerformanceMap([60, 130], [0, 1], power, heat)
+    chp.add_unit(n, "chp", surface, "gas", "b", "Town", **limits())
+    boiler = chp.PerformanceCurve([12, 40, 80], heat=[10, 33, 70])
+    chp.add_unit(n, "boiler", boiler, "gas", zones="Town", start_up_cost=60, initially_on=False)
+    return n
+
+
+def program_of(n):
+    return build(n, n.snapshots, None, False, {}).program
+
+
+@pytest.mark.parametrize(
+    "seed", [0, 1, *(pytest.param(s, marks=pytest.mark.slow) for s in range(2, 8))]
+)
+def test_the_search_brackets_the_optimum_of_highs(seed):
+    n = fleet(seed)
+    program = program_of(n)
+    # Without the rows that only tighten, so that this also shows that they cut off nothing.
+    loose = program.without_rows(build(n, n.snapshots, None, False, {}).rows_named("chp-traj.*"))
+    optimum = Solver().solve(loose, gap=0).cost
+    for gap in (1e-7, 1e-2):
+        found = TreeSearch(program, Solver(), gap).over_commitments()
+        assert found.bound - 1e-4 <= optimum <= found.cost + 1e-4
+    assert TreeSearch(program, Solver(effort=50), 0).for_a_bound().bound <= optimum + 1e-4
+    found = TreeSearch(program, Solver(effort=40), 1e-3).over_everything()
+    assert found.bound - 1e-4 <= optimum <= found.cost + 1e-4
+
+    result = chp.optimize(n, gap=1e-6)
+    assert (result.status, result.cost) == ("optimal", pytest.approx(optimum, rel=1e-6))
+    assert chp.verify(n).empty
+
+
+def test_condensing_keeps_the_relaxation_s_optimum_and_drops_the_flows():
+    program = program_of(fleet(0))
+    small = condense(program)
+    assert Solver().solve(small.relaxed()).cost == pytest.approx(
+        Solver().solve(program.relaxed()).cost
+    )
+    assert len(small.columns) < 0.8 * len(program.columns)
+
+
+@pytest.mark.slow
+def test_scenarios_are_searched_apart_and_add_up():
+    n, dear = fleet(3), fleet(3)
+    dear.links.loc["a", "marginal_cost"] = 5
+    apart = [chp.optimize(one, gap=1e-6).cost for one in (n.copy(), dear)]
+    n.set_scenarios({"usual": 0.7, "dear": 0.3})
+    n.links.loc[("dear", "a"), "marginal_cost"] = 5
+    assert chp.optimize(n, gap=1e-6).cost == pytest.approx(np.dot(apart, [0.7, 0.3]), rel=3e-6)
+    assert chp.verify(n).empty
+
+
+@pytest.mark.slow
+def test_a_fleet_rolls_with_limited_effort_and_a_valid_bound():
+    n = fleet(4, hours=36)
+    exact = chp.optimize(n, gap=1e-3)
+    rolled = chp.optimize(n, gap=1e-2, horizon=12, lookahead=4)
+    assert rolled.bound <= exact.cost
+    assert exact.bound <= rolled.cost
+    assert chp.verify(n).empty
