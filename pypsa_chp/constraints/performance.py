@@ -9,7 +9,7 @@ import pandas as pd
 
 from pypsa_chp.constraints.context import Fleet
 from pypsa_chp.constraints.ports import start_fuel_rate
-from pypsa_chp.constraints.rows import ABSENT, add_rows, gather, padded
+from pypsa_chp.constraints.rows import ABSENT, Term, add_rows, gather, padded
 from pypsa_chp.performance import FUEL, Encoding
 
 WEIGHT, CHOICE = "chp-weight", "chp-choice"
@@ -43,7 +43,7 @@ def define_performance(fleet: Fleet, exact: bool) -> None:
 
     columns = padded([[FUEL, *u.performance.outputs.values(), ABSENT][:3] for u in fleet.units])
     fuel, first_output, second_output = map(mean_of, columns.T)
-    quantities = [
+    quantities: list[list[Term]] = [
         [(1, weights), (-1, fleet.status)],
         [fuel, (-1, fleet.fuel), (start_fuel_rate(fleet), fleet.start)],
         [first_output, (1, fleet.ports[0])],

@@ -39,7 +39,8 @@ def define_port_variables(fleet: Fleet) -> None:
 def correct_nodal_balances(fleet: Fleet) -> None:
     """Add `-p1 - efficiency * p` at each output's bus, which swaps the one for the other."""
     at_bus: dict[Hashable, list[int]] = defaultdict(list)
-    coeffs, labels = [], []
+    coeffs: list[np.ndarray] = []
+    labels: list[np.ndarray] = []
     for i, unit in enumerate(fleet.units):
         for port, bus in enumerate(filter(None, (unit.power_bus, unit.heat_bus))):
             key = (unit.key[0], bus) if isinstance(unit.key, tuple) else bus

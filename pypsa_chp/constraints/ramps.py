@@ -74,11 +74,7 @@ def _define_trajectories(
     # A stop mirrors a start, but shows one snapshot after the last running one.
     for name, way, switch, edge, ramp in (
         ("start", 1, fleet.start, at_start, up),
-        (
-            "stop",
-            -1,
-            *(_shift(a, -1, fill) for a, fill in ((fleet.stop, ABSENT), (at_stop, 0), (down, 0))),
-        ),
+        ("stop", -1, _shift(fleet.stop, -1, ABSENT), _shift(at_stop, -1, 0), _shift(down, -1, 0)),
     ):
         terms, ramped, lasted = [], np.zeros(most.shape), np.zeros(hours.shape)
         for k in range(min(_LONGEST_TRAJECTORY, len(hours))):

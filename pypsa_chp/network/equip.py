@@ -99,7 +99,7 @@ def _write_times(link: _Link, settings: dict[str, Any]) -> None:
     off = link["down_time_before"] > 0 or link["up_time_before"] <= 0
     if off and settings.get("initial_output"):
         raise InputError(
-            f"{link.label}: initial_output is {settings['initial_output']}, but it is initially off."
+            f"{link.label}: initial_output is {settings['initial_output']}, but it begins off."
         )
 
 

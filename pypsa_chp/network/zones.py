@@ -138,7 +138,7 @@ def check_pipes(n: pypsa.Network) -> None:
         count = delay / steps[0]
         if delay and not (np.allclose(steps, steps[0]) and np.isclose(count, round(count))):
             raise InputError(
-                f"Pipe {name!r}: a delay of {delay} h needs snapshots of one length that divides it."
+                f"Pipe {name!r}: a delay of {delay} h needs equal snapshots that divide it."
             )
 
 

@@ -51,7 +51,9 @@ def optimize_many(
     progress
         A function that takes a line of text as each case ends.
     """
-    cases = dict(networks) if isinstance(networks, Mapping) else dict(enumerate(networks))
+    cases: dict[Any, pypsa.Network] = (
+        dict(networks) if isinstance(networks, Mapping) else dict(enumerate(networks))
+    )
     keywords = _keywords(cases, options or {}, shared_options)
     outcomes: dict[Hashable, Outcome] = {}
 

@@ -32,7 +32,7 @@ class Checkpoint:
         digest = hashlib.sha256(repr(settings).encode())
         matrix = program.matrix
         for array in (matrix.data, matrix.indices, matrix.indptr, program.columns, program.rows):
-            digest.update(np.ascontiguousarray(array).view(np.uint8))
+            digest.update(np.ascontiguousarray(array).view(np.uint8).data)
         try:
             self._open(self._path, digest.digest())
         except OSError as error:

@@ -83,6 +83,7 @@ class TreeSearch:
         self._settled: set[bytes] = set()
         self._settled_bound = math.inf
         self._side_nodes = self._solves = 0
+        self._round_nodes = math.ceil(min(_ROUND, solver.effort))
 
     def over_commitments(self) -> Solution:
         self._tree = self._new_tree(self._is_major)
@@ -127,7 +128,9 @@ class TreeSearch:
         pause = failures = 0
         while tree.best and self._has_budget():
             known = nearby.best
-            looking = None if pause else thread.submit(nearby.improve, tree.guide, _ROUND)
+            looking = (
+                None if pause else thread.submit(nearby.improve, tree.guide, self._round_nodes)
+            )
             self._round(
                 min(
                     self._cutoff,
@@ -156,7 +159,7 @@ class TreeSearch:
         return nodes < _MOST_NODES and self._solves < _MOST_SOLVES
 
     def _round(self, aim: float) -> None:
-        tree, end = self._tree, self._tree.nodes + _ROUND
+        tree, end = self._tree, self._tree.nodes + self._round_nodes
         while (node := tree.best) and tree.nodes < end:
             if node.x is not None and self._commitment(node).tobytes() not in self._settled:
                 self._settle(node)
@@ -194,7 +197,7 @@ class TreeSearch:
             return rest.bound
         return max(self._solve(commitment), rest.bound)
 
-    def _finish(self, tree: Tree, nodes: int) -> None:
+    def _finish(self, tree: Tree, nodes: float) -> None:
         """Search a tree in which a whole node is a schedule."""
         while (node := tree.best) and tree.nodes < nodes:
             node = node if node.x is not None else tree.plunge(self._cutoff)

@@ -58,9 +58,8 @@ def _tighten(
 ) -> Program:
     loose = region.encoding(exact=False)
     columns = program.columns[: len(x)]
-    weights = np.flatnonzero((columns["kind"] == Kind.WEIGHT) & (columns["unit"] == unit))
-    weights = weights[np.argsort(columns["time"][weights], kind="stable")]
-    weights = weights.reshape(-1, len(loose.points))
+    own = np.flatnonzero((columns["kind"] == Kind.WEIGHT) & (columns["unit"] == unit))
+    weights = own[np.argsort(columns["time"][own], kind="stable")].reshape(-1, len(loose.points))
     weights = weights[x[weights].sum(axis=1) > 0.5]
     off = weights[~region.contains(x[weights] @ loose.points)]
     off = off[[(unit, time) not in done for time in columns["time"][off[:, 0]]]]

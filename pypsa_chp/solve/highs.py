@@ -34,7 +34,8 @@ def load(program: Program, options: dict[str, Any]) -> highspy.Highs:
         if highs.setOptionValue(name, value) != highspy.HighsStatus.kOk:
             raise InputError(f"HiGHS does not accept the option {name}={value!r}.")
     matrix, columns, rows = program.matrix, program.columns, program.rows
-    bounds = (columns["cost"], columns["low"], columns["high"], rows["low"], rows["high"])
+    cost, low, high = (columns[field].copy() for field in ("cost", "low", "high"))
+    row_low, row_high = rows["low"].copy(), rows["high"].copy()
     loaded = highs.passModel(
         len(columns),
         len(rows),
@@ -42,7 +43,11 @@ def load(program: Program, options: dict[str, Any]) -> highspy.Highs:
         int(highspy.MatrixFormat.kRowwise),
         int(highspy.ObjSense.kMinimize),
         program.offset,
-        *map(np.ascontiguousarray, bounds),
+        cost,
+        low,
+        high,
+        row_low,
+        row_high,
         matrix.indptr.astype(np.int32),
         matrix.indices.astype(np.int32),
         matrix.data,

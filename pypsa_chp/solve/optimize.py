@@ -8,7 +8,7 @@ import os
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 import pandas as pd
@@ -16,9 +16,9 @@ import pypsa
 
 from pypsa_chp.checks import flag, number
 from pypsa_chp.errors import InputError, SolveError
-from pypsa_chp.network import check_network, heat_buses, step_hours
+from pypsa_chp.network import check_network, heat_buses
 from pypsa_chp.network.internals import all_or_nothing
-from pypsa_chp.network.solved import clear_results, record_result
+from pypsa_chp.network.solved import CONTINGENCY, clear_results, record_result
 from pypsa_chp.network.tables import drop_padding
 from pypsa_chp.solve.build import Hook, build
 from pypsa_chp.solve.checkpoint import Checkpoint
@@ -114,48 +114,44 @@ def optimize(
     check_network(n)
     chosen = _chosen(n, snapshots)
 
-    failure: SolveError | None = None
     with all_or_nothing(n), _logs(verbose):
         clear_results(n)
         if n.has_scenarios:
             drop_padding(n)
         layout = build(n, chosen, extra_functionality, n_minus_1, model_kwargs or {})
         solver, method = solver.within(seconds), _method(layout, mode, gap)
-        if spans is None:
-            try:
+        saved = Checkpoint(checkpoint, layout.program, (gap, mode, spans))
+        rolling = Rolling(layout, *spans) if spans else None
+        failure = None
+        try:
+            if rolling is None:
                 solution = method(layout.program, solver)
-            except NoScheduleError as error:
-                raise _explain(layout, error, solver) from None
-        else:
-            saved = Checkpoint(checkpoint, layout.program, (gap, mode, spans))
-            rolling = Rolling(layout, step_hours(n).loc[chosen].to_numpy(), *spans)
-            try:
-                solution = rolling.solve(
-                    method, solver, gap, bound and mode == "joint", saved, progress or logger.info
-                )
-            except NoScheduleError as error:
-                failure = _explain(layout, error, solver)
-                if not rolling.solved:
-                    saved.remove()
-                    raise failure from None
-                solution = Solution("incomplete", rolling.x, math.nan, math.nan, rolling.duals)
-                if error.status != "time_limit":
-                    saved.remove()
-        assert solution.x is not None
+            else:
+                # The bound would be that of joint operation, and say nothing about heat-led.
+                with_bound = bound and mode == "joint"
+                report = progress or logger.info
+                solution = rolling.solve(method, solver, gap, with_bound, saved, report)
+        except NoScheduleError as error:
+            failure = _explain(layout, error, solver)
+            if error.status != "time_limit":
+                saved.remove()
+            if rolling is None or not rolling.solved:
+                raise failure from None
+            solution = Solution("incomplete", rolling.x, math.nan, math.nan, rolling.duals)
+
         # With each unit's heat held, one more MWh of heat has no price.
         unpriced = heat_buses(n, layout.units) if mode == "heat_led" else set()
-        duals = solution.duals if prices else None
-        write_solution(layout, solution.x, duals, solution.status, unpriced)
-        cost = float(n.objective)
-        proven = cost if solution.bound > cost else solution.bound
-        result = Result(
-            cost, proven, relative_gap(cost, proven), solution.status, time.monotonic() - began
+        cost = write_solution(
+            layout, solution if prices else replace(solution, duals=None), unpriced
         )
-        record_result(n, {**asdict(result), "mode": mode, "n_minus_1": bool(n_minus_1)})
+        proven = cost if solution.bound > cost else solution.bound
+        seconds = time.monotonic() - began
+        result = Result(cost, proven, relative_gap(cost, proven), solution.status, seconds)
+        secure = any(CONTINGENCY in c.static for c in (n.c.lines, n.c.transformers))
+        record_result(n, {**asdict(result), "mode": mode, "n_minus_1": secure})
     if failure is not None:
         raise failure
-    if spans is not None:
-        saved.remove()
+    saved.remove()
     return result
 
 

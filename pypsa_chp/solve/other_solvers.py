@@ -66,8 +66,8 @@ def _as_model(program: Program) -> tuple[linopy.Model, np.ndarray]:
     for name, which in (("real", ~columns["integer"]), ("whole", columns["integer"])):
         if which.any():
             axis = pd.RangeIndex(which.sum(), name=name)
-            low, high = (xr.DataArray(columns[side][which], [axis]) for side in ("low", "high"))
-            labels[which] = m.add_variables(low, high, name=name, integer=name == "whole").labels
+            lower, upper = (xr.DataArray(columns[side][which], [axis]) for side in ("low", "high"))
+            labels[which] = m.add_variables(lower, upper, name=name, integer=name == "whole").labels
 
     def each(coeffs: Any, positions: Any) -> linopy.LinearExpression:
         terms = {"coeffs": np.reshape(coeffs, (-1, 1)), "vars": labels[positions, None]}

@@ -13,6 +13,7 @@ import numpy as np
 from scipy import sparse
 
 from pypsa_chp.errors import InputError
+from pypsa_chp.network import step_hours
 from pypsa_chp.solve.bound import lower_bound
 from pypsa_chp.solve.checkpoint import Checkpoint
 from pypsa_chp.solve.layout import Layout
@@ -32,9 +33,10 @@ _WRAPPING = r"(Store|StorageUnit)-energy_balance|Bus(-meshed-\d+)?-nodal_balance
 class Rolling:
     """The schedule so far: `x` and `duals` are filled in for the first `solved` snapshots."""
 
-    def __init__(self, layout: Layout, hours: np.ndarray, horizon: float, lookahead: float) -> None:
+    def __init__(self, layout: Layout, horizon: float, lookahead: float) -> None:
         program = layout.program
         _require_rollable(layout)
+        hours = step_hours(layout.n).loc[layout.snapshots].to_numpy()
         self.timeline = Timeline(program, len(hours))
         self.windows = seams(hours, horizon, lookahead)
         self.x, self.duals = np.zeros(len(program.columns)), np.full(len(program.rows), np.nan)
@@ -184,7 +186,7 @@ def _tied(part: Program, inside: int, shift: int) -> Program:
     ]
     entries = (
         np.tile([1.0, -1.0], len(pairs)),
-        np.ravel(pairs).astype(int),
+        np.array(pairs, dtype=int).ravel(),
         2 * np.arange(len(pairs) + 1),
     )
     return part.plus_rows(sparse.csr_array(entries, (len(pairs), len(series))), low=0, high=0)

@@ -6,14 +6,14 @@ import numpy as np
 import pandas as pd
 
 from pypsa_chp.solve.layout import Layout
+from pypsa_chp.solve.program import Solution
 
 
-def write_solution(
-    layout: Layout, x: np.ndarray, duals: np.ndarray | None, status: str, unpriced: set[str]
-) -> None:
-    """Prices are NaN where there is no dual, and at the `unpriced` buses."""
-    n = layout.n
-    layout.assign(x, duals, "optimal" if status == "optimal" else "suboptimal")
+def write_solution(layout: Layout, solution: Solution, unpriced: set[str]) -> float:
+    """Returns the objective. Prices are NaN where there is no dual, and at `unpriced` buses."""
+    assert solution.x is not None
+    n, duals = layout.n, solution.duals
+    layout.assign(solution.x, duals, "optimal" if solution.status == "optimal" else "suboptimal")
     n.optimize.assign_solution()
     n.optimize.post_processing()
     # The spare entry at the end stands for masked rows.
@@ -25,6 +25,7 @@ def write_solution(
     for name in [] if n.has_scenarios else limits.index:
         if (constraint := f"GlobalConstraint-{name}") in layout.m.constraints:
             limits.loc[name, "mu"] = known[layout.rows(constraint).to_numpy()].sum()
+    return layout.m.objective.value or 0.0
 
 
 def _prices(layout: Layout, duals: np.ndarray, unpriced: set[str]) -> pd.DataFrame:

@@ -34,7 +34,7 @@ def fleet(seed, hours=12):
         }
 
     for bus in ("a", "b", "grid"):
-        curve = chp.PerformanceCurve([60, 120, 180], power=[20, 45, 70] + rng.uniform(-4, 4, 3))
+        curve = chp.PerformanceCurve([60, 120, 180], power=rng.uniform([16, 41, 66], [24, 49, 74]))
         chp.add_unit(n, bus, curve, "gas", bus, **limits())
     power, heat = np.array([[[20, 15], [50, 40]], [[0, 25], [0, 50]]]) + rng.uniform(
         0, 4, (2, 2, 2)
