@@ -23,20 +23,22 @@ from pypsa_chp.solve.solver import Solver
 from pypsa_chp.solve.tree import Node, Pseudocosts, Tree
 
 # Past either budget, listing commitments is not the way, and HiGHS takes over.
-_MOST_NODES = 30_000
-_MOST_SOLVES = 10
+_MOST_NODES, _MOST_SOLVES = 30_000, 10
 _NODES_TO_REFUTE = 600
-_ROUND = 80
-# After this many rounds without a better commitment, the second thread rests one round more.
-_PATIENCE = 4
-_NEAR = 0.7
-# The nodes of a single plant are that much cheaper than a fleet's.
+# The nodes of a single plant are this much cheaper than a fleet's.
 _NODES_PER_EFFORT = 5
+# Nodes between two exchanges with the second thread. It rests one round more after every
+# _PATIENCE rounds without a better commitment.
+_ROUND, _PATIENCE = 80, 4
+# A commitment within this share of the gap may well end the search, so it is solved at once.
+_NEAR = 0.7
+# So is the best one so far when only these shares of a time limit are left.
+_ALARMS = (0.15, 0.5)
+# How far above the bound plunges aim while no commitment is known.
 _GUESSED_GAP = 0.01
 # How many binaries a node may try out before it branches.
 _PROBES, _HURRIED_PROBES, _SIDE_PROBES = 6, 2, 30
 _ROUNDING = 1e-10
-_SHARE_OF_TIME = 0.7
 _TUNING = {
     "mip_allow_restart": False,
     "mip_allow_cut_separation_at_nodes": False,
@@ -61,19 +63,16 @@ class TreeSearch:
         columns = small.columns
         is_binary = columns["integer"] & (columns["low"] >= 0) & (columns["high"] <= 1)
         self._binaries = binaries = columns[is_binary]
-        binaries["low"], binaries["high"] = (
-            np.ceil(binaries["low"] - 1e-6),
-            np.floor(binaries["high"] + 1e-6),
-        )
+        binaries["low"] = np.ceil(binaries["low"] - 1e-6)
+        binaries["high"] = np.floor(binaries["high"] + 1e-6)
         # Condensing keeps the integer columns and their order.
         self._in_program = np.flatnonzero(program.columns["integer"])[is_binary[columns["integer"]]]
         self._is_status = binaries["kind"] == Kind.STATUS
         self._is_major = self._is_status | (binaries["kind"] == Kind.USED)
         # A boiler's status in a single snapshot matters little, once it is known to run at all.
         self._priority = 1 + (binaries["kind"] != Kind.BOILER_STATUS) + self._is_status
-        self._lp = Relaxation(
-            small, np.flatnonzero(is_binary), solver.within(_SHARE_OF_TIME * solver.seconds_left)
-        )
+        self._alarms = [share * solver.seconds_left for share in _ALARMS]
+        self._lp = Relaxation(small, np.flatnonzero(is_binary), solver)
         self._side_lp = self._lp.twin()
         self._pseudocosts, self._side_pseudocosts = (Pseudocosts(len(binaries)) for _ in range(2))
 
@@ -128,33 +127,37 @@ class TreeSearch:
         pause = failures = 0
         while tree.best and self._has_budget():
             known = nearby.best
-            looking = (
-                None if pause else thread.submit(nearby.improve, tree.guide, self._round_nodes)
-            )
-            self._round(
-                min(
-                    self._cutoff,
-                    known.bound if known else self._bound + _GUESSED_GAP * abs(self._bound),
-                )
-            )
-            if looking is None:
+            guess = self._bound + _GUESSED_GAP * abs(self._bound)
+            aim = min(self._cutoff, known.bound if known else guess)
+            if pause:
                 pause -= 1
+                self._round(aim)
             else:
+                looking = thread.submit(nearby.improve, tree.guide, self._round_nodes)
+                self._round(aim)
                 looking.result()
                 failures = failures + 1 if nearby.best is known else 0
                 pause = failures // _PATIENCE
                 self._note(nearby.best)
-            if (near := self._candidate) is not None:
-                if nearby.best is None or near.bound < nearby.best.bound:
-                    nearby.best = near
-                # A commitment this near the bound may well end the search.
-                if tree.best and near.bound - self._bound <= _NEAR * self._gap * abs(near.bound):
-                    self._settle(near)
+            if (candidate := self._candidate) is not None:
+                if nearby.best is None or candidate.bound < nearby.best.bound:
+                    nearby.best = candidate
+                if tree.best and self._is_due(candidate):
+                    self._settle(candidate)
+
+    def _is_due(self, candidate: Node) -> bool:
+        if self._alarms and self._solver.seconds_left < self._alarms[-1]:
+            self._alarms.pop()
+            return True
+        return candidate.bound - self._bound <= _NEAR * self._gap * abs(candidate.bound)
 
     def _has_budget(self) -> bool:
         nodes = self._tree.nodes + self._side_nodes
-        has_something = self._candidate is not None or self._best.x is not None
-        if nodes >= self._solver.effort and has_something:
+        if self._candidate is None and self._best.x is None:
+            # With nothing in hand, leave HiGHS half of a time limit.
+            if self._alarms and self._solver.seconds_left < self._alarms[-1]:
+                return False
+        elif nodes >= self._solver.effort:
             return False
         return nodes < _MOST_NODES and self._solves < _MOST_SOLVES
 
