@@ -1,12 +1,11 @@
 """Optima from an independent implementation of the paper's equations (HiGHS, gap 1e-6)."""
 
-import numpy as np
-import pandas as pd
+from types import SimpleNamespace
+
 import pytest
 
 import pypsa_chp as chp
-from pypsa_chp.cases import ieee30_data as data
-from pypsa_chp.cases.reference import build
+from pypsa_chp.solve.commitments import TreeSearch
 
 pytestmark = pytest.mark.slow
 OPTIMA = (4_902_717, 5_022_335, 4_859_978, 5_109_512)
@@ -24,12 +23,20 @@ def test_the_four_cases(case, optimum):
     assert chp.verify(n).empty
 
 
-def test_a_time_limit_with_a_schedule_says_so():
-    snapshots = pd.date_range("2025-01-01", periods=48, freq="h")
-    power, heat = (np.tile(shape, 2)[:, None] for shape in (data.POWER_PROFILE, data.HEAT_PROFILE))
-    n = build(snapshots, power, heat.repeat(2, axis=1), paper_ramps=False)
-    result = chp.optimize(n, gap=0, time_limit=25)
+def test_a_time_limit_with_a_schedule_says_so(monkeypatch):
+    # The clock stands still until the first schedule is found, and then jumps past the limit.
+    clock, keep = SimpleNamespace(monotonic=lambda: 0), TreeSearch._keep
+
+    def keep_and_run_out(search, found):
+        keep(search, found)
+        clock.monotonic = lambda: 2000
+
+    monkeypatch.setattr("pypsa_chp.solve.solver.time", clock)
+    monkeypatch.setattr(TreeSearch, "_keep", keep_and_run_out)
+    n = chp.cases.ieee30()
+    result = chp.optimize(n, gap=3e-4, time_limit=1000)
     assert result.status == "time_limit"
     assert result.gap == pytest.approx((result.cost - result.bound) / result.cost)
-    assert 0 < result.gap < 0.1
+    assert result.bound < OPTIMA[0] < result.cost + 5
+    assert result.gap > 3e-4
     assert chp.verify(n).empty

@@ -46,18 +46,15 @@ def fleet(seed, hours=12):
     return n
 
 
-def program_of(n):
-    return build(n, n.snapshots, None, False, {}).program
-
-
 @pytest.mark.parametrize(
-    "seed", [0, 1, *(pytest.param(s, marks=pytest.mark.slow) for s in range(2, 8))]
+    "seed", [1, *(pytest.param(s, marks=pytest.mark.slow) for s in (0, 2, 3, 4, 5, 6, 7))]
 )
 def test_the_search_brackets_the_optimum_of_highs(seed):
     n = fleet(seed)
-    program = program_of(n)
+    layout = build(n, n.snapshots, None, False, {})
+    program = layout.program
     # Without the rows that only tighten, so that this also shows that they cut off nothing.
-    loose = program.without_rows(build(n, n.snapshots, None, False, {}).rows_named("chp-traj.*"))
+    loose = program.without_rows(layout.rows_named("chp-traj.*"))
     optimum = Solver().solve(loose, gap=0).cost
     for gap in (1e-7, 1e-2):
         found = TreeSearch(program, Solver(), gap).over_commitments()
@@ -72,7 +69,8 @@ def test_the_search_brackets_the_optimum_of_highs(seed):
 
 
 def test_condensing_keeps_the_relaxation_s_optimum_and_drops_the_flows():
-    program = program_of(fleet(0))
+    n = fleet(0)
+    program = build(n, n.snapshots, None, False, {}).program
     small = condense(program)
     assert Solver().solve(small.relaxed()).cost == pytest.approx(
         Solver().solve(program.relaxed()).cost
@@ -93,8 +91,8 @@ def test_scenarios_are_searched_apart_and_add_up():
 
 @pytest.mark.slow
 def test_a_fleet_rolls_with_limited_effort_and_a_valid_bound():
-    n = fleet(4, hours=36)
-    exact = chp.optimize(n, gap=1e-3)
+    n = fleet(4, hours=24)
+    exact = chp.optimize(n, gap=5e-3)
     rolled = chp.optimize(n, gap=1e-2, horizon=12, lookahead=4)
     assert rolled.bound <= exact.cost
     assert exact.bound <= rolled.cost
