@@ -120,8 +120,8 @@ def optimize(
             drop_padding(n)
         layout = build(n, chosen, extra_functionality, n_minus_1, model_kwargs or {})
         solver, method = solver.within(seconds), _method(layout, mode, gap)
-        saved = Checkpoint(checkpoint, layout.program, (gap, mode, spans))
         rolling = Rolling(layout, *spans) if spans else None
+        saved = Checkpoint(checkpoint, layout.program, (gap, mode, spans))
         failure = None
         try:
             if rolling is None:
