@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from benchmarks import instances, measure, peers
-from pypsa_chp.solve.program import relative_gap
+from pypsa_chp.milp.program import relative_gap
 
 
 def race(name, make, gap, patience, least_seconds=0, **options):

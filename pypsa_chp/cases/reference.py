@@ -11,7 +11,7 @@ import pandas as pd
 import pypsa
 
 from pypsa_chp.cases import ieee30_data as data
-from pypsa_chp.cases.layout import COORDINATES
+from pypsa_chp.cases.coordinates import COORDINATES
 from pypsa_chp.network import add_fuel, add_heat_zone, add_unit
 from pypsa_chp.network.equip import NeverStartsWarning
 

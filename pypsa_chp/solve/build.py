@@ -16,7 +16,7 @@ from pypsa_chp.constraints.hook import formulate
 from pypsa_chp.errors import InputError, did_you_mean
 from pypsa_chp.network import tables
 from pypsa_chp.network.solved import CONTINGENCY
-from pypsa_chp.solve.layout import Layout
+from pypsa_chp.solve.translation import Translation
 
 Hook = Callable[[pypsa.Network, pd.Index], Any]
 _BRANCHES = ("Line", "Transformer")
@@ -32,7 +32,7 @@ def build(
     hook: Hook | None,
     n_minus_1: bool | Sequence[str],
     model_kwargs: dict[str, Any],
-) -> Layout:
+) -> Translation:
     outages = _outages(n, n_minus_1)
     options = {"include_objective_constant": False, "consistency_check": False, **model_kwargs}
     try:
@@ -47,7 +47,7 @@ def build(
     fleet = formulate(n, snapshots, exact=False)
     if hook is not None:
         hook(n, snapshots)
-    return Layout(n, snapshots, fleet)
+    return Translation(n, snapshots, fleet)
 
 
 def _create_secure_model(

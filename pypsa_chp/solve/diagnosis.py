@@ -15,10 +15,10 @@ from scipy import sparse
 
 from pypsa_chp.constraints.rows import ABSENT
 from pypsa_chp.errors import InfeasibleError
+from pypsa_chp.milp.program import Program, new_columns
+from pypsa_chp.milp.solver import Solver
 from pypsa_chp.network import read_zones, tables
-from pypsa_chp.solve.layout import Layout
-from pypsa_chp.solve.program import Program, new_columns
-from pypsa_chp.solve.solver import Solver
+from pypsa_chp.solve.translation import Translation
 
 SECONDS = 40.0
 """The most that a diagnosis takes: half for the shortfalls, the rest for the limits."""
@@ -43,38 +43,38 @@ _LIMITS = {
 _ROLES = {"Generator-fix-p-upper": "dissipation", "Link-fix-p-upper": "pipe"}
 
 
-def diagnose(layout: Layout, program: Program, solver: Solver, context: str) -> InfeasibleError:
-    """The error for an infeasible `program`, which is the layout's own or a part of it."""
+def diagnose(model: Translation, program: Program, solver: Solver, context: str) -> InfeasibleError:
+    """The error for an infeasible `program`, which is the model's own or a part of it."""
     solver = solver.within(min(SECONDS, max(solver.seconds_left, SECONDS / 8)))
-    position = np.full(len(layout.program.rows) + 1, ABSENT)
+    position = np.full(len(model.program.rows) + 1, ABSENT)
     position[program.rows["id"]] = np.arange(len(program.rows))
     position[ABSENT] = ABSENT
     program = program.with_objective(0)
     shortfalls, why_none = _shortfalls(
-        layout, program, position, solver.within(solver.seconds_left / 2)
+        model, program, position, solver.within(solver.seconds_left / 2)
     )
-    limits = list(_responsible_limits(layout, program, position, solver))
+    limits = list(_responsible_limits(model, program, position, solver))
 
     sentences = [f"There is no schedule{f' ({context})' if context else ''}."]
-    sentences += _describe(layout, shortfalls) or [why_none]
+    sentences += _describe(model, shortfalls) or [why_none]
     if limits:
         sentences.append(f"Lifting {', or '.join(limits[: _SHOWN * 2])} would give a schedule.")
     return InfeasibleError(" ".join(sentences), shortfalls, limits)
 
 
 def _shortfalls(
-    layout: Layout, program: Program, position: np.ndarray, solver: Solver
+    model: Translation, program: Program, position: np.ndarray, solver: Solver
 ) -> tuple[pd.DataFrame, str]:
     """The least energy that must be added to or taken from the buses, and a text if unknown."""
-    balances = layout.balances
+    balances = model.balances
     rows = position[balances.to_numpy()]
     in_part = np.isin(np.arange(len(rows)), program.columns["time"][program.columns["id"] >= 0])
     time, bus = np.nonzero((rows != ABSENT) & in_part[:, None])
-    load = layout.program.rows["low"][balances.to_numpy()[time, bus]]
+    load = model.program.rows["low"][balances.to_numpy()[time, bus]]
     rows, count = rows[time, bus], len(time)
     names = balances.columns.get_level_values(-1)[bus]
-    fed = names.isin([b for unit in layout.units for b in (unit.power_bus, unit.heat_bus)])
-    hours = layout.n.snapshot_weightings["generators"].loc[layout.snapshots].to_numpy()[time]
+    fed = names.isin([b for unit in model.units for b in (unit.power_bus, unit.heat_bus)])
+    hours = model.n.snapshot_weightings["generators"].loc[model.snapshots].to_numpy()[time]
     # Stores and lines can move a gap about. Show it where and when the load is highest.
     at_peak = 1 - 1e-3 * load / max(load.max(initial=0), 1)
     cost = np.concatenate([at_peak, np.full(count, _ELSEWHERE), np.where(fed, 1.001, _ELSEWHERE)])
@@ -92,8 +92,8 @@ def _shortfalls(
         if found.x is None
         else (found.x[-3 * count :] * signs).reshape(3, -1).sum(axis=0)
     )
-    table = pd.DataFrame({"bus": names, "snapshot": layout.snapshots[time], "mw": mw})
-    if layout.n.has_scenarios:
+    table = pd.DataFrame({"bus": names, "snapshot": model.snapshots[time], "mw": mw})
+    if model.n.has_scenarios:
         table["scenario"] = balances.columns.get_level_values(0)[bus]
     table = table[table["mw"].abs() > _SMALLEST_MW].reset_index(drop=True)
     if found.status == "infeasible":
@@ -103,9 +103,9 @@ def _shortfalls(
     return table, f"The gaps are below {_SMALLEST_MW:g} MW."
 
 
-def _describe(layout: Layout, shortfalls: pd.DataFrame) -> list[str]:
+def _describe(model: Translation, shortfalls: pd.DataFrame) -> list[str]:
     zones = {
-        bus: zone.name for zone in read_zones(layout.n) for bus in (zone.name, *zone.demand_buses)
+        bus: zone.name for zone in read_zones(model.n) for bus in (zone.name, *zone.demand_buses)
     }
     sentences = []
     largest = shortfalls.loc[shortfalls["mw"].abs().nlargest(_SHOWN).index.sort_values()]
@@ -127,7 +127,7 @@ def _describe(layout: Layout, shortfalls: pd.DataFrame) -> list[str]:
 
 
 def _responsible_limits(
-    layout: Layout, program: Program, position: np.ndarray, solver: Solver
+    model: Translation, program: Program, position: np.ndarray, solver: Solver
 ) -> Iterator[str]:
     def cures(rows: list[np.ndarray]) -> bool:
         lifted = program.without_rows(np.concatenate(rows))
@@ -142,16 +142,16 @@ def _responsible_limits(
         return [name for part in halves if cures(list(part.values())) for name in culprits(part)]
 
     for words, pattern in _LIMITS.items():
-        owners = _rows_by_owner(layout, pattern, position)
+        owners = _rows_by_owner(model, pattern, position)
         if owners and cures(list(owners.values())):
             names = culprits(owners) or ["several components together"]
             yield from (f"{words} {name}" for name in names)
 
 
-def _rows_by_owner(layout: Layout, pattern: str, position: np.ndarray) -> dict[str, np.ndarray]:
+def _rows_by_owner(model: Translation, pattern: str, position: np.ndarray) -> dict[str, np.ndarray]:
     found = defaultdict(list)
-    for constraint in filter(re.compile(pattern).fullmatch, layout.m.constraints):
-        rows = layout.rows(constraint)
+    for constraint in filter(re.compile(pattern).fullmatch, model.m.constraints):
+        rows = model.rows(constraint)
         component, _, rest = constraint.partition("-")
         axis = next((d for d in ("name", "unit", "store", "generator") if d in rows.dims), None)
         if axis is None:
@@ -160,7 +160,7 @@ def _rows_by_owner(layout: Layout, pattern: str, position: np.ndarray) -> dict[s
         names, values = rows.indexes[axis], rows.transpose(axis, ...).to_numpy()
         counted = names
         if constraint in _ROLES:
-            counted = tables.names(tables.with_role(layout.n, component, _ROLES[constraint]))
+            counted = tables.names(tables.with_role(model.n, component, _ROLES[constraint]))
         prefix = f"{component.lower()} " if component in ("Line", "Transformer") else ""
         for name, own in zip(names, values, strict=True):
             if name in counted:

@@ -10,11 +10,11 @@ import pandas as pd
 from scipy import sparse
 
 from pypsa_chp.constraints.rows import ABSENT
+from pypsa_chp.milp.program import NoScheduleError, Program, Solution, lookup
+from pypsa_chp.milp.solver import Solver
 from pypsa_chp.network import Unit, fuel_buses, heat_buses, power_buses, tables
-from pypsa_chp.solve.exact import polish, solve_exactly
-from pypsa_chp.solve.layout import Layout
-from pypsa_chp.solve.program import NoScheduleError, Program, Solution, lookup
-from pypsa_chp.solve.solver import Solver
+from pypsa_chp.solve.fuel_waste import polish, solve_without_waste
+from pypsa_chp.solve.translation import Translation
 
 # How far a later goal may worsen an earlier one: just enough for rounding.
 _GIVE = 1e-8
@@ -22,24 +22,24 @@ _COSTED = ("p", "status", "start_up", "shut_down")
 
 
 class HeatLed:
-    """Solves the model of `layout`, or a window of it, heat first."""
+    """Solves the model of `model`, or a window of it, heat first."""
 
-    def __init__(self, layout: Layout) -> None:
-        self._layout = layout
-        n, units, size = layout.n, layout.units, len(layout.program.columns)
-        heat, balances = heat_buses(n, units), layout.balances
+    def __init__(self, model: Translation) -> None:
+        self._model = model
+        n, units, size = model.n, model.units, len(model.program.columns)
+        heat, balances = heat_buses(n, units), model.balances
         electric = balances.columns.get_level_values(-1).isin(power_buses(n, units))
-        self._is_power_balance = _flags(len(layout.program.rows), balances.loc[:, electric])
+        self._is_power_balance = _flags(len(model.program.rows), balances.loc[:, electric])
 
         generators, links = (c.static[c.static["active"]] for c in (n.c.generators, n.c.links))
         cools = tables.text(generators, tables.ROLE) == "dissipation"
-        self._is_dissipation = _flags(size, layout.columns("Generator-p", generators.index[cools]))
+        self._is_dissipation = _flags(size, model.columns("Generator-p", generators.index[cools]))
         self._is_heat = _flags(size, self._heat_of([u for u in units if u.heat_bus]))
 
         chp = [unit for unit in units if unit.kind == "chp"]
         flexible = [unit for unit in chp if unit.performance.degrees_of_freedom == 2]
         self._flexible_heat = np.zeros(size)
-        hours = n.snapshot_weightings["generators"].loc[layout.snapshots].to_numpy()
+        hours = n.snapshot_weightings["generators"].loc[model.snapshots].to_numpy()
         self._flexible_heat[self._heat_of(flexible)] = -hours[:, None]
 
         # Ordinary Links and Generators that make heat count as boilers.
@@ -71,7 +71,9 @@ class HeatLed:
         assert x is not None
         held = lookup(self._is_heat, ids, False)
         try:
-            solution = solve_exactly(joint.fixed(held, x[held]), self._layout.units, solver, gap)
+            solution = solve_without_waste(
+                joint.fixed(held, x[held]), self._model.units, solver, gap
+            )
         except NoScheduleError as error:
             error.context = "heat-led, with each unit's heat held"
             raise
@@ -80,12 +82,12 @@ class HeatLed:
     def _goals(self, program: Program, solver: Solver) -> list[np.ndarray]:
         """In order: heat from flexible CHP units, cost of boilers, cost of the other CHP units."""
         price = self._input_prices(program, solver)
-        links = self._layout.n.c.links.static
+        links = self._model.n.c.links.static
 
         def cost_of(keys: list[Hashable]) -> np.ndarray:
             cost = self._own_cost("Link", keys)
             drawn_from = [_bus_key(key, links.at[key, "bus0"]) for key in keys]
-            cost[self._layout.columns("Link-p", keys)] += price[drawn_from].to_numpy()
+            cost[self._model.columns("Link-p", keys)] += price[drawn_from].to_numpy()
             return cost
 
         boilers = cost_of(self._boilers) + self._own_cost("Generator", self._heaters)
@@ -93,33 +95,33 @@ class HeatLed:
 
     def _input_prices(self, program: Program, solver: Solver) -> pd.DataFrame:
         """Snapshot x bus: a fuel's cheapest supply; elsewhere, the joint relaxation's price."""
-        layout, supply = self._layout, self._supply
-        balances, whole = layout.balances, layout.program
+        model, supply = self._model, self._supply
+        balances, whole = model.balances, model.program
         duals = np.zeros(len(whole.rows) + 1)
-        drawn_from = layout.n.c.links.static.loc[self._boilers + self._rigid, "bus0"]
+        drawn_from = model.n.c.links.static.loc[self._boilers + self._rigid, "bus0"]
         if not drawn_from.isin(supply["bus"]).all():
             relaxed = solver.solve(program.relaxed())
             if relaxed.duals is None:
                 raise NoScheduleError(program, relaxed.status)
             duals[program.rows["id"]] = relaxed.duals
         price = pd.DataFrame(duals[balances.to_numpy()], columns=balances.columns)
-        offers = whole.columns["cost"][layout.columns("Generator-p", supply.index)]
+        offers = whole.columns["cost"][model.columns("Generator-p", supply.index)]
         buses = [_bus_key(key, bus) for key, bus in supply["bus"].items()]
         for bus in set(buses):
             price[bus] = offers[:, [other == bus for other in buses]].min(axis=1)
         return price
 
     def _own_cost(self, component: str, keys: Sequence[Hashable]) -> np.ndarray:
-        layout = self._layout
-        variables = [v for v in (f"{component}-{a}" for a in _COSTED) if v in layout.m.variables]
-        columns = [layout.columns(variable, keys).ravel() for variable in variables]
-        cost = layout.program.columns["cost"]
+        model = self._model
+        variables = [v for v in (f"{component}-{a}" for a in _COSTED) if v in model.m.variables]
+        columns = [model.columns(variable, keys).ravel() for variable in variables]
+        cost = model.program.columns["cost"]
         return cost * _flags(len(cost), np.concatenate([[ABSENT], *columns]))
 
     def _heat_of(self, units: list[Unit]) -> np.ndarray:
         ports = ([u.key for u in units if u.port("heat") == port] for port in ("p1", "p2"))
         return np.hstack(
-            [self._layout.columns(f"Link-p{i}", keys) for i, keys in enumerate(ports, 1)]
+            [self._model.columns(f"Link-p{i}", keys) for i, keys in enumerate(ports, 1)]
         )
 
 

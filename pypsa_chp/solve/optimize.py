@@ -16,19 +16,20 @@ import pypsa
 
 from pypsa_chp.checks import flag, number
 from pypsa_chp.errors import InputError, SolveError
+from pypsa_chp.milp.program import NoScheduleError, Program, Solution, relative_gap
+from pypsa_chp.milp.solver import Solver
 from pypsa_chp.network import check_network, heat_buses
 from pypsa_chp.network.internals import all_or_nothing
 from pypsa_chp.network.solved import CONTINGENCY, clear_results, record_result
 from pypsa_chp.network.tables import drop_padding
 from pypsa_chp.solve.build import Hook, build
-from pypsa_chp.solve.checkpoint import Checkpoint
 from pypsa_chp.solve.diagnosis import diagnose
-from pypsa_chp.solve.exact import solve_exactly
+from pypsa_chp.solve.fuel_waste import solve_without_waste
 from pypsa_chp.solve.heat_led import HeatLed
-from pypsa_chp.solve.layout import Layout
-from pypsa_chp.solve.program import NoScheduleError, Program, Solution, relative_gap
-from pypsa_chp.solve.rolling import Method, Rolling
-from pypsa_chp.solve.solver import Solver
+from pypsa_chp.solve.linopy_solvers import backend_for
+from pypsa_chp.solve.periods.checkpoint import Checkpoint
+from pypsa_chp.solve.periods.rolling import Method, Rolling
+from pypsa_chp.solve.translation import Translation
 from pypsa_chp.solve.writing import write_solution
 
 logger = logging.getLogger("pypsa_chp")
@@ -110,7 +111,7 @@ def optimize(
         raise InputError(f"mode must be one of {MODES}, not {mode!r}.")
     prices, bound = flag(prices, "prices"), flag(bound, "bound")
     spans = _spans(horizon, lookahead, checkpoint)
-    solver = Solver(solver_name, dict(solver_options or {}), verbose)
+    solver = Solver(backend_for(solver_name), dict(solver_options or {}), verbose)
     check_network(n)
     chosen = _chosen(n, snapshots)
 
@@ -118,21 +119,21 @@ def optimize(
         clear_results(n)
         if n.has_scenarios:
             drop_padding(n)
-        layout = build(n, chosen, extra_functionality, n_minus_1, model_kwargs or {})
-        solver, method = solver.within(seconds), _method(layout, mode, gap)
-        rolling = Rolling(layout, *spans) if spans else None
-        saved = Checkpoint(checkpoint, layout.program, (gap, mode, spans))
+        model = build(n, chosen, extra_functionality, n_minus_1, model_kwargs or {})
+        solver, method = solver.within(seconds), _method(model, mode, gap)
+        rolling = Rolling(model, *spans) if spans else None
+        saved = Checkpoint(checkpoint, model.program, (gap, mode, spans))
         failure = None
         try:
             if rolling is None:
-                solution = method(layout.program, solver)
+                solution = method(model.program, solver)
             else:
                 # The bound would be that of joint operation, and say nothing about heat-led.
                 with_bound = bound and mode == "joint"
                 report = progress or logger.info
                 solution = rolling.solve(method, solver, gap, with_bound, saved, report)
         except NoScheduleError as error:
-            failure = _explain(layout, error, solver)
+            failure = _explain(model, error, solver)
             if error.status != "time_limit":
                 saved.remove()
             if rolling is None or not rolling.solved:
@@ -140,9 +141,9 @@ def optimize(
             solution = Solution("incomplete", rolling.x, math.nan, math.nan, rolling.duals)
 
         # With each unit's heat held, one more MWh of heat has no price.
-        unpriced = heat_buses(n, layout.units) if mode == "heat_led" else set()
+        unpriced = heat_buses(n, model.units) if mode == "heat_led" else set()
         cost = write_solution(
-            layout, solution if prices else replace(solution, duals=None), unpriced
+            model, solution if prices else replace(solution, duals=None), unpriced
         )
         proven = cost if solution.bound > cost else solution.bound
         seconds = time.monotonic() - began
@@ -177,20 +178,20 @@ def _chosen(n: pypsa.Network, snapshots: Sequence | None) -> pd.Index:
     return n.snapshots[sorted(set(at))]
 
 
-def _method(layout: Layout, mode: str, gap: float) -> Method:
-    heat_led = HeatLed(layout) if mode == "heat_led" else None
+def _method(model: Translation, mode: str, gap: float) -> Method:
+    heat_led = HeatLed(model) if mode == "heat_led" else None
 
     def solve(program: Program, solver: Solver) -> Solution:
         if heat_led is not None:
             return heat_led.solve(program, solver, gap)
-        return solve_exactly(program, layout.units, solver, gap)
+        return solve_without_waste(program, model.units, solver, gap)
 
     return solve
 
 
-def _explain(layout: Layout, error: NoScheduleError, solver: Solver) -> SolveError:
+def _explain(model: Translation, error: NoScheduleError, solver: Solver) -> SolveError:
     if error.status == "infeasible":
-        return diagnose(layout, error.program, solver, error.context)
+        return diagnose(model, error.program, solver, error.context)
     causes = {
         "time_limit": "The time limit was reached before any schedule was found",
         "unbounded": "The cost has no lower limit: look for unlimited trade at two prices",

@@ -5,32 +5,32 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from pypsa_chp.solve.layout import Layout
-from pypsa_chp.solve.program import Solution
+from pypsa_chp.milp.program import Solution
+from pypsa_chp.solve.translation import Translation
 
 
-def write_solution(layout: Layout, solution: Solution, unpriced: set[str]) -> float:
+def write_solution(model: Translation, solution: Solution, unpriced: set[str]) -> float:
     """Returns the objective. Prices are NaN where there is no dual, and at `unpriced` buses."""
     assert solution.x is not None
-    n, duals = layout.n, solution.duals
-    layout.assign(solution.x, duals, "optimal" if solution.status == "optimal" else "suboptimal")
+    n, duals = model.n, solution.duals
+    model.assign(solution.x, duals, "optimal" if solution.status == "optimal" else "suboptimal")
     n.optimize.assign_solution()
     n.optimize.post_processing()
     # The spare entry at the end stands for masked rows.
-    known = np.full(len(layout.program.rows) + 1, np.nan)
+    known = np.full(len(model.program.rows) + 1, np.nan)
     if duals is not None:
         known[:-1] = duals
-    n.c.buses.dynamic["marginal_price"] = _prices(layout, known, unpriced)
+    n.c.buses.dynamic["marginal_price"] = _prices(model, known, unpriced)
     limits = n.c.global_constraints.static
     for name in [] if n.has_scenarios else limits.index:
-        if (constraint := f"GlobalConstraint-{name}") in layout.m.constraints:
-            limits.loc[name, "mu"] = known[layout.rows(constraint).to_numpy()].sum()
-    return layout.m.objective.value or 0.0
+        if (constraint := f"GlobalConstraint-{name}") in model.m.constraints:
+            limits.loc[name, "mu"] = known[model.rows(constraint).to_numpy()].sum()
+    return model.m.objective.value or 0.0
 
 
-def _prices(layout: Layout, duals: np.ndarray, unpriced: set[str]) -> pd.DataFrame:
+def _prices(model: Translation, duals: np.ndarray, unpriced: set[str]) -> pd.DataFrame:
     """Per MWh: free of the snapshot's weighting and the scenario's probability."""
-    n, balances = layout.n, layout.balances
+    n, balances = model.n, model.balances
     prices = pd.DataFrame(duals[balances.to_numpy()] + 0.0, balances.index, balances.columns)
     prices = prices.div(n.snapshot_weightings["objective"].loc[balances.index], axis=0)
     if n.has_scenarios:

@@ -8,8 +8,8 @@ from plot_reading import drawn, fill, text_faults
 
 import pypsa_chp as chp
 from pypsa_chp import plot
+from pypsa_chp.cases.coordinates import COORDINATES
 from pypsa_chp.cases.ieee30_data import LINES
-from pypsa_chp.cases.layout import COORDINATES
 
 
 def line_classes(ax):

@@ -5,7 +5,7 @@ from types import SimpleNamespace
 import pytest
 
 import pypsa_chp as chp
-from pypsa_chp.solve.commitments import TreeSearch
+from pypsa_chp.milp.tree.commitments import TreeSearch
 
 pytestmark = pytest.mark.slow
 OPTIMA = (4_902_717, 5_022_335, 4_859_978, 5_109_512)
@@ -31,7 +31,7 @@ def test_a_time_limit_with_a_schedule_says_so(monkeypatch):
         keep(search, found)
         clock.monotonic = lambda: 2000
 
-    monkeypatch.setattr("pypsa_chp.solve.solver.time", clock)
+    monkeypatch.setattr("pypsa_chp.milp.solver.time", clock)
     monkeypatch.setattr(TreeSearch, "_keep", keep_and_run_out)
     n = chp.cases.ieee30()
     result = chp.optimize(n, gap=3e-4, time_limit=1000)

@@ -13,13 +13,13 @@ import numpy as np
 from scipy import sparse
 
 from pypsa_chp.errors import InputError
+from pypsa_chp.milp.program import TIMELESS, NoScheduleError, Program, Solution, relative_gap
+from pypsa_chp.milp.solver import Solver
 from pypsa_chp.network import step_hours
-from pypsa_chp.solve.bound import lower_bound
-from pypsa_chp.solve.checkpoint import Checkpoint
-from pypsa_chp.solve.layout import Layout
-from pypsa_chp.solve.program import TIMELESS, NoScheduleError, Program, Solution, relative_gap
-from pypsa_chp.solve.solver import Solver
-from pypsa_chp.solve.windows import Timeline, seams
+from pypsa_chp.solve.periods.bound import lower_bound
+from pypsa_chp.solve.periods.checkpoint import Checkpoint
+from pypsa_chp.solve.periods.windows import Timeline, seams
+from pypsa_chp.solve.translation import Translation
 
 Method = Callable[[Program, Solver], Solution]
 
@@ -33,19 +33,19 @@ _WRAPPING = r"(Store|StorageUnit)-energy_balance|Bus(-meshed-\d+)?-nodal_balance
 class Rolling:
     """The schedule so far: `x` and `duals` are filled in for the first `solved` snapshots."""
 
-    def __init__(self, layout: Layout, horizon: float, lookahead: float) -> None:
-        program = layout.program
-        _require_rollable(layout)
-        hours = step_hours(layout.n).loc[layout.snapshots].to_numpy()
+    def __init__(self, model: Translation, horizon: float, lookahead: float) -> None:
+        program = model.program
+        _require_rollable(model)
+        hours = step_hours(model.n).loc[model.snapshots].to_numpy()
         self.timeline = Timeline(program, len(hours))
         self.windows = seams(hours, horizon, lookahead)
         self.x, self.duals = np.zeros(len(program.columns)), np.full(len(program.rows), np.nan)
         self.solved, self.on_time = 0, True
-        self._snapshots, self._elapsed = layout.snapshots, np.cumsum(hours) / hours.sum()
+        self._snapshots, self._elapsed = model.snapshots, np.cumsum(hours) / hours.sum()
         first, last = program.time_span()
-        self._wraps = layout.rows_named(_WRAPPING) & (last > program.rows["time"])
+        self._wraps = model.rows_named(_WRAPPING) & (last > program.rows["time"])
         spans_all = (program.rows["time"] == TIMELESS) & (first == 0) & (last == len(hours) - 1)
-        self._totals = spans_all & ~layout.rows_named("chp-.*")
+        self._totals = spans_all & ~model.rows_named("chp-.*")
 
     def solve(
         self,
@@ -59,9 +59,12 @@ class Rolling:
         """The windows must go one after the other, so the bound gets a thread beside them."""
         if len(self.windows) > 1 and gap:
             # Proving a window's last tenths of a per cent says nothing about the whole horizon.
-            solver = replace(solver, effort=max(_EFFORT / gap, 1))
+            solver = replace(solver, node_limit=max(_EFFORT / gap, 1))
         beside = replace(
-            solver, cancelled=Event(), verbose=False, effort=max(solver.effort, _LEAST_BOUND_EFFORT)
+            solver,
+            cancelled=Event(),
+            verbose=False,
+            node_limit=max(solver.node_limit, _LEAST_BOUND_EFFORT),
         )
         edges = [0, *(keep for _, keep, _ in self.windows)]
         with ThreadPoolExecutor(1) as thread:
@@ -192,8 +195,8 @@ def _tied(part: Program, inside: int, shift: int) -> Program:
     return part.plus_rows(sparse.csr_array(entries, (len(pairs), len(series))), low=0, high=0)
 
 
-def _require_rollable(layout: Layout) -> None:
-    for name, variable in layout.m.variables.items():
+def _require_rollable(model: Translation) -> None:
+    for name, variable in model.m.variables.items():
         if "snapshot" not in variable.dims and variable.size:
             raise InputError(
                 f"A rolling horizon cannot decide {name}, which belongs to no snapshot. "

@@ -15,12 +15,12 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from pypsa_chp.solve.condense import condense
-from pypsa_chp.solve.neighbourhoods import Neighbourhoods
-from pypsa_chp.solve.program import Kind, Program, Solution, good_enough, new_columns
-from pypsa_chp.solve.relaxation import NoAnswerError, Relaxation
-from pypsa_chp.solve.solver import Solver
-from pypsa_chp.solve.tree import Node, Pseudocosts, Tree
+from pypsa_chp.milp.condense import condense
+from pypsa_chp.milp.program import Kind, Program, Solution, good_enough, new_columns
+from pypsa_chp.milp.solver import Solver
+from pypsa_chp.milp.tree.branching import Node, Pseudocosts, Tree
+from pypsa_chp.milp.tree.neighbourhoods import Neighbourhoods
+from pypsa_chp.milp.tree.relaxation import NoAnswerError, Relaxation
 
 # Past either budget, listing commitments is not the way, and HiGHS takes over.
 _MOST_NODES, _MOST_SOLVES = 30_000, 10
@@ -82,7 +82,7 @@ class TreeSearch:
         self._settled: set[bytes] = set()
         self._settled_bound = math.inf
         self._side_nodes = self._solves = 0
-        self._round_nodes = math.ceil(min(_ROUND, solver.effort))
+        self._round_nodes = math.ceil(min(_ROUND, solver.node_limit))
 
     def over_commitments(self) -> Solution:
         self._tree = self._new_tree(self._is_major)
@@ -97,14 +97,14 @@ class TreeSearch:
         """No schedule, only what the tree over the commitments proves with the effort allowed."""
         self._tree = tree = self._new_tree(self._is_major)
         with suppress(NoAnswerError):
-            while (node := tree.best) and node.x is None and tree.nodes < self._solver.effort:
+            while (node := tree.best) and node.x is None and tree.nodes < self._solver.node_limit:
                 tree.plunge(self._bound + _GUESSED_GAP * abs(self._bound) / 2)
         return Solution("time_limit", bound=self._bound)
 
     def over_everything(self) -> Solution:
         self._tree = self._new_tree(self._priority)
         with suppress(NoAnswerError):
-            self._finish(self._tree, min(_MOST_NODES, self._solver.effort * _NODES_PER_EFFORT))
+            self._finish(self._tree, min(_MOST_NODES, self._solver.node_limit * _NODES_PER_EFFORT))
         return replace(self._best, bound=min(self._bound, self._best.cost))
 
     @property
@@ -114,7 +114,7 @@ class TreeSearch:
     def _new_tree(self, priority: np.ndarray, commitment: np.ndarray | None = None) -> Tree:
         low, high = self._binaries["low"].copy(), self._binaries["high"].copy()
         if commitment is None:
-            probes = _PROBES if self._solver.effort == math.inf else _HURRIED_PROBES
+            probes = _PROBES if self._solver.node_limit == math.inf else _HURRIED_PROBES
             return Tree(self._lp, self._pseudocosts, low, high, priority, self._cutoff, probes)
         low[self._is_status] = high[self._is_status] = commitment
         return Tree(
@@ -157,7 +157,7 @@ class TreeSearch:
             # With nothing in hand, leave HiGHS half of a time limit.
             if self._alarms and self._solver.seconds_left < self._alarms[-1]:
                 return False
-        elif nodes >= self._solver.effort:
+        elif nodes >= self._solver.node_limit:
             return False
         return nodes < _MOST_NODES and self._solves < _MOST_SOLVES
 
@@ -194,7 +194,7 @@ class TreeSearch:
         # A small tree is quicker to refute a commitment. HiGHS is better at finding schedules.
         if self._best.x is not None:
             with suppress(NoAnswerError):
-                self._finish(rest, min(self._solver.effort, _NODES_TO_REFUTE))
+                self._finish(rest, min(self._solver.node_limit, _NODES_TO_REFUTE))
             self._side_nodes += rest.nodes
         if rest.best is None:
             return rest.bound

@@ -10,9 +10,9 @@ import highspy
 import numpy as np
 from scipy import sparse
 
-from pypsa_chp.solve import highs
-from pypsa_chp.solve.program import Program
-from pypsa_chp.solve.solver import Solver
+from pypsa_chp.milp import highs
+from pypsa_chp.milp.program import Program
+from pypsa_chp.milp.solver import Solver
 
 _VIOLATED = 1e-5
 _PROBE_ITERATIONS = 30

@@ -10,10 +10,10 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from pypsa_chp.solve.commitments import TreeSearch
-from pypsa_chp.solve.program import Kind, Program, Solution, good_enough, relative_gap
-from pypsa_chp.solve.relaxation import NoAnswerError
-from pypsa_chp.solve.solver import Solver
+from pypsa_chp.milp.program import Kind, Program, Solution, good_enough, relative_gap
+from pypsa_chp.milp.solver import Solver
+from pypsa_chp.milp.tree.commitments import TreeSearch
+from pypsa_chp.milp.tree.relaxation import NoAnswerError
 
 # With fewer power units or statuses, HiGHS alone is as quick.
 _FEWEST_UNITS = 3
@@ -52,7 +52,7 @@ def search(program: Program, solver: Solver, gap: float) -> Solution:
 
 def prove(program: Program, solver: Solver, gap: float) -> float:
     """A lower bound on the cost, without the work of finding a schedule where that is possible."""
-    if solver.name == "highs" and _is_fleet(program) and solver.effort < math.inf:
+    if solver.backend is None and _is_fleet(program) and solver.node_limit < math.inf:
         return _by_tree(TreeSearch.for_a_bound, program, solver, gap).bound
     return search(program, solver, gap).bound
 
@@ -61,7 +61,7 @@ def _search_whole(program: Program, solver: Solver, gap: float) -> Solution:
     program = _with_implied_switches(program)
     is_fleet = _is_fleet(program)
     if (
-        solver.name != "highs"
+        solver.backend is not None
         or program.quadratic is not None
         or not (is_fleet or _has_fine_map(program))
     ):
@@ -73,7 +73,7 @@ def _search_whole(program: Program, solver: Solver, gap: float) -> Solution:
         return Solution("infeasible", bound=math.inf)
     if relative_gap(own.cost, own.bound) <= gap + 1e-9:
         return replace(own, status="optimal")
-    if own.x is not None and solver.effort < math.inf and solver.seconds_left:
+    if own.x is not None and solver.node_limit < math.inf and solver.seconds_left:
         return replace(own, status="feasible")
     rest = solver.solve(program, gap, start=own.x, objective_target=good_enough(own.bound, gap))
     if own.x is None:

@@ -5,10 +5,10 @@ import pytest
 from small_plants import site
 
 import pypsa_chp as chp
+from pypsa_chp.milp.condense import condense
+from pypsa_chp.milp.solver import Solver
+from pypsa_chp.milp.tree.commitments import TreeSearch
 from pypsa_chp.solve.build import build
-from pypsa_chp.solve.commitments import TreeSearch
-from pypsa_chp.solve.condense import condense
-from pypsa_chp.solve.solver import Solver
 
 
 def fleet(seed, hours=12):
@@ -51,16 +51,16 @@ def fleet(seed, hours=12):
 )
 def test_the_search_brackets_the_optimum_of_highs(seed):
     n = fleet(seed)
-    layout = build(n, n.snapshots, None, False, {})
-    program = layout.program
+    model = build(n, n.snapshots, None, False, {})
+    program = model.program
     # Without the rows that only tighten, so that this also shows that they cut off nothing.
-    loose = program.without_rows(layout.rows_named("chp-traj.*"))
+    loose = program.without_rows(model.rows_named("chp-traj.*"))
     optimum = Solver().solve(loose, gap=0).cost
     for gap in (1e-7, 1e-2):
         found = TreeSearch(program, Solver(), gap).over_commitments()
         assert found.bound - 1e-4 <= optimum <= found.cost + 1e-4
-    assert TreeSearch(program, Solver(effort=50), 0).for_a_bound().bound <= optimum + 1e-4
-    found = TreeSearch(program, Solver(effort=40), 1e-3).over_everything()
+    assert TreeSearch(program, Solver(node_limit=50), 0).for_a_bound().bound <= optimum + 1e-4
+    found = TreeSearch(program, Solver(node_limit=40), 1e-3).over_everything()
     assert found.bound - 1e-4 <= optimum <= found.cost + 1e-4
 
     result = chp.optimize(n, gap=1e-6)

@@ -10,8 +10,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from pypsa_chp.solve.condense import column_bounds
-from pypsa_chp.solve.program import Program
+from pypsa_chp.milp.condense import column_bounds
+from pypsa_chp.milp.program import Program
 
 
 class Timeline:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import warnings
+from functools import partial
 from typing import Any
 
 import linopy
@@ -12,8 +13,10 @@ import pandas as pd
 import xarray as xr
 
 from pypsa_chp.constraints.rows import ABSENT, add_rows
-from pypsa_chp.solve import highs
-from pypsa_chp.solve.program import Program, Solution
+from pypsa_chp.errors import InputError, did_you_mean
+from pypsa_chp.milp import highs
+from pypsa_chp.milp.program import Program, Solution
+from pypsa_chp.milp.solver import Backend
 
 # Each solver's names for the relative gap and the time limit, and what makes it quiet.
 _OPTIONS: dict[str, tuple[str, str, dict[str, Any]]] = {
@@ -28,8 +31,21 @@ _OPTIONS: dict[str, tuple[str, str, dict[str, Any]]] = {
 }
 
 
-def solve(
-    program: Program, name: str, gap: float, seconds: float, options: dict[str, Any], verbose: bool
+def backend_for(name: str) -> Backend | None:
+    """None for HiGHS, which is called directly."""
+    if name == "highs":
+        return None
+    if name not in linopy.available_solvers:
+        installed = list(linopy.available_solvers)
+        raise InputError(
+            f"The solver {name!r} is not installed; linopy finds {', '.join(installed)}."
+            + did_you_mean(name, installed)
+        )
+    return partial(_solve, name)
+
+
+def _solve(
+    name: str, program: Program, gap: float, seconds: float, options: dict[str, Any], verbose: bool
 ) -> Solution:
     if not program.columns["integer"].any():
         # Not every solver reports duals through linopy, and these programs are the easy ones.

@@ -12,7 +12,7 @@ import numpy as np
 from scipy import sparse
 
 from pypsa_chp.errors import InputError
-from pypsa_chp.solve.program import Program, Solution
+from pypsa_chp.milp.program import Program, Solution
 
 Status = highspy.HighsModelStatus
 _WORDS = {

@@ -11,7 +11,7 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from pypsa_chp.solve.program import Program
+from pypsa_chp.milp.program import Program
 
 _MOST_FILL = 2_000
 _SMALLEST_PIVOT = 1e-3

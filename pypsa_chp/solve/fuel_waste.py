@@ -8,16 +8,18 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
+from pypsa_chp.milp.program import Kind, NoScheduleError, Program, Solution, new_columns
+from pypsa_chp.milp.solver import Solver
+from pypsa_chp.milp.strategy import search
 from pypsa_chp.network import Unit
 from pypsa_chp.performance import Encoding, OperatingRegion
-from pypsa_chp.solve.program import Kind, NoScheduleError, Program, Solution, new_columns
-from pypsa_chp.solve.search import search
-from pypsa_chp.solve.solver import Solver
 
 _NOISE = 1e-9
 
 
-def solve_exactly(program: Program, units: list[Unit], solver: Solver, gap: float) -> Solution:
+def solve_without_waste(
+    program: Program, units: list[Unit], solver: Solver, gap: float
+) -> Solution:
     """A solution with its duals, or `NoScheduleError`.
 
     A region whose fuel is convex comes without binaries for its triangles. They are added only

@@ -11,9 +11,9 @@ from itertools import pairwise
 
 import numpy as np
 
-from pypsa_chp.solve.search import prove
-from pypsa_chp.solve.solver import Solver
-from pypsa_chp.solve.windows import Timeline
+from pypsa_chp.milp.solver import Solver
+from pypsa_chp.milp.strategy import prove
+from pypsa_chp.solve.periods.windows import Timeline
 
 # One relaxation prices this many blocks, and sees one more on each side.
 _BLOCKS_PER_RELAXATION = 8

@@ -20,10 +20,10 @@ from pypsa_chp.constraints.performance import CHOICE, WEIGHT
 from pypsa_chp.constraints.ports import NODAL_BALANCE
 from pypsa_chp.constraints.rows import ABSENT, by_snapshot, component_keys, labels_of
 from pypsa_chp.errors import InputError
-from pypsa_chp.solve.program import Kind, Program, new_columns, new_rows
+from pypsa_chp.milp.program import Kind, Program, new_columns, new_rows
 
 
-class Layout:
+class Translation:
     """Where the variables and constraints of a linopy model stand in its `program`."""
 
     def __init__(self, n: pypsa.Network, snapshots: pd.Index, fleet: Fleet | None) -> None:

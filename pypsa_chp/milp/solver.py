@@ -5,35 +5,30 @@ from __future__ import annotations
 import math
 import threading
 import time
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-import linopy
 import numpy as np
 
-from pypsa_chp.errors import InputError, did_you_mean
-from pypsa_chp.solve import highs, other_solvers
-from pypsa_chp.solve.program import Program, Solution
+from pypsa_chp.milp import highs
+from pypsa_chp.milp.program import Program, Solution
+
+Backend = Callable[[Program, float, float, dict[str, Any], bool], Solution]
+"""Solves a program, given the gap, the seconds, the options and whether to show its log."""
 
 
 @dataclass(frozen=True)
 class Solver:
-    name: str = "highs"
+    backend: Backend | None = None
+    """None is HiGHS."""
     options: dict[str, Any] = field(default_factory=dict)
     verbose: bool = False
     deadline: float = math.inf
     """On the clock of `time.monotonic`."""
-    effort: float = math.inf
+    node_limit: float = math.inf
     """Nodes after which the search of a fleet settles for what it has, whatever the gap."""
     cancelled: threading.Event = field(default_factory=threading.Event)
-
-    def __post_init__(self) -> None:
-        if self.name != "highs" and self.name not in linopy.available_solvers:
-            installed = list(linopy.available_solvers)
-            raise InputError(
-                f"The solver {self.name!r} is not installed; linopy finds {', '.join(installed)}."
-                + did_you_mean(self.name, installed)
-            )
 
     @property
     def seconds_left(self) -> float:
@@ -49,13 +44,11 @@ class Solver:
         """`start` and `tuning` are hints that only HiGHS takes."""
         if not (seconds := self.seconds_left):
             return Solution("time_limit")
-        if self.name == "highs":
+        if self.backend is None:
             settings = {"mip_rel_gap": gap, "time_limit": seconds, "output_flag": self.verbose}
             solution = highs.solve(program, settings | tuning | self.options, start, self.cancelled)
         else:
-            solution = other_solvers.solve(
-                program, self.name, gap, seconds, self.options, self.verbose
-            )
+            solution = self.backend(program, gap, seconds, self.options, self.verbose)
         if solution.status == "infeasible_or_unbounded":
             if not program.columns["cost"].any():
                 return Solution("infeasible", bound=math.inf)

@@ -15,7 +15,7 @@ from typing import Any
 
 import numpy as np
 
-from pypsa_chp.solve.relaxation import NoAnswerError, Relaxation
+from pypsa_chp.milp.tree.relaxation import NoAnswerError, Relaxation
 
 _WHOLE = 1e-6
 _DEAD_ENDS = 30

@@ -11,7 +11,7 @@ import numpy as np
 
 from pypsa_chp.atomic import replacing
 from pypsa_chp.errors import InputError
-from pypsa_chp.solve.program import Program
+from pypsa_chp.milp.program import Program
 
 _MAGIC = b"pypsa_chp checkpoint 1\n"
 

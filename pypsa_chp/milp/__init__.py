@@ -1,0 +1,1 @@
+"""Mixed-integer programs as arrays, their solvers and the search. Knows nothing of PyPSA."""

@@ -1,0 +1,1 @@
+"""Our own branch and bound over the decisions that make most of the gap."""
