@@ -7,7 +7,7 @@ import pandas as pd
 
 from pypsa_chp.constraints.context import Window, axis_of
 from pypsa_chp.constraints.rows import add_rows, labels_of
-from pypsa_chp.network import tables
+from pypsa_chp.network import components
 
 
 def define_storage_power(window: Window) -> None:
@@ -36,5 +36,5 @@ def define_daily_dissipation(window: Window) -> None:
 
 def _limits(window: Window, component: str, column: str) -> pd.Series:
     static = window.n.c[component].static
-    limit = tables.numbers(static, column)
+    limit = components.numbers(static, column)
     return limit[np.isfinite(limit) & static["active"]]

@@ -16,7 +16,7 @@ from pypsa_chp.errors import InputError
 from pypsa_chp.io.text import check_file, check_size
 from pypsa_chp.network import check_network
 
-_PROBE = str(Path(__file__).with_name("probe.py"))
+_PROBE = str(Path(__file__).with_name("netcdf_probe.py"))
 
 
 def read_network(path: str | os.PathLike[str]) -> pypsa.Network:

@@ -12,10 +12,10 @@ import pandas as pd
 
 from pypsa_chp import limits
 from pypsa_chp.errors import InputError, did_you_mean
-from pypsa_chp.io.clock import find_timezone, to_index
-from pypsa_chp.io.layout import find_layout
-from pypsa_chp.io.names import matching, short_forms
+from pypsa_chp.io.column_names import matching, short_forms
+from pypsa_chp.io.local_time import find_timezone, to_index
 from pypsa_chp.io.numbers import NumberColumn, is_missing, readings
+from pypsa_chp.io.series_columns import find_layout
 from pypsa_chp.io.sheets import Sheet, read_sheet
 from pypsa_chp.io.timestamps import DATE_ORDERS, DAY, StampError, is_date_or_clock, split_stamps
 from pypsa_chp.network.series import epoch_seconds, step_ends

@@ -18,7 +18,7 @@ import openpyxl
 
 from pypsa_chp import limits
 from pypsa_chp.errors import InputError, did_you_mean
-from pypsa_chp.io.names import fold
+from pypsa_chp.io.column_names import fold
 from pypsa_chp.io.text import check_size, decode, read_bytes
 
 Cell = str | float

@@ -2,11 +2,11 @@
 
 from pypsa_chp.network.checking import check_network
 from pypsa_chp.network.clock import calendar_days, set_timezone, step_hours, timezone
-from pypsa_chp.network.fleet import Unit, read_units
+from pypsa_chp.network.components import scenarios
 from pypsa_chp.network.solved import Run, recorded_result, solved_runs, solved_snapshots
 from pypsa_chp.network.supply import add_fuel, add_market
-from pypsa_chp.network.tables import scenarios
 from pypsa_chp.network.topology import Zone, fuel_buses, heat_buses, power_buses, read_zones
+from pypsa_chp.network.unit_reader import Unit, read_units
 from pypsa_chp.network.units import add_unit, set_performance
 from pypsa_chp.network.zones import add_heat_pipe, add_heat_zone
 

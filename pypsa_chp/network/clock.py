@@ -11,7 +11,7 @@ import pandas as pd
 import pypsa
 
 from pypsa_chp.errors import InputError, did_you_mean
-from pypsa_chp.network import tables
+from pypsa_chp.network import components
 from pypsa_chp.network.series import on_snapshots
 
 TIMEZONE = "chp_timezone"
@@ -36,18 +36,21 @@ def steps_covering(hours: Any, step: float) -> Any:
 def set_timezone(n: pypsa.Network, timezone: str) -> None:
     """Count "per day" in local days of `timezone`, taking the snapshots as UTC."""
     _require_zone(timezone)
-    tables.stamp(n, timezone=timezone)
+    components.stamp(n, timezone=timezone)
     keep_timezone(n)
 
 
 def keep_timezone(n: pypsa.Network) -> None:
     """Copy the time zone to the buses, where it survives slicing and merging."""
-    if zone := tables.meta(n).get("timezone"):
+    if zone := components.meta(n).get("timezone"):
         n.c.buses.static[TIMEZONE] = pd.Series(zone, n.c.buses.static.index, dtype=object)
 
 
 def timezone(n: pypsa.Network) -> str | None:
-    found = {*tables.text(n.c.buses.static, TIMEZONE), str(tables.meta(n).get("timezone", ""))}
+    found = {
+        *components.text(n.c.buses.static, TIMEZONE),
+        str(components.meta(n).get("timezone", "")),
+    }
     zones = sorted(found - {""})
     if len(zones) > 1:
         raise InputError(

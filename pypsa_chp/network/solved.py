@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 import pypsa
 
-from pypsa_chp.network import tables
+from pypsa_chp.network import components
 
 SERIAL = "chp_solve"
 CONTINGENCY = "chp_contingency"
@@ -60,7 +60,7 @@ def recorded_result(n: pypsa.Network) -> dict[str, Any]:
 
     The keys are cost, bound, gap, status, seconds, mode and n_minus_1.
     """
-    record = tables.meta(n).get("result")
+    record = components.meta(n).get("result")
     if not (isinstance(record, dict) and n.is_solved and record.get("cost") == n.objective):
         return {}
     return {key: math.nan if value is None else value for key, value in record.items()}
@@ -68,7 +68,7 @@ def recorded_result(n: pypsa.Network) -> dict[str, Any]:
 
 def record_result(n: pypsa.Network, record: dict[str, Any]) -> None:
     unknown = {k for k, v in record.items() if isinstance(v, float) and not math.isfinite(v)}
-    tables.stamp(n, result={**record, **dict.fromkeys(unknown)})
+    components.stamp(n, result={**record, **dict.fromkeys(unknown)})
 
 
 def clear_results(n: pypsa.Network) -> None:

@@ -9,7 +9,7 @@ import pypsa
 
 from pypsa_chp.checks import number, reject_unknown
 from pypsa_chp.errors import InputError
-from pypsa_chp.network import clock, tables
+from pypsa_chp.network import clock, components
 from pypsa_chp.network.internals import all_or_nothing
 from pypsa_chp.network.series import on_snapshots
 from pypsa_chp.network.zones import UNLIMITED
@@ -20,21 +20,21 @@ def add_fuel(n: pypsa.Network, name: str, price: Any, co2: float = 0, **unknown:
 
     `price` is per MWh, a number or a series. `co2` is in tonnes per MWh.
     """
-    name = tables.require_name(name, "fuel")
+    name = components.require_name(name, "fuel")
     label = f"Fuel {name!r}"
     reject_unknown(label, unknown, add_fuel)
     price = on_snapshots(n, price, f"{label}: price")
     co2 = number(co2, f"{label}: co2")
     with all_or_nothing(n):
-        tables.stamp(n)
-        tables.add_new(n, label, "Bus", name, carrier=name, chp_role="fuel")
-        for key in tables.keys(n, name):
-            known = tables.read(n, "Carrier", key, "co2_emissions")
+        components.stamp(n)
+        components.add_new(n, label, "Bus", name, carrier=name, chp_role="fuel")
+        for key in components.keys(n, name):
+            known = components.read(n, "Carrier", key, "co2_emissions")
             if known not in (0, co2):
                 raise InputError(f"{label}: co2 is {co2:g}, but its carrier already has {known:g}.")
-            tables.write(n, "Carrier", key, "co2_emissions", co2)
+            components.write(n, "Carrier", key, "co2_emissions", co2)
         supply = {"p_nom": UNLIMITED, "marginal_cost": price, "chp_role": "fuel"}
-        tables.add_new(n, label, "Generator", name, bus=name, carrier=name, **supply)
+        components.add_new(n, label, "Generator", name, bus=name, carrier=name, **supply)
         clock.keep_timezone(n)
 
 
@@ -51,11 +51,11 @@ def add_market(
 
     The market is a Generator at `bus`: positive when the plant buys. The limits are in MW.
     """
-    name = tables.require_name(name, "market")
+    name = components.require_name(name, "market")
     label = f"Market {name!r}"
     reject_unknown(label, unknown, add_market)
     attributes = {
-        "bus": tables.require_known(n, "Bus", bus, f"{label}: bus"),
+        "bus": components.require_known(n, "Bus", bus, f"{label}: bus"),
         "marginal_cost": on_snapshots(n, price, f"{label}: price"),
     }
     buy = number(buy_limit, f"{label}: buy_limit", infinite=True)
@@ -66,8 +66,8 @@ def add_market(
     else:
         attributes |= {"p_max_pu": buy / size, "p_min_pu": -sell / size}
     with all_or_nothing(n):
-        tables.stamp(n)
-        tables.add_new(
+        components.stamp(n)
+        components.add_new(
             n,
             label,
             "Generator",

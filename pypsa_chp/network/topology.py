@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import pypsa
 
-from pypsa_chp.network import tables
-from pypsa_chp.network.fleet import Unit
+from pypsa_chp.network import components
+from pypsa_chp.network.unit_reader import Unit
 
 
 @dataclass(frozen=True)
@@ -25,18 +25,18 @@ class Zone:
 
 def read_zones(n: pypsa.Network) -> list[Zone]:
     def attached(component: str, role: str, port: str, bus: str) -> list[str]:
-        rows = tables.with_role(n, component, role)
-        return list(tables.names(rows[(rows[port] == bus) & rows["active"]]).unique())
+        rows = components.with_role(n, component, role)
+        return list(components.names(rows[(rows[port] == bus) & rows["active"]]).unique())
 
     zones = []
     links = n.c.links.static
-    for bus in tables.names(tables.with_role(n, "Bus", "supply")).unique():
+    for bus in components.names(components.with_role(n, "Bus", "supply")).unique():
         distribution = attached("Link", "distribution", "bus0", bus)
         zones.append(
             Zone(
                 name=bus,
                 demand_buses=list(
-                    links.loc[tables.names(links).isin(distribution), "bus1"].unique()
+                    links.loc[components.names(links).isin(distribution), "bus1"].unique()
                 ),
                 distribution=distribution,
                 stores=attached("Store", "storage", "bus", bus),
@@ -49,7 +49,7 @@ def read_zones(n: pypsa.Network) -> list[Zone]:
 
 def heat_buses(n: pypsa.Network, units: list[Unit]) -> set[str]:
     """The zones' buses, the units' heat buses, and all that plain Links lead on to from there."""
-    found = set(tables.names(tables.with_role(n, "Bus", "supply", "demand", "header")))
+    found = set(components.names(components.with_role(n, "Bus", "supply", "demand", "header")))
     found |= {unit.heat_bus for unit in units if unit.heat_bus}
     electric = _surely_electric(n, units)
     links = n.c.links.static
@@ -64,8 +64,8 @@ def power_buses(n: pypsa.Network, units: list[Unit]) -> set[str]:
     PyPSA's default carrier is AC, so that alone says little.
     """
     buses = n.c.buses.static
-    labelled = set(tables.names(buses[buses["carrier"].isin(["AC", "DC"])]))
-    markets = tables.with_role(n, "Generator", "market")
+    labelled = set(components.names(buses[buses["carrier"].isin(["AC", "DC"])]))
+    markets = components.with_role(n, "Generator", "market")
     used = {*markets["bus"], *n.c.loads.static["bus"], *n.c.storage_units.static["bus"]}
     return _surely_electric(n, units) | ((labelled & used) - heat_buses(n, units))
 

@@ -12,10 +12,10 @@ import pypsa
 
 from pypsa_chp.checks import number
 from pypsa_chp.errors import InputError, did_you_mean
-from pypsa_chp.network import tables
-from pypsa_chp.network.equip import SETTINGS, equip
+from pypsa_chp.network import components
 from pypsa_chp.network.internals import all_or_nothing
 from pypsa_chp.network.series import on_snapshots
+from pypsa_chp.network.unit_writer import SETTINGS, write_unit
 from pypsa_chp.network.zones import HEAT_CARRIER, UNLIMITED, require_zone
 from pypsa_chp.performance import Performance
 
@@ -83,21 +83,21 @@ def add_unit(
     """
     arguments = locals()
     settings = {key: arguments[key] for key in SETTINGS}
-    name = tables.require_name(name, "unit")
+    name = components.require_name(name, "unit")
     label = f"Unit {name!r}"
     _require_performance(performance, label)
     attributes = _link_attributes(n, label, performance, link_attributes)
     _yield_to_pypsa(label, settings, attributes)
     attributes.setdefault("carrier", _CARRIERS[tuple(performance.outputs)])
     with all_or_nothing(n):
-        buses = [tables.require_known(n, "Bus", fuel_bus, f"{label}: fuel_bus")]
+        buses = [components.require_known(n, "Bus", fuel_bus, f"{label}: fuel_bus")]
         buses += _power_bus(n, label, performance, power_bus)
         buses += _heat_bus(n, name, performance, zones)
         if len(set(buses)) < len(buses):
             raise InputError(f"{label}: fuel, power and heat need a bus each, not {buses}.")
         ports = {f"bus{i}": bus for i, bus in enumerate(buses)}
-        tables.add_new(n, label, "Link", name, **ports, **attributes)
-        equip(n, name, performance, settings)
+        components.add_new(n, label, "Link", name, **ports, **attributes)
+        write_unit(n, name, performance, settings)
 
 
 def set_performance(n: pypsa.Network, link: str, performance: Performance, **settings: Any) -> None:
@@ -108,7 +108,7 @@ def set_performance(n: pypsa.Network, link: str, performance: Performance, **set
     minimum load follow the new data. `settings` are `add_unit`'s keywords from `ramp_up` to
     `must_run`; those left out stay as they are.
     """
-    link = tables.require_known(n, "Link", link, "set_performance:")
+    link = components.require_known(n, "Link", link, "set_performance:")
     label = f"Unit {link!r}"
     _require_performance(performance, label)
     for key, value in settings.items():
@@ -118,12 +118,14 @@ def set_performance(n: pypsa.Network, link: str, performance: Performance, **set
             )
     _power_bus(n, label, performance, _power_port(n, link, performance))
     with all_or_nothing(n):
-        equip(n, link, performance, settings)
+        write_unit(n, link, performance, settings)
 
 
 def _power_port(n: pypsa.Network, link: str, performance: Performance) -> str | None:
     return (
-        tables.read(n, "Link", tables.keys(n, link)[0], "bus1") if performance.has_power else None
+        components.read(n, "Link", components.keys(n, link)[0], "bus1")
+        if performance.has_power
+        else None
     )
 
 
@@ -143,8 +145,8 @@ def _power_bus(
         raise InputError(f"{label} {makes}, but power_bus is {bus!r}.")
     if bus is None:
         return []
-    bus = tables.require_known(n, "Bus", bus, f"{label}: power_bus")
-    if bus in tables.names(tables.with_role(n, "Bus", "supply", "demand", "header")):
+    bus = components.require_known(n, "Bus", bus, f"{label}: power_bus")
+    if bus in components.names(components.with_role(n, "Bus", "supply", "demand", "header")):
         raise InputError(f"{label}: its power would go to {bus!r}, which is a heat bus.")
     return [bus]
 
@@ -162,10 +164,10 @@ def _heat_bus(n: pypsa.Network, name: str, performance: Performance, zones: Any)
     if len(served) < 2:
         return served
     header = f"{name} heat"
-    tables.add_new(n, label, "Bus", header, carrier=HEAT_CARRIER, chp_role="header")
+    components.add_new(n, label, "Bus", header, carrier=HEAT_CARRIER, chp_role="header")
     for zone in served:
         feed = {"bus0": header, "bus1": zone, "p_nom": UNLIMITED, "carrier": "heat feed"}
-        tables.add_new(n, label, "Link", f"{name} to {zone}", chp_role="feed", **feed)
+        components.add_new(n, label, "Link", f"{name} to {zone}", chp_role="feed", **feed)
     return [header]
 
 
@@ -191,7 +193,7 @@ def _link_attributes(
             raise InputError(f"{label}: unknown keyword {key}={value!r}.{hint}")
         kind = defaults.at[base, "type"]
         if base == "bus1":
-            value = tables.require_known(n, "Bus", value, what)
+            value = components.require_known(n, "Bus", value, what)
         elif kind == "string":
             value = str(value)
         elif kind == "boolean":

@@ -10,7 +10,7 @@ import pypsa
 
 from pypsa_chp.checks import flag, number, optional_number, reject_unknown
 from pypsa_chp.errors import InputError, did_you_mean
-from pypsa_chp.network import clock, tables
+from pypsa_chp.network import clock, components
 from pypsa_chp.network.internals import all_or_nothing
 from pypsa_chp.network.series import on_snapshots
 
@@ -49,7 +49,7 @@ def add_heat_zone(
     dissipation
         Whether surplus heat may be let go, or how many MWh of it per calendar day.
     """
-    name = tables.require_name(name, "heat zone")
+    name = components.require_name(name, "heat zone")
     label = f"Zone {name!r}"
     reject_unknown(label, unknown, add_heat_zone)
     demand = on_snapshots(n, demand, f"{label}: demand")
@@ -66,13 +66,13 @@ def add_heat_zone(
         daily = number(dissipation, f"{label}: dissipation", infinite=True)
 
     def add(component: str, suffix: str, role: str, carrier: str, **attributes: Any) -> None:
-        tables.add_new(
+        components.add_new(
             n, label, component, name + suffix, chp_role=role, carrier=carrier, **attributes
         )
 
     customers = f"{name} demand"
     with all_or_nothing(n):
-        tables.stamp(n)
+        components.stamp(n)
         add("Bus", "", "supply", HEAT_CARRIER)
         add("Bus", " demand", "demand", HEAT_CARRIER)
         add("Load", " demand", "demand", HEAT_CARRIER, bus=customers, p_set=demand)
@@ -111,7 +111,7 @@ def add_heat_pipe(
     cyclic
         Whether heat under way at the end arrives at the start. If not, the pipe starts empty.
     """
-    name = tables.require_name(name, "heat pipe")
+    name = components.require_name(name, "heat pipe")
     label = f"Pipe {name!r}"
     reject_unknown(label, unknown, add_heat_pipe)
     source = require_zone(n, from_zone, f"{label}: from_zone")
@@ -126,15 +126,15 @@ def add_heat_pipe(
     }
     with all_or_nothing(n):
         ends = {"bus0": source, "bus1": target, "carrier": "heat pipe", "chp_role": "pipe"}
-        tables.add_new(n, label, "Link", name, **ends, **attributes)
+        components.add_new(n, label, "Link", name, **ends, **attributes)
         check_pipes(n)
 
 
 def check_pipes(n: pypsa.Network) -> None:
     """PyPSA would round a delay that does not fit the snapshots, and so make or lose heat."""
-    pipes = tables.with_role(n, "Link", "pipe")
+    pipes = components.with_role(n, "Link", "pipe")
     steps = n.snapshot_weightings["generators"].to_numpy()
-    for name, delay in zip(tables.names(pipes), pipes["delay"], strict=True):
+    for name, delay in zip(components.names(pipes), pipes["delay"], strict=True):
         count = delay / steps[0]
         if delay and not (np.allclose(steps, steps[0]) and np.isclose(count, round(count))):
             raise InputError(
@@ -143,7 +143,7 @@ def check_pipes(n: pypsa.Network) -> None:
 
 
 def require_zone(n: pypsa.Network, name: object, what: str) -> str:
-    zones = tables.names(tables.with_role(n, "Bus", "supply"))
+    zones = components.names(components.with_role(n, "Bus", "supply"))
     if str(name) not in zones:
         raise InputError(f"{what} {name!r} is not a heat zone.{did_you_mean(name, zones)}")
     return str(name)

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from pypsa_chp.network import tables
+from pypsa_chp.network import components
 from pypsa_chp.plot.view import View
 
 NOISE = 1e-6
@@ -35,7 +35,7 @@ def injections(view: View, buses: Collection[str]) -> Iterator[Injection]:
         static = view.active(component)
         static = static[static["bus"].isin(buses)]
         fixed = "storage" if component in STORES else "demand" if component == "Load" else None
-        for name, role in tables.text(static, tables.ROLE).items():
+        for name, role in components.text(static, components.ROLE).items():
             bus, carrier, sign = (static.at[name, key] for key in ("bus", "carrier", "sign"))
             mw = view.table(component, "p")[name].to_numpy() * sign
             yield Injection(fixed or _KINDS.get(role, "other"), name, carrier or component, bus, mw)
@@ -43,7 +43,7 @@ def injections(view: View, buses: Collection[str]) -> Iterator[Injection]:
     units = {unit.name: unit.name for unit in view.units} | view.feeds
     for component in ("Link", "Process"):
         static = view.active(component)
-        roles = tables.text(static, tables.ROLE)
+        roles = components.text(static, components.ROLE)
         inner = static["bus0"].isin(buses) & static["bus1"].isin(buses)
         for port in ("0", "1", *view.n.c[component].additional_ports):
             ends = static[f"bus{port}"]

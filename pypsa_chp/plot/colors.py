@@ -6,8 +6,8 @@ import numpy as np
 import pypsa
 from matplotlib.colors import to_hex, to_rgb
 
-from pypsa_chp.network import tables
-from pypsa_chp.network.fleet import PERFORMANCE
+from pypsa_chp.network import components
+from pypsa_chp.network.unit_reader import PERFORMANCE
 
 INK, MUTED, FAINT = "#22272e", "#667080", "#e3e6ea"
 GENERATION, LOAD, HEAT = "#3d4654", "#c9ced6", "#d55e00"
@@ -37,7 +37,7 @@ def unit_colors(*networks: pypsa.Network) -> dict[str, str]:
     names: list[str] = []
     for n in networks:
         links = n.c.links.static
-        names += list(tables.names(links[tables.text(links, PERFORMANCE) != ""]))
+        names += list(components.names(links[components.text(links, PERFORMANCE) != ""]))
     return {name: nth_color(i) for i, name in enumerate(dict.fromkeys(names))}
 
 

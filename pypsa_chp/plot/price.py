@@ -11,7 +11,7 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 
 from pypsa_chp.errors import InputError
-from pypsa_chp.network import tables
+from pypsa_chp.network import components
 from pypsa_chp.plot import style
 from pypsa_chp.plot.colors import HEAT, INK, MUTED, nth_color, shade
 from pypsa_chp.plot.timeline import Timeline
@@ -65,7 +65,7 @@ def prices(
         tint = shade(palette[0], 0.5)
         band = ax.fill_between(timeline.x, low, high, facecolor=tint, alpha=0.4, lw=0, label=label)
         entries.append((band, label))
-    markets = {} if names else tables.with_role(view.n, "Generator", "market")["bus"]
+    markets = {} if names else components.with_role(view.n, "Generator", "market")["bus"]
     for name, bus in markets.items():
         quoted = view.table("Generator", "marginal_cost")[name]
         if not np.allclose(quoted, table[bus]):

@@ -11,7 +11,7 @@ import pypsa
 from matplotlib.colors import to_hex
 
 from pypsa_chp.errors import InputError, did_you_mean
-from pypsa_chp.network import heat_buses, power_buses, read_units, read_zones, tables
+from pypsa_chp.network import components, heat_buses, power_buses, read_units, read_zones
 from pypsa_chp.plot.colors import unit_colors
 from pypsa_chp.plot.style import short
 from pypsa_chp.results.flows import dense, require_solved
@@ -31,7 +31,7 @@ class View:
     ) -> None:
         require_network(n)
         self.scenario = _scenario(n, scenario)
-        self.n = tables.scenarios(n)[self.scenario]
+        self.n = components.scenarios(n)[self.scenario]
         self.snapshots = _snapshots(self.n, snapshots)
         self.units = read_units(self.n)
         try:
@@ -66,7 +66,7 @@ class View:
         """The buses of each heat zone. A heat bus outside all zones is an area of its own."""
         areas = {zone.name: [zone.name, *zone.demand_buses] for zone in read_zones(self.n)}
         rest = heat_buses(self.n, self.units).difference(
-            *areas.values(), tables.with_role(self.n, "Bus", "header").index
+            *areas.values(), components.with_role(self.n, "Bus", "header").index
         )
         return areas | {bus: [bus] for bus in self.n.c.buses.static.index if bus in rest}
 
@@ -74,7 +74,7 @@ class View:
     def feeds(self) -> dict[str, str]:
         """The unit behind each Link from a header bus to a zone."""
         owners = {unit.heat_bus: unit.name for unit in self.units}
-        headers = tables.with_role(self.n, "Link", "feed")["bus0"]
+        headers = components.with_role(self.n, "Link", "feed")["bus0"]
         return {link: owners[bus] for link, bus in headers.items() if bus in owners}
 
 

@@ -14,7 +14,7 @@ import pypsa
 
 from pypsa_chp.constraints.hook import formulate
 from pypsa_chp.errors import InputError, did_you_mean
-from pypsa_chp.network import tables
+from pypsa_chp.network import components
 from pypsa_chp.network.solved import CONTINGENCY
 from pypsa_chp.solve.translation import Translation
 
@@ -76,7 +76,9 @@ def _outages(n: pypsa.Network, n_minus_1: bool | Sequence[str]) -> list[tuple[st
     ends = {}
     for component in _BRANCHES:
         static = n.c[component].static.query("active")
-        for name, *buses in zip(tables.names(static), static["bus0"], static["bus1"], strict=True):
+        for name, *buses in zip(
+            components.names(static), static["bus0"], static["bus1"], strict=True
+        ):
             ends[component, name] = tuple(buses)
     bridges = {frozenset(pair) for pair in nx.bridges(nx.MultiGraph(list(ends.values())))}
     splitting = {branch for branch, buses in ends.items() if frozenset(buses) in bridges}
@@ -101,6 +103,6 @@ def _mark(n: pypsa.Network, outages: list[tuple[str, str]]) -> None:
     for component in _BRANCHES:
         c = n.c[component]
         if names := [name for kind, name in outages if kind == component]:
-            c.static[CONTINGENCY] = np.where(tables.names(c.static).isin(names), 1.0, 0.0)
+            c.static[CONTINGENCY] = np.where(components.names(c.static).isin(names), 1.0, 0.0)
         elif CONTINGENCY in c.static:
             del c.static[CONTINGENCY]

@@ -17,7 +17,7 @@ from pypsa_chp.constraints.rows import ABSENT
 from pypsa_chp.errors import InfeasibleError
 from pypsa_chp.milp.program import Program, new_columns
 from pypsa_chp.milp.solver import Solver
-from pypsa_chp.network import read_zones, tables
+from pypsa_chp.network import components, read_zones
 from pypsa_chp.solve.translation import Translation
 
 SECONDS = 40.0
@@ -160,7 +160,7 @@ def _rows_by_owner(model: Translation, pattern: str, position: np.ndarray) -> di
         names, values = rows.indexes[axis], rows.transpose(axis, ...).to_numpy()
         counted = names
         if constraint in _ROLES:
-            counted = tables.names(tables.with_role(model.n, component, _ROLES[constraint]))
+            counted = components.names(components.with_role(model.n, component, _ROLES[constraint]))
         prefix = f"{component.lower()} " if component in ("Line", "Transformer") else ""
         for name, own in zip(names, values, strict=True):
             if name in counted:

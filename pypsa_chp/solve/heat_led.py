@@ -12,7 +12,7 @@ from scipy import sparse
 from pypsa_chp.constraints.rows import ABSENT
 from pypsa_chp.milp.program import NoScheduleError, Program, Solution, lookup
 from pypsa_chp.milp.solver import Solver
-from pypsa_chp.network import Unit, fuel_buses, heat_buses, power_buses, tables
+from pypsa_chp.network import Unit, components, fuel_buses, heat_buses, power_buses
 from pypsa_chp.solve.fuel_waste import polish, solve_without_waste
 from pypsa_chp.solve.translation import Translation
 
@@ -32,7 +32,7 @@ class HeatLed:
         self._is_power_balance = _flags(len(model.program.rows), balances.loc[:, electric])
 
         generators, links = (c.static[c.static["active"]] for c in (n.c.generators, n.c.links))
-        cools = tables.text(generators, tables.ROLE) == "dissipation"
+        cools = components.text(generators, components.ROLE) == "dissipation"
         self._is_dissipation = _flags(size, model.columns("Generator-p", generators.index[cools]))
         self._is_heat = _flags(size, self._heat_of([u for u in units if u.heat_bus]))
 

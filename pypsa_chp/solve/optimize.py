@@ -19,9 +19,9 @@ from pypsa_chp.errors import InputError, SolveError
 from pypsa_chp.milp.program import NoScheduleError, Program, Solution, relative_gap
 from pypsa_chp.milp.solver import Solver
 from pypsa_chp.network import check_network, heat_buses
+from pypsa_chp.network.components import drop_padding
 from pypsa_chp.network.internals import all_or_nothing
 from pypsa_chp.network.solved import CONTINGENCY, clear_results, record_result
-from pypsa_chp.network.tables import drop_padding
 from pypsa_chp.solve.build import Hook, build
 from pypsa_chp.solve.diagnosis import diagnose
 from pypsa_chp.solve.fuel_waste import solve_without_waste

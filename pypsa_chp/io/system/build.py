@@ -10,9 +10,9 @@ import pypsa
 
 from pypsa_chp import limits
 from pypsa_chp.errors import InputError
+from pypsa_chp.io.system.book import Book
 from pypsa_chp.io.system.grid import Grid
 from pypsa_chp.io.system.profiles import Profiles
-from pypsa_chp.io.system.tables import Book
 from pypsa_chp.io.system.units import add_units
 from pypsa_chp.network import add_fuel, add_heat_pipe, add_heat_zone, check_network
 

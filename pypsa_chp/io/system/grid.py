@@ -8,10 +8,10 @@ import pandas as pd
 import pypsa
 
 from pypsa_chp.io.matpower import UNLIMITED_MW, read_matpower
+from pypsa_chp.io.system.book import Book
 from pypsa_chp.io.system.problems import Record
-from pypsa_chp.io.system.tables import Book
 from pypsa_chp.network import add_market
-from pypsa_chp.network.tables import add_new
+from pypsa_chp.network.components import add_new
 
 SINGLE_BUS = "power"
 

@@ -13,12 +13,12 @@ import pypsa
 
 from pypsa_chp import limits
 from pypsa_chp.errors import InputError, did_you_mean
-from pypsa_chp.io.clock import find_timezone, to_index
-from pypsa_chp.io.names import matching, physical_unit, short_forms, split_unit
+from pypsa_chp.io.column_names import matching, physical_unit, short_forms, split_unit
+from pypsa_chp.io.local_time import find_timezone, to_index
 from pypsa_chp.io.series import SeriesTable, series_sheet
+from pypsa_chp.io.system.book import Book
 from pypsa_chp.io.system.problems import Record
 from pypsa_chp.io.system.schema import SERIES, SETTINGS, TABLES, Column
-from pypsa_chp.io.system.tables import Book
 from pypsa_chp.io.timestamps import StampError, split_stamps
 from pypsa_chp.network import set_timezone
 from pypsa_chp.network.series import epoch_seconds, on_snapshots, step_ends

@@ -12,11 +12,11 @@ import numpy as np
 import pypsa
 
 from pypsa_chp import limits
+from pypsa_chp.io.system.book import Book
 from pypsa_chp.io.system.grid import Grid
 from pypsa_chp.io.system.problems import Record
 from pypsa_chp.io.system.profiles import Profiles
 from pypsa_chp.io.system.schema import TURBINE_COLUMNS, TURBINES
-from pypsa_chp.io.system.tables import Book
 from pypsa_chp.network import add_unit
 from pypsa_chp.performance import (
     OperatingRegion,

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from pypsa_chp.network import tables
+from pypsa_chp.network import components
 from pypsa_chp.results.verify.audit import Audit, rating, times
 from pypsa_chp.results.verify.output import running_fuel
 
@@ -65,7 +65,9 @@ def check_ports(audit: Audit) -> None:
             )
             if component == "Link":
                 curved += [u.name for u in audit.units if int(port) <= len(u.performance.outputs)]
-            linear = static[(tables.text(static, f"bus{port}") != "") & ~static.index.isin(curved)]
+            linear = static[
+                (components.text(static, f"bus{port}") != "") & ~static.index.isin(curved)
+            ]
             if linear.empty:
                 continue
             sent = audit.values(component, _DISPATCH[component], linear.index)
@@ -80,7 +82,7 @@ def _delivered(
 ) -> tuple[np.ndarray, np.ndarray]:
     """What must arrive after the delay, and where that can be known."""
     due, known = sent.copy(), np.ones(sent.shape, dtype=bool)
-    delays = tables.numbers(static, f"delay{suffix}").fillna(0).to_numpy()
+    delays = components.numbers(static, f"delay{suffix}").fillna(0).to_numpy()
     cyclic = static.get(f"cyclic_delay{suffix}", pd.Series(True, static.index)).to_numpy(bool)
     hours = audit.generator_hours
     begins = np.cumsum(hours) - hours

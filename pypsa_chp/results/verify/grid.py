@@ -6,7 +6,7 @@ import networkx as nx
 import numpy as np
 import pandas as pd
 
-from pypsa_chp.network import tables
+from pypsa_chp.network import components
 from pypsa_chp.network.solved import CONTINGENCY
 from pypsa_chp.results.verify.audit import Audit, rating, times
 
@@ -37,7 +37,7 @@ def check_grid(audit: Audit, secure: bool) -> None:
     audit.equal("kirchhoff", names, flow, lawful, where=loops.any(axis=0), size=size)
 
     if secure:
-        for lost in np.flatnonzero(tables.numbers(branches, CONTINGENCY) == 1):
+        for lost in np.flatnonzero(components.numbers(branches, CONTINGENCY) == 1):
             if not loops[:, lost].any():
                 # The grid would split, and this flow has no other way.
                 label = f"{names[lost]} after loss of {names[lost]}"

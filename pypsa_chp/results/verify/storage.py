@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from pypsa_chp.network import tables
+from pypsa_chp.network import components
 from pypsa_chp.results.verify.audit import Audit, rating, times
 
 
@@ -19,7 +19,7 @@ def check_stores(audit: Audit) -> None:
     )
     audit.at_least("storage_min", names, level, times(low, size))
     audit.at_most("storage_max", names, level, times(high, size))
-    power = tables.numbers(static, "chp_power").fillna(np.inf).to_numpy()
+    power = components.numbers(static, "chp_power").fillna(np.inf).to_numpy()
     audit.at_most("storage_charge", names, -p, power, where=np.isfinite(power))
     audit.at_most("storage_discharge", names, p, power, where=np.isfinite(power))
     _check_energy(audit, "Store", level, -p, static["e_cyclic"], static["e_initial"])

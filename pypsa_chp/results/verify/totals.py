@@ -5,12 +5,12 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from pypsa_chp.network import tables
+from pypsa_chp.network import components
 from pypsa_chp.results.verify.audit import Audit
 
 
 def check_dissipation(audit: Audit) -> None:
-    limits = tables.numbers(audit.active("Generator"), "chp_daily_limit")
+    limits = components.numbers(audit.active("Generator"), "chp_daily_limit")
     for name, limit in limits[np.isfinite(limits)].items():
         energy, first = audit.per_day(audit.values("Generator", "p", name) * audit.hours)
         audit.at_most("dissipation", name, energy, limit, where=first)

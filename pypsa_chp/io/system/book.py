@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from pypsa_chp.errors import InputError, did_you_mean
-from pypsa_chp.io.names import fold, matching, same_unit, short_forms, split_unit
+from pypsa_chp.io.column_names import fold, matching, same_unit, short_forms, split_unit
 from pypsa_chp.io.numbers import NumberColumn, readings
 from pypsa_chp.io.sheets import Cell, Row, Sheet, as_text, read_sheet, read_workbook
 from pypsa_chp.io.system.problems import Problems, Record

@@ -1,4 +1,4 @@
-"""Read and write the `chp_` columns, on networks with or without scenarios."""
+"""Read, write and add PyPSA's components and their `chp_` columns, with or without scenarios."""
 
 from __future__ import annotations
 

@@ -7,7 +7,7 @@ from collections import Counter
 from dataclasses import dataclass
 
 from pypsa_chp.errors import InputError
-from pypsa_chp.io.names import fold, is_unit, split_unit
+from pypsa_chp.io.column_names import fold, is_unit, split_unit
 from pypsa_chp.io.numbers import readings
 from pypsa_chp.io.sheets import Cell, Row, Sheet, as_text
 from pypsa_chp.io.timestamps import as_clock, is_stamp

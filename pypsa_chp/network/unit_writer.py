@@ -13,9 +13,9 @@ import pypsa
 
 from pypsa_chp.checks import flag, number, optional_number
 from pypsa_chp.errors import InputError
-from pypsa_chp.network import clock, tables
-from pypsa_chp.network.fleet import EFFICIENCIES, LONG_AGO, PERFORMANCE, Unit, read_units
+from pypsa_chp.network import clock, components
 from pypsa_chp.network.series import on_snapshots
+from pypsa_chp.network.unit_reader import EFFICIENCIES, LONG_AGO, PERFORMANCE, Unit, read_units
 from pypsa_chp.performance import Performance, from_json, to_json
 
 _PLAIN = ("ramp_up", "ramp_down", "ramp_start", "ramp_stop", "max_starts", "initial_output")
@@ -37,10 +37,12 @@ class NeverStartsWarning(UserWarning):
     """A unit's start ramp lies below its minimum output."""
 
 
-def equip(n: pypsa.Network, name: str, performance: Performance, settings: dict[str, Any]) -> None:
+def write_unit(
+    n: pypsa.Network, name: str, performance: Performance, settings: dict[str, Any]
+) -> None:
     """Make a Link a unit. The caller undoes the changes if this raises."""
-    tables.stamp(n)
-    for key in tables.keys(n, name):
+    components.stamp(n)
+    for key in components.keys(n, name):
         link = _Link(n, key, f"Unit {name!r}")
         _write_limits(link, settings)
         _write_times(link, settings)
@@ -59,10 +61,10 @@ class _Link:
     def __getitem__(self, attribute: str) -> Any:
         if attribute not in self.n.c.links.static:
             return math.nan
-        return tables.read(self.n, "Link", self.key, attribute)
+        return components.read(self.n, "Link", self.key, attribute)
 
     def __setitem__(self, attribute: str, value: Any) -> None:
-        tables.write(self.n, "Link", self.key, attribute, value)
+        components.write(self.n, "Link", self.key, attribute, value)
 
 
 def _write_limits(link: _Link, settings: dict[str, Any]) -> None:

@@ -13,7 +13,7 @@ import pypsa
 
 from pypsa_chp.checks import number
 from pypsa_chp.errors import InputError
-from pypsa_chp.network import tables
+from pypsa_chp.network import components
 from pypsa_chp.network.clock import periods_from_json, step_hours
 from pypsa_chp.performance import Performance, from_json
 
@@ -69,16 +69,16 @@ class Unit:
 
 def read_units(n: pypsa.Network, only: str | None = None) -> list[Unit]:
     """The active units of `n`, or `only` one. Raises `InputError` if their data cannot be used."""
-    tables.meta(n)
+    components.meta(n)
     static = n.c.links.static
-    chosen = static["active"] if only is None else tables.names(static) == only
-    ours = static[(tables.text(static, PERFORMANCE) != "") & chosen]
+    chosen = static["active"] if only is None else components.names(static) == only
+    ours = static[(components.text(static, PERFORMANCE) != "") & chosen]
     if ours.empty:
         return []
     hours = step_hours(n).to_numpy()
     step = float(hours[0]) if np.allclose(hours, hours[0]) else None
     units = []
-    for (key, row), name in zip(ours.to_dict("index").items(), tables.names(ours), strict=True):
+    for (key, row), name in zip(ours.to_dict("index").items(), components.names(ours), strict=True):
         try:
             units.append(_read(n, key, name, row, step))
         except InputError as error:
