@@ -6,7 +6,7 @@ import pypsa
 
 import pypsa_chp as chp
 from pypsa_chp.cases import ieee30_data as data
-from pypsa_chp.cases.reference import build
+from pypsa_chp.cases.reference import build, common_settings
 
 START = "2025-01-06"
 
@@ -41,19 +41,7 @@ def _resized(rng, name, size):
 def _add(n, rng, name, like, size, **where):
     performance = _resized(rng, like, size)
     ramps = {k: v * size for k, v in data.UNITS[like].items() if k.startswith("ramp")}
-    chp.add_unit(
-        n,
-        name,
-        performance,
-        fuel_bus="gas",
-        min_up_hours=2,
-        max_starts=2,
-        initially_on=performance.has_power,
-        marginal_cost=1,
-        start_up_cost=9 * performance.max_fuel + 1,
-        **ramps,
-        **where,
-    )
+    chp.add_unit(n, name, performance, **common_settings(performance), **ramps, **where)
 
 
 def crowded(seed):

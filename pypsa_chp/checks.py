@@ -39,11 +39,6 @@ def number(
     return result
 
 
-def optional_number(value: Any, what: str, **rules: Any) -> float:
-    """As `number`, with NaN for None."""
-    return math.nan if value is None else number(value, what, **rules)
-
-
 def flag(value: Any, what: str) -> bool:
     if not isinstance(value, bool | np.bool_ | numbers.Integral) or value not in (0, 1):
         raise InputError(f"{what} must be True or False, not {value!r}.")

@@ -14,6 +14,7 @@ from pypsa_chp.cases import ieee30_data as data
 from pypsa_chp.cases.coordinates import COORDINATES
 from pypsa_chp.network import add_fuel, add_heat_zone, add_unit
 from pypsa_chp.network.unit_writer import NeverStartsWarning
+from pypsa_chp.performance import Performance
 
 # Lifts the limits but keeps s_nom, so that an overload still shows against the real rating.
 _NO_LINE_LIMIT = 100
@@ -52,20 +53,21 @@ def build(
             edges = {"ramp_start": settings["ramp_up"], "ramp_stop": settings["ramp_down"]}
             settings = settings | edges
         with warnings.catch_warnings(action="ignore", category=NeverStartsWarning):
-            add_unit(
-                n,
-                name,
-                performance,
-                fuel_bus="gas",
-                min_up_hours=2,
-                max_starts=2,
-                initially_on=performance.has_power,
-                marginal_cost=1,
-                stand_by_cost=0.001,
-                start_up_cost=9 * performance.max_fuel + 1,
-                **settings,
-            )
+            common = common_settings(performance)
+            add_unit(n, name, performance, stand_by_cost=0.001, **common, **settings)
     return n
+
+
+def common_settings(performance: Performance) -> dict[str, Any]:
+    """The keywords of `add_unit` that follow one rule for all of the system's units."""
+    return {
+        "fuel_bus": "gas",
+        "min_up_hours": 2,
+        "max_starts": 2,
+        "initially_on": performance.has_power,
+        "marginal_cost": 1,
+        "start_up_cost": 9 * performance.max_fuel + 1,
+    }
 
 
 def _add_grid(n: pypsa.Network, power: np.ndarray, line_limits: bool) -> None:

@@ -5,11 +5,11 @@ from __future__ import annotations
 import pandas as pd
 import pypsa
 
-from pypsa_chp.checks import number
 from pypsa_chp.errors import InputError
 from pypsa_chp.limits import MAX_MODEL_SIZE
 from pypsa_chp.network import clock, components
 from pypsa_chp.network.unit_reader import Unit, read_units
+from pypsa_chp.network.zone_settings import ZONE_SETTINGS
 from pypsa_chp.network.zones import check_pipes
 
 
@@ -30,9 +30,9 @@ def check_network(n: pypsa.Network) -> list[Unit]:
     for unit in units:
         for bus in {unit.fuel_bus, unit.power_bus, unit.heat_bus} - buses - {None}:
             raise InputError(f"Unit {unit.name!r}: its bus {bus!r} is not in the network.")
-    for component, column in (("Store", "chp_power"), ("Generator", "chp_daily_limit")):
-        for name, value in components.numbers(n.c[component].static, column).dropna().items():
-            number(value, f"{component} {name!r}: {column}", infinite=True)
+    for setting in ZONE_SETTINGS.values():
+        if setting.plain and components.is_ours(setting.column):
+            setting.read_all(n)
 
     count = sum(len(c.static) for c in n.components if c.dynamic)
     size = len(n.snapshots) * (count + sum(len(u.performance.points) for u in units))

@@ -32,6 +32,10 @@ def stamp(n: pypsa.Network, **entries: Any) -> None:
     n.meta[META] = {**meta(n), "format": FORMAT, **entries}
 
 
+def is_ours(attribute: str) -> bool:
+    return attribute.startswith("chp_")
+
+
 def text(static: pd.DataFrame, column: str) -> pd.Series:
     """A text column, with "" for components that have no value."""
     if column not in static:
@@ -68,22 +72,33 @@ def write(n: pypsa.Network, component: str, key: Hashable, attribute: str, value
     """Set one attribute to a constant or a series, whichever it was before."""
     c = n.c[component]
     if isinstance(value, pd.Series):
+        if attribute not in c.dynamic:
+            c.dynamic[attribute] = pd.DataFrame(index=n.snapshots, columns=c.static.index[:0])
         c.dynamic[attribute][key] = value.to_numpy(dtype=float)
         return
-    if attribute in c.dynamic:
-        c.dynamic[attribute] = c.dynamic[attribute].drop(columns=[key], errors="ignore")
+    if key in c.dynamic.get(attribute, {}):
+        c.dynamic[attribute] = c.dynamic[attribute].drop(columns=[key])
     if isinstance(value, str):
         c.static[attribute] = text(c.static, attribute).astype(object)
     elif attribute not in c.static:
         c.static[attribute] = np.nan
-    c.static.loc[key, attribute] = value
+    c.static.at[key, attribute] = value
 
 
 def read(n: pypsa.Network, component: str, key: Hashable, attribute: str) -> Any:
     """One attribute of one component: its series if it has one, else its constant."""
     c = n.c[component]
     series = c.dynamic.get(attribute, {})
-    return series[key] if key in series else c.static.loc[key, attribute]
+    return series[key] if key in series else c.static.at[key, attribute]
+
+
+def series(n: pypsa.Network, component: str, key: Hashable, attribute: str) -> pd.Series | None:
+    """One attribute's series, or None if the component has none."""
+    table = n.c[component].dynamic.get(attribute, {})
+    # A saved file fills in NaN for a series that only other scenarios have.
+    if key not in table or (n.has_scenarios and table[key].isna().all()):
+        return None
+    return table[key]
 
 
 def require_name(name: object, kind: str) -> str:
@@ -101,14 +116,27 @@ def require_known(n: pypsa.Network, component: str, name: object, what: str) -> 
     return str(name)
 
 
-def add_new(n: pypsa.Network, label: str, component: str, name: str, **attributes: Any) -> None:
-    """As `n.add`, which would skip a duplicate with only a warning. Adds the carrier too."""
+def require_new(n: pypsa.Network, label: str, component: str, name: str) -> None:
+    """`n.add` would skip a duplicate with only a warning."""
     if name in n.c[component].names:
         raise InputError(f"{label}: the network already has a {component} named {name!r}.")
-    carrier = attributes.get("carrier")
-    if carrier and carrier not in n.c.carriers.names:
-        n.add("Carrier", carrier)
-    n.add(component, name, **attributes)
+
+
+def add_carriers(n: pypsa.Network, *carriers: str) -> None:
+    if missing := [name for name in carriers if name and name not in n.c.carriers.names]:
+        n.add("Carrier", missing)
+
+
+def add_new(n: pypsa.Network, label: str, component: str, name: str, **attributes: Any) -> None:
+    """As `n.add`, but refuses a duplicate and adds the carrier too."""
+    require_new(n, label, component, name)
+    add_carriers(n, attributes.get("carrier", ""))
+    # Of a series that it does not know, `n.add` keeps only the first component's.
+    ours = {k: v for k, v in attributes.items() if is_ours(k) and isinstance(v, pd.Series)}
+    n.add(component, name, **{k: v for k, v in attributes.items() if k not in ours})
+    for attribute, values in ours.items():
+        for key in keys(n, name):
+            write(n, component, key, attribute, values)
     if component == "Link":
         fill_new_ports(n)
 

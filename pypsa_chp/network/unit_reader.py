@@ -14,7 +14,8 @@ import pypsa
 from pypsa_chp.checks import number
 from pypsa_chp.errors import InputError
 from pypsa_chp.network import components
-from pypsa_chp.network.clock import periods_from_json, step_hours
+from pypsa_chp.network.clock import step_hours
+from pypsa_chp.network.unit_settings import UNIT_SETTINGS, UnitSettings
 from pypsa_chp.performance import Performance, from_json
 
 PERFORMANCE = "chp_performance"
@@ -24,8 +25,8 @@ LONG_AGO = 1_000_000
 
 
 @dataclass(frozen=True, eq=False)
-class Unit:
-    """One unit in one scenario. Arrays have a value for each of `n.snapshots`."""
+class Unit(UnitSettings):
+    """One unit in one scenario, with its settings. Arrays run over `n.snapshots`."""
 
     key: Hashable
     """The Link's row label: its name, or (scenario, name)."""
@@ -34,21 +35,6 @@ class Unit:
     fuel_bus: str
     power_bus: str | None
     heat_bus: str | None
-    ramp_up: float
-    """MW/h; infinite without a limit, as are `ramp_down` and `max_starts`."""
-    ramp_down: float
-    ramp_start: float | None
-    """MW; None means the larger of one snapshot's ramp and the minimum output."""
-    ramp_stop: float | None
-    min_up_hours: float | None
-    """None where PyPSA's `min_up_time` rules alone, on snapshots of unequal length."""
-    min_down_hours: float | None
-    max_starts: float
-    start_fuel: float
-    initially_on: bool
-    initial_hours: float
-    initial_output: float | None
-    must_run: np.ndarray
     p_min_pu: np.ndarray
     p_max_pu: np.ndarray
     efficiencies: np.ndarray
@@ -76,39 +62,22 @@ def read_units(n: pypsa.Network, only: str | None = None) -> list[Unit]:
     if ours.empty:
         return []
     hours = step_hours(n).to_numpy()
-    step = float(hours[0]) if np.allclose(hours, hours[0]) else None
     units = []
     for (key, row), name in zip(ours.to_dict("index").items(), components.names(ours), strict=True):
         try:
-            units.append(_read(n, key, name, row, step))
+            units.append(_read(n, key, name, row, hours))
         except InputError as error:
             raise InputError(f"Unit {name!r}: {error}") from None
     return units
 
 
 def _read(
-    n: pypsa.Network, key: Hashable, name: str, row: dict[str, Any], step: float | None
+    n: pypsa.Network, key: Hashable, name: str, row: dict[str, Any], hours: np.ndarray
 ) -> Unit:
-    def stored(column: str, default: Any, **rules: Any) -> Any:
-        value = row.get(f"chp_{column}")
-        if pd.isna(value) or value == "":
-            return default
-        return number(value, f"chp_{column}", infinite=True, **rules)
-
-    def duration(column: str, count: int) -> float | None:
-        """The stored hours, unless PyPSA's count of snapshots has been edited since."""
-        if stored(f"{column}_count", None) == count:
-            return stored(f"{column}_hours", None)
-        return None if step is None and count else count * (step or 0)
-
-    def has_series(attribute: str) -> bool:
-        series = n.c.links.dynamic[attribute]
-        # A saved file fills in NaN for a series that only other scenarios have.
-        return key in series and not (n.has_scenarios and series[key].isna().all())
-
     def varying(attribute: str) -> np.ndarray:
-        values = n.c.links.dynamic[attribute][key] if has_series(attribute) else row[attribute]
-        values = np.broadcast_to(np.asarray(values, dtype=float), len(n.snapshots))
+        series = components.series(n, "Link", key, attribute)
+        values = np.asarray(row[attribute] if series is None else series, dtype=float)
+        values = np.broadcast_to(values, len(hours))
         if not (good := np.isfinite(values) & (values >= 0)).all():
             raise InputError(f"{attribute} must be finite and not negative: {values[~good][0]}.")
         return values
@@ -120,19 +89,16 @@ def _read(
     efficiencies = np.column_stack([varying(port) for port in ports])
     p_max_pu = varying("p_max_pu")
 
-    scale = np.ones((len(n.snapshots), 3))
+    capacity_factor = p_max_pu if _stored(row, "chp_scaled") else np.ones(len(hours))
+    output_factor = np.ones((len(hours), 3))
     for i, column in enumerate(performance.outputs.values()):
-        if has_series(ports[i]):
-            scale[:, column] = efficiencies[:, i] / performance.rated_efficiencies[i]
-    if stored("scaled", 0):
-        scale *= p_max_pu[:, None]
+        if components.series(n, "Link", key, ports[i]) is not None:
+            output_factor[:, column] = efficiencies[:, i] / performance.rated_efficiencies[i]
 
-    on = row["down_time_before"] <= 0 < row["up_time_before"]
-    count_before = row["up_time_before" if on else "down_time_before"]
-    initial_hours = duration("initial", count_before)
-    if initial_hours is None:
-        initial_hours = count_before * float(step_hours(n).iloc[0])
-    must_run = row.get("chp_must_run")
+    settings = {s.name: s.read(n, key, row) for s in UNIT_SETTINGS.values() if s.plain}
+    settings |= _read_times(row, hours)
+    if not settings["initially_on"]:
+        settings["initial_output"] = 0.0
     return Unit(
         key=key,
         name=name,
@@ -140,23 +106,44 @@ def _read(
         fuel_bus=row["bus0"],
         power_bus=buses.get("power"),
         heat_bus=buses.get("heat"),
-        ramp_up=stored("ramp_up", math.inf),
-        ramp_down=stored("ramp_down", math.inf),
-        ramp_start=stored("ramp_start", None),
-        ramp_stop=stored("ramp_stop", None),
-        min_up_hours=duration("min_up", row["min_up_time"]),
-        min_down_hours=duration("min_down", row["min_down_time"]),
-        max_starts=stored("max_starts", math.inf, whole=True),
-        start_fuel=number(stored("start_fuel", 0.0), "chp_start_fuel"),
-        initially_on=bool(on),
-        initial_hours=initial_hours if 0 < count_before < LONG_AGO else math.inf,
-        initial_output=stored("initial_output", None) if on else 0.0,
-        must_run=periods_from_json(n, "" if pd.isna(must_run) else str(must_run), "chp_must_run"),
         p_min_pu=varying("p_min_pu"),
         p_max_pu=p_max_pu,
         efficiencies=efficiencies,
-        scale=scale,
+        scale=output_factor * capacity_factor[:, None],
+        capacity_factor=capacity_factor,
+        output_factor=output_factor,
+        outages=p_max_pu == 0,
+        **settings,
     )
+
+
+def _read_times(row: dict[str, Any], hours: np.ndarray) -> dict[str, Any]:
+    """The settings that PyPSA holds as counts of snapshots, whose lengths are `hours`."""
+    first = float(hours[0])
+    is_even = np.allclose(hours, first)
+
+    def duration(kind: str, count: int) -> float | None:
+        """The stored hours, unless PyPSA's count has been edited since."""
+        if _stored(row, f"chp_{kind}_count") == count:
+            return _stored(row, f"chp_{kind}_hours")
+        return count * first if is_even or not count else None
+
+    on = row["down_time_before"] <= 0 < row["up_time_before"]
+    count_before = row["up_time_before" if on else "down_time_before"]
+    initial_hours = duration("initial", count_before)
+    if initial_hours is None:
+        initial_hours = count_before * first
+    return {
+        "min_up_hours": duration("min_up", row["min_up_time"]),
+        "min_down_hours": duration("min_down", row["min_down_time"]),
+        "initially_on": bool(on),
+        "initial_hours": initial_hours if 0 < count_before < LONG_AGO else math.inf,
+    }
+
+
+def _stored(row: dict[str, Any], column: str) -> float | None:
+    value = row.get(column)
+    return None if pd.isna(value) or value == "" else number(value, column, infinite=True)
 
 
 def _require_supported(

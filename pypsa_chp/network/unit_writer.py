@@ -11,26 +11,13 @@ import numpy as np
 import pandas as pd
 import pypsa
 
-from pypsa_chp.checks import flag, number, optional_number
+from pypsa_chp.checks import number
 from pypsa_chp.errors import InputError
 from pypsa_chp.network import clock, components
-from pypsa_chp.network.series import on_snapshots
+from pypsa_chp.network.settings import check_settings, encode_settings
 from pypsa_chp.network.unit_reader import EFFICIENCIES, LONG_AGO, PERFORMANCE, Unit, read_units
+from pypsa_chp.network.unit_settings import UNIT_SETTINGS
 from pypsa_chp.performance import Performance, from_json, to_json
-
-_PLAIN = ("ramp_up", "ramp_down", "ramp_start", "ramp_stop", "max_starts", "initial_output")
-SETTINGS = (
-    *_PLAIN,
-    "min_up_hours",
-    "min_down_hours",
-    "start_fuel",
-    "initially_on",
-    "initial_hours",
-    "capacity_factor",
-    "output_factor",
-    "outages",
-    "must_run",
-)
 
 
 class NeverStartsWarning(UserWarning):
@@ -41,10 +28,13 @@ def write_unit(
     n: pypsa.Network, name: str, performance: Performance, settings: dict[str, Any]
 ) -> None:
     """Make a Link a unit. The caller undoes the changes if this raises."""
+    label = f"Unit {name!r}"
+    settings = check_settings(n, UNIT_SETTINGS, settings, label)
     components.stamp(n)
     for key in components.keys(n, name):
-        link = _Link(n, key, f"Unit {name!r}")
-        _write_limits(link, settings)
+        link = _Link(n, key, label)
+        for attribute, value in encode_settings(n, UNIT_SETTINGS, settings, "Link").items():
+            link[attribute] = value
         _write_times(link, settings)
         _write_performance(link, performance, settings)
     clock.keep_timezone(n)
@@ -67,41 +57,26 @@ class _Link:
         components.write(self.n, "Link", self.key, attribute, value)
 
 
-def _write_limits(link: _Link, settings: dict[str, Any]) -> None:
-    for key in _PLAIN:
-        if key in settings:
-            rules = {"whole": key == "max_starts", "infinite": key != "initial_output"}
-            link[f"chp_{key}"] = optional_number(settings[key], f"{link.label}: {key}", **rules)
-    if "start_fuel" in settings:
-        link["chp_start_fuel"] = number(settings["start_fuel"], f"{link.label}: start_fuel")
-    if "must_run" in settings:
-        flags = clock.during(link.n, settings["must_run"], f"{link.label}: must_run")
-        always = settings["must_run"] is True
-        link["chp_must_run"] = "[[null, null]]" if always else clock.periods_to_json(link.n, flags)
-
-
 def _write_times(link: _Link, settings: dict[str, Any]) -> None:
     """Store hours, and beside them the count of snapshots that PyPSA was given."""
     step = float(clock.step_hours(link.n).max())
     for kind in ("min_up", "min_down"):
         if f"{kind}_hours" in settings:
-            hours = number(settings[f"{kind}_hours"], f"{link.label}: {kind}_hours", high=1e5)
+            hours = settings[f"{kind}_hours"]
             count = int(clock.steps_covering(hours, step))
             link[f"chp_{kind}_hours"] = hours
             link[f"{kind}_time"] = link[f"chp_{kind}_count"] = count
     if settings.keys() & {"initially_on", "initial_hours"}:
         was_on = bool(link["down_time_before"] <= 0 < link["up_time_before"])
-        on = flag(settings.get("initially_on", was_on), f"{link.label}: initially_on")
-        given = settings.get("initial_hours")
-        what = f"{link.label}: initial_hours"
-        hours = math.inf if given is None else number(given, what, infinite=True)
+        on, given = settings.get("initially_on", was_on), settings.get("initial_hours")
+        hours = math.inf if given is None else given
         count = max(int(min(hours / step + 1e-9, LONG_AGO)), 1)
         link["chp_initial_hours"], link["chp_initial_count"] = hours, count
         link["up_time_before"], link["down_time_before"] = (count, 0) if on else (0, count)
     off = link["down_time_before"] > 0 or link["up_time_before"] <= 0
     if off and settings.get("initial_output"):
         raise InputError(
-            f"{link.label}: initial_output is {settings['initial_output']}, but it begins off."
+            f"{link.label}: initial_output is {settings['initial_output']:g}, but it begins off."
         )
 
 
@@ -117,11 +92,11 @@ def _write_performance(link: _Link, performance: Performance, settings: dict[str
         from_curve = old.min_fuel / old.max_fuel * (link["p_max_pu"] if was_scaled else 1)
         floor = floor * (floor > from_curve + 1e-9)
 
-    if (capacity := _factor(link, settings, "capacity_factor")) is not None:
+    if (capacity := settings.get("capacity_factor")) is not None:
         if not was_scaled and not np.isin(link["p_max_pu"], (0, 1)).all():
             raise InputError(f"{link.label}: give capacity_factor or p_max_pu, not both.")
         link["p_max_pu"], link["chp_scaled"] = capacity * (link["p_max_pu"] > 0), 1.0
-    out = clock.during(link.n, settings.get("outages"), f"{link.label}: outages")
+    out = np.broadcast_to(settings.get("outages", False), len(link.n.snapshots))
     if out.any():
         link["p_max_pu"] = link["p_max_pu"] * pd.Series(~out, link.n.snapshots)
     least = performance.min_fuel / performance.max_fuel
@@ -129,7 +104,7 @@ def _write_performance(link: _Link, performance: Performance, settings: dict[str
         floor, least * (link["p_max_pu"] if link["chp_scaled"] == 1 else 1)
     )
 
-    factor = _factor(link, settings, "output_factor")
+    factor = settings.get("output_factor")
     for i, rated in enumerate(performance.rated_efficiencies):
         port, own_factor = EFFICIENCIES[i], factor
         if factor is None and isinstance(series := link[port], pd.Series):
@@ -148,17 +123,9 @@ def _write_performance(link: _Link, performance: Performance, settings: dict[str
     link[PERFORMANCE] = to_json(performance)
 
 
-def _factor(link: _Link, settings: dict[str, Any], key: str) -> float | pd.Series | None:
-    if settings.get(key) is None:
-        return None
-    factor = on_snapshots(link.n, settings[key], f"{link.label}: {key}")
-    number(np.min(factor), f"{link.label}: {key}")
-    return factor
-
-
 def _check_together(n: pypsa.Network, unit: Unit) -> None:
     label, performance = f"Unit {unit.name!r}", unit.performance
-    clash = unit.must_run & (unit.p_max_pu == 0)
+    clash = unit.must_run & unit.outages
     if clash.any():
         raise InputError(f"{label} must run at {n.snapshots[clash][0]}, but is out of service.")
     scale = unit.scale[:, performance.ramped]

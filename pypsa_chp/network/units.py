@@ -15,7 +15,9 @@ from pypsa_chp.errors import InputError, did_you_mean
 from pypsa_chp.network import components
 from pypsa_chp.network.internals import all_or_nothing
 from pypsa_chp.network.series import on_snapshots
-from pypsa_chp.network.unit_writer import SETTINGS, write_unit
+from pypsa_chp.network.settings import documenting
+from pypsa_chp.network.unit_settings import UNIT_SETTINGS
+from pypsa_chp.network.unit_writer import write_unit
 from pypsa_chp.network.zones import HEAT_CARRIER, UNLIMITED, require_zone
 from pypsa_chp.performance import Performance
 
@@ -23,6 +25,7 @@ _CARRIERS = {("power", "heat"): "CHP", ("power",): "power plant", ("heat",): "bo
 _MAY_BE_NEGATIVE = re.compile(r"marginal_cost|efficiency\d+")
 
 
+@documenting(UNIT_SETTINGS)
 def add_unit(
     n: pypsa.Network,
     name: str,
@@ -50,6 +53,8 @@ def add_unit(
 ) -> None:
     """Add a power plant, CHP unit, boiler or heat pump as one committable Link.
 
+    The manual lists the settings, from `ramp_up` on, under "Units".
+
     Parameters
     ----------
     performance
@@ -58,31 +63,11 @@ def add_unit(
         Where the input comes from; an electric bus for a heat pump or electric boiler.
     power_bus, zones
         Where the power and the heat go. `zones` is one heat zone or a list.
-    ramp_up, ramp_down
-        MW/h of power; of heat for a unit that makes no power.
-    ramp_start, ramp_stop
-        Most output in MW in the first and last running snapshot. The default is the larger of
-        one snapshot's ramp and the minimum output.
-    min_up_hours, min_down_hours
-        Shortest run and shortest stop.
-    max_starts
-        Starts per calendar day.
-    start_fuel
-        MWh drawn from `fuel_bus` at each start.
-    initially_on, initial_hours, initial_output
-        The state before the first snapshot. Hours of None are long enough that nothing binds.
-        An output of None sets no ramp limit into the first snapshot.
-    capacity_factor
-        Number or series that scales fuel, power and heat of every point.
-    output_factor
-        Number or series that scales power and heat, but not fuel.
-    outages, must_run
-        True, a flag per snapshot, or a list of (start, end) pairs, the end not included.
     **link_attributes
         PyPSA's own, such as `marginal_cost`, `start_up_cost`, or `bus3` and `efficiency3`.
     """
     arguments = locals()
-    settings = {key: arguments[key] for key in SETTINGS}
+    settings = {key: arguments[key] for key in UNIT_SETTINGS}
     name = components.require_name(name, "unit")
     label = f"Unit {name!r}"
     _require_performance(performance, label)
@@ -105,16 +90,16 @@ def set_performance(n: pypsa.Network, link: str, performance: Performance, **set
 
     `bus0` is the fuel. Power and heat go to `bus1` and `bus2`; a single output goes to `bus1`.
     Further ports, such as CO2, stay proportional to the fuel. `p_nom`, the efficiencies and the
-    minimum load follow the new data. `settings` are `add_unit`'s keywords from `ramp_up` to
-    `must_run`; those left out stay as they are.
+    minimum load follow the new data. `settings` are `add_unit`'s keywords from `ramp_up`
+    on; those left out stay as they are.
     """
     link = components.require_known(n, "Link", link, "set_performance:")
     label = f"Unit {link!r}"
     _require_performance(performance, label)
     for key, value in settings.items():
-        if key not in SETTINGS:
+        if key not in UNIT_SETTINGS:
             raise InputError(
-                f"{label}: unknown keyword {key}={value!r}.{did_you_mean(key, SETTINGS)}"
+                f"{label}: unknown keyword {key}={value!r}.{did_you_mean(key, UNIT_SETTINGS)}"
             )
     _power_bus(n, label, performance, _power_port(n, link, performance))
     with all_or_nothing(n):
@@ -189,7 +174,7 @@ def _link_attributes(
                 f"{what}={value!r} cannot be set: it follows from the other arguments."
             )
         if base not in inputs:
-            hint = did_you_mean(key, [*SETTINGS, "fuel_bus", "power_bus", "zones", *inputs])
+            hint = did_you_mean(key, [*UNIT_SETTINGS, "fuel_bus", "power_bus", "zones", *inputs])
             raise InputError(f"{label}: unknown keyword {key}={value!r}.{hint}")
         kind = defaults.at[base, "type"]
         if base == "bus1":
@@ -213,14 +198,7 @@ def _link_attributes(
 
 def _yield_to_pypsa(label: str, settings: dict[str, Any], attributes: dict[str, Any]) -> None:
     """Where PyPSA's counts of snapshots are given, our defaults in hours step back."""
-    state = {"initially_on": True, "initial_hours": None}
-    twins: dict[str, dict[str, Any]] = {
-        "min_up_time": {"min_up_hours": 0},
-        "min_down_time": {"min_down_hours": 0},
-        "up_time_before": state,
-        "down_time_before": state,
-    }
-    for theirs in twins.keys() & attributes.keys():
-        for ours, default in twins[theirs].items():
-            if settings.pop(ours, default) != default:
+    for ours, setting in UNIT_SETTINGS.items():
+        for theirs in setting.yields_to:
+            if theirs in attributes and settings.pop(ours, setting.default) != setting.default:
                 raise InputError(f"{label}: give {ours} or {theirs}, not both.")

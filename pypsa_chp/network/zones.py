@@ -8,16 +8,18 @@ from typing import Any
 import numpy as np
 import pypsa
 
-from pypsa_chp.checks import flag, number, optional_number, reject_unknown
+from pypsa_chp.checks import flag, number, reject_unknown
 from pypsa_chp.errors import InputError, did_you_mean
 from pypsa_chp.network import clock, components
 from pypsa_chp.network.internals import all_or_nothing
-from pypsa_chp.network.series import on_snapshots
+from pypsa_chp.network.settings import check_settings, documenting, encode_settings
+from pypsa_chp.network.zone_settings import ZONE_SETTINGS
 
 HEAT_CARRIER = "heat"
 UNLIMITED = math.inf
 
 
+@documenting(ZONE_SETTINGS)
 def add_heat_zone(
     n: pypsa.Network,
     name: str,
@@ -32,58 +34,43 @@ def add_heat_zone(
 ) -> None:
     """Add a district heating zone. Its supply bus takes the zone's name.
 
-    Parameters
-    ----------
-    demand
-        MW at the customers: a number or a series.
-    efficiency
-        Share of the supplied heat that reaches them.
-    storage
-        Size of the heat store in MWh.
-    storage_loss
-        Share of the level lost per hour, measured at the customers as in equation (3a).
-    storage_power
-        Most MW of charge and of discharge.
-    storage_initial
-        MWh before the first snapshot. With None, the store ends where it began.
-    dissipation
-        Whether surplus heat may be let go, or how many MWh of it per calendar day.
+    The manual lists the settings, from `demand` on, under "Zones".
     """
+    arguments = dict(locals())
     name = components.require_name(name, "heat zone")
     label = f"Zone {name!r}"
     reject_unknown(label, unknown, add_heat_zone)
-    demand = on_snapshots(n, demand, f"{label}: demand")
-    number(np.min(demand), f"{label}: demand")
-    efficiency = number(efficiency, f"{label}: efficiency", above=True, high=1)
-    storage = number(storage, f"{label}: storage")
-    loss = number(storage_loss, f"{label}: storage_loss", high=efficiency)
-    power = optional_number(storage_power, f"{label}: storage_power", infinite=True)
-    cyclic = storage_initial is None
-    level = 0.0 if cyclic else number(storage_initial, f"{label}: storage_initial", high=storage)
-    if isinstance(dissipation, bool | np.bool_):
-        daily = math.inf if dissipation else 0.0
-    else:
-        daily = number(dissipation, f"{label}: dissipation", infinite=True)
+    settings = check_settings(n, ZONE_SETTINGS, arguments, label)
 
-    def add(component: str, suffix: str, role: str, carrier: str, **attributes: Any) -> None:
-        components.add_new(
-            n, label, component, name + suffix, chp_role=role, carrier=carrier, **attributes
-        )
+    carriers = {"demand": HEAT_CARRIER}
+    for role in ("distribution", "dissipation", *["storage"] * bool(settings["storage"])):
+        carriers[role] = f"heat {role}"
+
+    def add(component: str, role: str, **attributes: Any) -> None:
+        attributes |= {"chp_role": role, "carrier": carriers[role]}
+        attributes |= encode_settings(n, ZONE_SETTINGS, settings, component)
+        components.add_new(n, label, component, f"{name} {role}", **attributes)
 
     customers = f"{name} demand"
+    for bus in (name, customers):
+        components.require_new(n, label, "Bus", bus)
     with all_or_nothing(n):
         components.stamp(n)
-        add("Bus", "", "supply", HEAT_CARRIER)
-        add("Bus", " demand", "demand", HEAT_CARRIER)
-        add("Load", " demand", "demand", HEAT_CARRIER, bus=customers, p_set=demand)
-        network = {"bus0": name, "bus1": customers, "efficiency": efficiency, "p_nom": UNLIMITED}
-        add("Link", " distribution", "distribution", "heat distribution", **network)
-        cooler = {"sign": -1, "p_nom": UNLIMITED if daily else 0, "chp_daily_limit": daily}
-        add("Generator", " dissipation", "dissipation", "heat dissipation", bus=name, **cooler)
-        if storage:
-            tank = {"e_nom": storage, "e_cyclic": cyclic, "e_initial": level, "chp_power": power}
-            tank["standing_loss"] = loss / efficiency
-            add("Store", " storage", "storage", "heat storage", bus=name, **tank)
+        # Most of the time goes to `n.add`, which takes as long for one component as for several.
+        components.add_carriers(n, *carriers.values())
+        n.add("Bus", [name, customers], carrier=HEAT_CARRIER, chp_role=["supply", "demand"])
+        add("Load", "demand", bus=customers)
+        add("Link", "distribution", bus0=name, bus1=customers, p_nom=UNLIMITED)
+        size = UNLIMITED if settings["dissipation"] else 0
+        add("Generator", "dissipation", bus=name, sign=-1, p_nom=size)
+        if settings["storage"]:
+            tank = {
+                "e_cyclic": settings["storage_initial"] is None,
+                "e_initial": settings["storage_initial"] or 0.0,
+                # Equation (3a) measures the loss at the customers.
+                "standing_loss": settings["storage_loss"] / settings["efficiency"],
+            }
+            add("Store", "storage", bus=name, **tank)
         clock.keep_timezone(n)
 
 

@@ -8,13 +8,18 @@ from typing import Literal
 
 from pypsa_chp.io.series import FILL_METHODS, STAMP_MEANINGS
 from pypsa_chp.io.timestamps import DATE_ORDERS
+from pypsa_chp.network.settings import REQUIRED, Allowance, Flag, Number, Periods, Setting
+from pypsa_chp.network.unit_settings import UNIT_SETTINGS
+from pypsa_chp.network.zone_settings import ZONE_SETTINGS
+
+_Kind = Literal["text", "number", "flag"]
 
 
 @dataclass(frozen=True)
 class Column:
     """A cell is of one of `kinds`, tried in order, or one of `choices`."""
 
-    kinds: tuple[Literal["text", "number", "flag"], ...]
+    kinds: tuple[_Kind, ...]
     required: bool = False
     unit: str = ""
     low: float = 0
@@ -31,6 +36,20 @@ def _number(
 def _profile(unit: str = "", *, required: bool = False, low: float = 0) -> Column:
     """A number, or the name of a series."""
     return Column(("number", "text"), required, unit, low)
+
+
+def _column(setting: Setting) -> Column:
+    required = setting.default is REQUIRED
+    if not isinstance(setting, Number):
+        return Column(("flag" if isinstance(setting, Flag | Periods) else "text",), required)
+    kinds: tuple[_Kind, ...] = ("number", "text") if setting.series else ("number",)
+    if isinstance(setting, Allowance):
+        kinds += ("flag",)
+    return Column(kinds, required, setting.unit, setting.low, setting.high)
+
+
+def _columns(declared: dict[str, Setting]) -> dict[str, Column]:
+    return {name: _column(setting) for name, setting in declared.items() if setting.in_table}
 
 
 _ANY = -math.inf
@@ -110,16 +129,7 @@ TABLES: dict[str, dict[str, Column]] = {
         "availability": _profile(),
         "marginal_cost": _profile("€/MWh", low=_ANY),
     },
-    "zones": {
-        "name": _NAME,
-        "demand": _profile("MW", required=True),
-        "efficiency": _SHARE,
-        "storage": _number("MWh"),
-        "storage_loss": _SHARE,
-        "storage_power": _number("MW"),
-        "storage_initial": _number("MWh"),
-        "dissipation": Column(("number", "flag"), unit="MWh"),
-    },
+    "zones": {"name": _NAME, **_columns(ZONE_SETTINGS)},
     "pipes": {
         "name": _NAME,
         "from_zone": _NAME,
@@ -136,20 +146,7 @@ TABLES: dict[str, dict[str, Column]] = {
         "power_bus": _TEXT,
         "zones": _TEXT,
         **TURBINE_COLUMNS,
-        "ramp_up": _number("MW/h"),
-        "ramp_down": _number("MW/h"),
-        "ramp_start": _number("MW"),
-        "ramp_stop": _number("MW"),
-        "min_up_hours": _number("h"),
-        "min_down_hours": _number("h"),
-        "max_starts": _number(),
-        "start_fuel": _number("MWh"),
-        "initially_on": _FLAG,
-        "initial_hours": _number("h"),
-        "initial_output": _number("MW"),
-        "capacity_factor": _profile(),
-        "output_factor": _profile(),
-        "must_run": _FLAG,
+        **_columns(UNIT_SETTINGS),
         "marginal_cost": _profile("€/MWh", low=_ANY),
         "stand_by_cost": _profile("€/h"),
         "start_up_cost": _number("€"),

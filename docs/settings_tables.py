@@ -1,0 +1,29 @@
+"""Write the tables of settings in api.md from their declarations."""
+
+import re
+from pathlib import Path
+
+from pypsa_chp.network.settings import REQUIRED, Setting
+from pypsa_chp.network.unit_settings import UNIT_SETTINGS
+from pypsa_chp.network.zone_settings import ZONE_SETTINGS
+
+PAGE = Path(__file__).with_name("api.md")
+_DECLARED = {"add_unit": UNIT_SETTINGS, "add_heat_zone": ZONE_SETTINGS}
+_TABLE = re.compile(r"(<!-- settings of (\w+),[^\n]*\n).*?(<!-- end -->)", re.DOTALL)
+
+
+def _table(declared: dict[str, Setting]) -> str:
+    rows = ["| Setting | Unit | Default | Valid values | Meaning |", "|---|---|---|---|---|"]
+    for name, setting in declared.items():
+        default = "required" if setting.default is REQUIRED else setting.default
+        cells = (f"`{name}`", setting.unit, str(default), setting.accepts, setting.meaning)
+        rows.append(f"| {' | '.join(cells)} |")
+    return "\n".join(rows)
+
+
+def with_current_tables(page: str) -> str:
+    return _TABLE.sub(lambda old: f"{old[1]}\n{_table(_DECLARED[old[2]])}\n\n{old[3]}", page)
+
+
+if __name__ == "__main__":
+    PAGE.write_text(with_current_tables(PAGE.read_text("utf-8")), "utf-8")
