@@ -1,0 +1,1 @@
+from plot_fixtures import *  # noqa: F403
