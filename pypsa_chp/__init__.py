@@ -1,34 +1,10 @@
 """Unit commitment of combined heat and power plants, as an extension of PyPSA."""
 
 import importlib
-from types import ModuleType
+import pkgutil
 from typing import TYPE_CHECKING
 
-from pypsa_chp import cases
-from pypsa_chp.constraints import extra_functionality
-from pypsa_chp.errors import InfeasibleError, InputError, SolveError
-from pypsa_chp.io import read_matpower, read_network, read_series, read_system, write_network
-from pypsa_chp.network import (
-    add_fuel,
-    add_heat_pipe,
-    add_heat_zone,
-    add_market,
-    add_unit,
-    set_performance,
-    set_timezone,
-)
-from pypsa_chp.performance import (
-    OperatingRegion,
-    PerformanceCurve,
-    PerformanceMap,
-    back_pressure,
-    extraction_turbine,
-)
-from pypsa_chp.results import costs, schedule, summary, verify
-from pypsa_chp.solve import Outcome, Result, optimize, optimize_many
-
-if TYPE_CHECKING:
-    from pypsa_chp import plot, report
+__version__ = "0.1.0"
 
 __all__ = [
     "InfeasibleError",
@@ -65,8 +41,48 @@ __all__ = [
     "write_network",
 ]
 
+# PyPSA takes seconds to import, and neither `--help` nor a solver's worker process needs it.
+# So editors and type checkers read these imports, while a program loads each name on first use.
+if TYPE_CHECKING:
+    from pypsa_chp import cases, plot, report
+    from pypsa_chp.constraints import extra_functionality
+    from pypsa_chp.errors import InfeasibleError, InputError, SolveError
+    from pypsa_chp.io import read_matpower, read_network, read_series, read_system, write_network
+    from pypsa_chp.network import (
+        add_fuel,
+        add_heat_pipe,
+        add_heat_zone,
+        add_market,
+        add_unit,
+        set_performance,
+        set_timezone,
+    )
+    from pypsa_chp.performance import (
+        OperatingRegion,
+        PerformanceCurve,
+        PerformanceMap,
+        back_pressure,
+        extraction_turbine,
+    )
+    from pypsa_chp.results import costs, schedule, summary
+    from pypsa_chp.results.verify import verify
+    from pypsa_chp.solve import Outcome, optimize_many
+    from pypsa_chp.solve.optimize import Result, optimize
+else:
+    _LAYERS = ("errors", "performance", "network", "constraints", "results", "solve", "io")
 
-def __getattr__(name: str) -> ModuleType:
-    if name in ("plot", "report"):
-        return importlib.import_module(f"{__name__}.{name}")
-    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    def _submodules() -> set[str]:
+        return {module.name for module in pkgutil.iter_modules(__path__)} - {"__main__"}
+
+    def __getattr__(name: str) -> object:
+        if name in _submodules():
+            return importlib.import_module(f"{__name__}.{name}")
+        if name in __all__:
+            for layer in _LAYERS:
+                offered = vars(importlib.import_module(f"{__name__}.{layer}"))
+                if name in offered:
+                    return globals().setdefault(name, offered[name])
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+    def __dir__() -> list[str]:
+        return sorted({*globals(), *__all__, *_submodules()})

@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import difflib
 from collections.abc import Iterable
+from typing import TYPE_CHECKING
 
-import pandas as pd
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 class InputError(ValueError):
@@ -30,6 +32,8 @@ class InfeasibleError(SolveError):
     def __init__(
         self, message: str, shortfalls: pd.DataFrame | None = None, limits: Iterable[str] = ()
     ) -> None:
+        import pandas as pd  # late, so that the solvers' worker processes start without it
+
         super().__init__(message)
         none = pd.DataFrame(columns=["bus", "snapshot", "mw"])
         self.shortfalls = none if shortfalls is None else shortfalls

@@ -4,6 +4,8 @@ from pathlib import Path
 
 import pytest
 
+from pypsa_chp import __version__
+
 ROOT = Path(__file__).parents[1]
 
 
@@ -18,6 +20,7 @@ def test_the_wheel_works_outside_the_checkout(tmp_path):
     run("-m", "zipfile", "-e", next(tmp_path.glob("*.whl")).name, ".")
     assert run("-c", "import pypsa_chp; print(pypsa_chp.__file__)").startswith(str(tmp_path))
     assert (tmp_path / "pypsa_chp" / "py.typed").exists()
+    assert (tmp_path / f"pypsa_chp-{__version__}.dist-info").exists()
     run("-m", "pypsa_chp", "init", "town")
     run("-m", "pypsa_chp", "solve", "town", "--out", "results", "--gap", "0.05")
     assert (tmp_path / "results" / "report.html").stat().st_size > 10_000

@@ -5,8 +5,9 @@ from __future__ import annotations
 import argparse
 import math
 from collections.abc import Callable
-from importlib import metadata
 from pathlib import Path
+
+from pypsa_chp import __version__
 
 
 def _number(
@@ -26,20 +27,13 @@ def _number(
     return parse
 
 
-def _version() -> str:
-    try:
-        return metadata.version("pypsa-chp")
-    except metadata.PackageNotFoundError:
-        return "(not installed)"
-
-
 def make_parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="pypsa-chp",
         description="Schedule combined heat and power plants with PyPSA.",
         epilog="To start: pypsa-chp init town; pypsa-chp solve town --out results",
     )
-    parser.add_argument("--version", action="version", version=f"pypsa-chp {_version()}")
+    parser.add_argument("--version", action="version", version=f"pypsa-chp {__version__}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
 
     def command(name: str, summary: str) -> argparse.ArgumentParser:
