@@ -14,7 +14,7 @@ import pypsa
 
 from pypsa_chp.constraints.rows import ABSENT, Term, add_rows, labels_of, padded
 from pypsa_chp.network import Unit, calendar_days, step_hours
-from pypsa_chp.network.solved import serials
+from pypsa_chp.network.solved import solve_numbers
 
 
 class Window:
@@ -28,8 +28,8 @@ class Window:
         all_hours = step_hours(n).to_numpy()
         self.hours = all_hours[self.at, None]
 
-        self.serials = serials(n)
-        unsolved = np.flatnonzero(self.serials[: self.at[0]] == 0)
+        self.solve_numbers = solve_numbers(n)
+        unsolved = np.flatnonzero(self.solve_numbers[: self.at[0]] == 0)
         self.past = np.arange(unsolved[-1] + 1 if len(unsolved) else 0, self.at[0])
         self.past_hours = all_hours[self.past]
 

@@ -13,9 +13,9 @@ from pypsa_chp.constraints.context import Fleet, Window
 from pypsa_chp.errors import InputError
 from pypsa_chp.network import check_network
 from pypsa_chp.network.checking import check_series
-from pypsa_chp.network.solved import SERIAL
+from pypsa_chp.network.solved import SOLVE_NUMBER
 
-SERIAL_VARIABLE = f"Bus-{SERIAL}"
+SOLVE_VARIABLE = f"Bus-{SOLVE_NUMBER}"
 
 
 def extra_functionality(n: pypsa.Network, snapshots: pd.Index) -> None:
@@ -28,7 +28,7 @@ def extra_functionality(n: pypsa.Network, snapshots: pd.Index) -> None:
 
 def formulate(n: pypsa.Network, snapshots: pd.Index, exact: bool = True) -> Fleet | None:
     """The hook. With `exact=False`, the caller checks that no unit wastes fuel."""
-    if SERIAL_VARIABLE in n.model.variables:
+    if SOLVE_VARIABLE in n.model.variables:
         return None
     units = check_network(n)
     if units and not any(n.model["Link-status"].attrs[kind] for kind in ("binary", "integer")):
@@ -41,8 +41,8 @@ def formulate(n: pypsa.Network, snapshots: pd.Index, exact: bool = True) -> Flee
         raise InputError("The snapshots to solve must be in the network's order.")
     check_series(n, snapshots)
     _warn_of_unweighted_steps(n)
-    serial = window.serials.max() + 1
-    n.model.add_variables(serial, serial, coords=[window.snapshots], name=SERIAL_VARIABLE)
+    number = window.solve_numbers.max() + 1
+    n.model.add_variables(number, number, coords=[window.snapshots], name=SOLVE_VARIABLE)
     zones.define_storage_power(window)
     zones.define_daily_dissipation(window)
     if not units:

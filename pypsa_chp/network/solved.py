@@ -1,7 +1,7 @@
 """Which snapshots hold a schedule, and what the solver said about it.
 
 PyPSA fills unsolved snapshots with zeros, which look like an idle plant. So the hook has PyPSA
-write each solve's serial number to `buses_t.chp_solve`, along with the results.
+write the number of each solve to `buses_t.chp_solve`, along with the results.
 """
 
 from __future__ import annotations
@@ -16,7 +16,7 @@ import pypsa
 
 from pypsa_chp.network import components
 
-SERIAL = "chp_solve"
+SOLVE_NUMBER = "chp_solve"
 CONTINGENCY = "chp_contingency"
 
 
@@ -29,9 +29,9 @@ class Run:
     """Whether one finished solve covered them, so that cyclic and total limits apply."""
 
 
-def serials(n: pypsa.Network) -> np.ndarray:
+def solve_numbers(n: pypsa.Network) -> np.ndarray:
     """For each snapshot, the number of the last solve that covered it; 0 if there was none."""
-    marks = n.c.buses.dynamic.get(SERIAL)
+    marks = n.c.buses.dynamic.get(SOLVE_NUMBER)
     if marks is not None and not marks.empty:
         return marks.reindex(n.snapshots).max(axis=1).fillna(0).round().to_numpy(dtype=int)
     results = (n.c.links.dynamic["p0"], n.c.generators.dynamic["p"])
@@ -39,17 +39,17 @@ def serials(n: pypsa.Network) -> np.ndarray:
 
 
 def solved_snapshots(n: pypsa.Network) -> pd.Index:
-    return n.snapshots[serials(n) > 0]
+    return n.snapshots[solve_numbers(n) > 0]
 
 
 def solved_runs(n: pypsa.Network) -> list[Run]:
     """The solved snapshots, split where a separate solve began after a gap."""
-    serial = serials(n)
-    at = np.flatnonzero(serial)
-    breaks = np.flatnonzero((np.diff(at) > 1) & (np.diff(serial[at]) != 0)) + 1
+    number = solve_numbers(n)
+    at = np.flatnonzero(number)
+    breaks = np.flatnonzero((np.diff(at) > 1) & (np.diff(number[at]) != 0)) + 1
     finished = recorded_result(n).get("status") != "incomplete"
     return [
-        Run(n.snapshots[run], finished and len(set(serial[run])) == 1)
+        Run(n.snapshots[run], finished and len(set(number[run])) == 1)
         for run in np.split(at, breaks)
         if len(run)
     ]
@@ -77,4 +77,4 @@ def clear_results(n: pypsa.Network) -> None:
         outputs = c.defaults.index[c.defaults["status"] == "Output"]
         for attribute in c.dynamic.keys() & {*outputs}:
             c.dynamic[attribute] = c.dynamic[attribute].iloc[:, :0]
-    n.c.buses.dynamic.pop(SERIAL, None)
+    n.c.buses.dynamic.pop(SOLVE_NUMBER, None)

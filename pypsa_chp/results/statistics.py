@@ -17,7 +17,7 @@ from pypsa_chp.network import (
     read_zones,
     scenarios,
 )
-from pypsa_chp.network.solved import serials
+from pypsa_chp.network.solved import solve_numbers
 from pypsa_chp.results.flows import dense, require_solved
 
 
@@ -50,7 +50,7 @@ def costs(n: pypsa.Network) -> pd.Series:
     - "other": the rest, such as market trade and ordinary components.
     """
     kinds = _expected(n, _operating_costs)
-    solves = set(serials(n)) - {0}
+    solves = set(solve_numbers(n)) - {0}
     # Investments and a user's own terms are known only through the objective. After several
     # solves of parts of the horizon, it covers only the last.
     if n.is_solved and len(solves) == 1:
