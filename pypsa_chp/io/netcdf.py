@@ -14,7 +14,9 @@ from pypsa_chp import limits
 from pypsa_chp.atomic import replacing
 from pypsa_chp.errors import InputError
 from pypsa_chp.io.text import check_file, check_size
-from pypsa_chp.network import check_network
+from pypsa_chp.network import check_network, components
+from pypsa_chp.network.describing import update_records
+from pypsa_chp.network.internals import tentatively
 
 _PROBE = str(Path(__file__).with_name("netcdf_probe.py"))
 
@@ -39,9 +41,18 @@ def read_network(path: str | os.PathLike[str]) -> pypsa.Network:
         raise _damaged(path, error) from error
     try:
         check_network(n)
+        _restore_risk_preference(n)
     except InputError as error:
         raise InputError(f"{path}: {error}") from error
     return n
+
+
+def _restore_risk_preference(n: pypsa.Network) -> None:
+    if (preference := components.meta(n).pop("risk_preference", None)) is not None:
+        try:
+            n.set_risk_preference(**preference)
+        except (TypeError, ValueError) as error:
+            raise InputError(f"the risk preference is damaged: {error}") from None
 
 
 def _check_contents(path: Path) -> None:
@@ -71,5 +82,19 @@ def _damaged(path: Path, cause: object) -> InputError:
 def write_network(n: pypsa.Network, path: str | os.PathLike[str]) -> None:
     """Write a .nc file whole or not at all."""
     Path(path).parent.mkdir(parents=True, exist_ok=True)
-    with replacing(path) as scratch:
+    with tentatively(n), replacing(path) as scratch:
+        _spell_out_what_pypsa_omits(n)
+        update_records(n)
         n.export_to_netcdf(scratch)
+
+
+def _spell_out_what_pypsa_omits(n: pypsa.Network) -> None:
+    if n.risk_preference:
+        components.set_meta(n, risk_preference={k: float(v) for k, v in n.risk_preference.items()})
+    for c in n.components:
+        for attribute, table in c.dynamic.items():
+            if attribute in c.static and attribute in c.defaults.index and not table.empty:
+                # A series that equals the default is left out, so that the constant shows through.
+                default = c.defaults.at[attribute, "default"]
+                omitted = table.columns[(table == default).all()]
+                c.static.loc[c.static.index.isin(omitted), attribute] = default

@@ -244,7 +244,7 @@ class SeriesTable:
         return int(np.argmax(self._times == time))
 
     def _clock_hint(self, time: pd.Timestamp) -> str:
-        is_sunday_night = time.dayofweek == 6 and time.hour <= 3
+        is_sunday_night = time.day_of_week == 6 and time.hour <= 3
         if self._timezone is None and is_sunday_night and time.month in (3, 4, 9, 10):
             return " If the clocks went forward then, give `timezone` instead."
         return ""

@@ -1,8 +1,9 @@
 """Describe plants on a `pypsa.Network`, and read that description back."""
 
 from pypsa_chp.network.checking import check_network
-from pypsa_chp.network.clock import calendar_days, set_timezone, step_hours, timezone
+from pypsa_chp.network.clock import calendar_days, step_hours, timezone
 from pypsa_chp.network.components import scenarios
+from pypsa_chp.network.describing import set_timezone
 from pypsa_chp.network.solved import Run, recorded_result, solved_runs, solved_snapshots
 from pypsa_chp.network.supply import add_fuel, add_market
 from pypsa_chp.network.topology import Zone, fuel_buses, heat_buses, power_buses, read_zones

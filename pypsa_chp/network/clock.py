@@ -33,13 +33,6 @@ def steps_covering(hours: Any, step: float) -> Any:
     return np.maximum(np.ceil(hours / step - 1e-9), 0)
 
 
-def set_timezone(n: pypsa.Network, timezone: str) -> None:
-    """Count "per day" in local days of `timezone`, taking the snapshots as UTC."""
-    _require_zone(timezone)
-    components.stamp(n, timezone=timezone)
-    keep_timezone(n)
-
-
 def keep_timezone(n: pypsa.Network) -> None:
     """Copy the time zone to the buses, where it survives slicing and merging."""
     if zone := components.meta(n).get("timezone"):
@@ -57,10 +50,10 @@ def timezone(n: pypsa.Network) -> str | None:
             f"The network has several time zones ({', '.join(zones)}). "
             "Choose one with set_timezone."
         )
-    return _require_zone(zones[0]) if zones else None
+    return require_timezone(zones[0]) if zones else None
 
 
-def _require_zone(name: str) -> str:
+def require_timezone(name: str) -> str:
     try:
         zoneinfo.ZoneInfo(name)
     except (KeyError, ValueError, TypeError, OSError):

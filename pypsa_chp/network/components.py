@@ -27,9 +27,8 @@ def meta(n: pypsa.Network) -> dict[str, Any]:
     return entry if isinstance(entry, dict) else {}
 
 
-def stamp(n: pypsa.Network, **entries: Any) -> None:
-    """Mark `n` with the format version, and store `entries` beside it."""
-    n.meta[META] = {**meta(n), "format": FORMAT, **entries}
+def set_meta(n: pypsa.Network, **entries: Any) -> None:
+    n.meta[META] = {**meta(n), **entries}
 
 
 def is_ours(attribute: str) -> bool:

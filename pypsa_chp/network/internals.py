@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import copy
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 import pypsa
@@ -14,6 +14,25 @@ _SOLVER_STATE = ("_model", "_objective", "_objective_constant", "_optimize_windo
 @contextmanager
 def all_or_nothing(n: pypsa.Network) -> Iterator[None]:
     """Put `n` back as it was if the block fails. A failed `n.add` can leave half a component."""
+    restore = _restorer(n)
+    try:
+        yield
+    except BaseException:
+        restore()
+        raise
+
+
+@contextmanager
+def tentatively(n: pypsa.Network) -> Iterator[None]:
+    """Put `n` back as it was after the block."""
+    restore = _restorer(n)
+    try:
+        yield
+    finally:
+        restore()
+
+
+def _restorer(n: pypsa.Network) -> Callable[[], None]:
     # pandas copies on write, so shallow copies are safe, and cheap.
     tables = [
         (
@@ -26,9 +45,8 @@ def all_or_nothing(n: pypsa.Network) -> Iterator[None]:
     ]
     meta = copy.deepcopy(n.meta)
     state = {name: vars(n).get(name) for name in _SOLVER_STATE}
-    try:
-        yield
-    except BaseException:
+
+    def restore() -> None:
         for c, ctype, static, dynamic in tables:
             # The type lists the attributes, which grow with each new port.
             c.ctype, c.static = ctype, static
@@ -36,7 +54,8 @@ def all_or_nothing(n: pypsa.Network) -> Iterator[None]:
             c.dynamic.update(dynamic)
         n.meta = meta
         vars(n).update(state)
-        raise
+
+    return restore
 
 
 @contextmanager

@@ -70,6 +70,14 @@ class Setting:
         """The valid values, in the words of the manual."""
         raise NotImplementedError
 
+    def _unless_default(self, value: Any) -> float:
+        """An unused setting leaves its column empty, and so needs no newer file format."""
+        # An allowance of 1 MWh is not the default True.
+        is_default = value == self.default and isinstance(value, bool) == isinstance(
+            self.default, bool
+        )
+        return math.nan if value is None or is_default else float(value)
+
     def _stored(self, row: Mapping[str, Any]) -> Any:
         value = row.get(self.column)
         return None if pd.isna(value) or value == "" else value
@@ -102,10 +110,13 @@ class Number(Setting):
         return value
 
     def encode(self, n: pypsa.Network, value: Any) -> dict[str, Any]:
-        attributes = {self.column: math.nan if value is None else value}
-        if self.series and components.is_ours(self.column):
+        if not components.is_ours(self.column):
+            return {self.column: value}
+        varies = isinstance(value, pd.Series)
+        attributes = {self.column: value if varies else self._unless_default(value)}
+        if self.series:
             # Without this mark, a series that `n.merge` has dropped would read as the default.
-            attributes[self._mark] = float(isinstance(value, pd.Series))
+            attributes[self._mark] = 1.0 if varies else math.nan
         return attributes
 
     def read(self, n: pypsa.Network, key: Hashable, row: Mapping[str, Any]) -> Any:
@@ -163,7 +174,7 @@ class Flag(Setting):
         return flag(value, what)
 
     def encode(self, n: pypsa.Network, value: bool) -> dict[str, Any]:
-        return {self.column: float(value)}
+        return {self.column: self._unless_default(value)}
 
     def read(self, n: pypsa.Network, key: Hashable, row: Mapping[str, Any]) -> bool:
         stored = self._stored(row)

@@ -15,6 +15,7 @@ import pandas as pd
 import pypsa
 
 from pypsa_chp.network import components
+from pypsa_chp.network.describing import update_records
 
 SOLVE_NUMBER = "chp_solve"
 CONTINGENCY = "chp_contingency"
@@ -68,7 +69,8 @@ def recorded_result(n: pypsa.Network) -> dict[str, Any]:
 
 def record_result(n: pypsa.Network, record: dict[str, Any]) -> None:
     unknown = {k for k, v in record.items() if isinstance(v, float) and not math.isfinite(v)}
-    components.stamp(n, result={**record, **dict.fromkeys(unknown)})
+    components.set_meta(n, result={**record, **dict.fromkeys(unknown)})
+    update_records(n)
 
 
 def clear_results(n: pypsa.Network) -> None:

@@ -9,8 +9,8 @@ import pypsa
 
 from pypsa_chp.checks import number, reject_unknown
 from pypsa_chp.errors import InputError
-from pypsa_chp.network import clock, components
-from pypsa_chp.network.internals import all_or_nothing
+from pypsa_chp.network import components
+from pypsa_chp.network.describing import describing
 from pypsa_chp.network.series import on_snapshots
 from pypsa_chp.network.zones import UNLIMITED
 
@@ -25,8 +25,7 @@ def add_fuel(n: pypsa.Network, name: str, price: Any, co2: float = 0, **unknown:
     reject_unknown(label, unknown, add_fuel)
     price = on_snapshots(n, price, f"{label}: price")
     co2 = number(co2, f"{label}: co2")
-    with all_or_nothing(n):
-        components.stamp(n)
+    with describing(n):
         components.add_new(n, label, "Bus", name, carrier=name, chp_role="fuel")
         for key in components.keys(n, name):
             known = components.read(n, "Carrier", key, "co2_emissions")
@@ -35,7 +34,6 @@ def add_fuel(n: pypsa.Network, name: str, price: Any, co2: float = 0, **unknown:
             components.write(n, "Carrier", key, "co2_emissions", co2)
         supply = {"p_nom": UNLIMITED, "marginal_cost": price, "chp_role": "fuel"}
         components.add_new(n, label, "Generator", name, bus=name, carrier=name, **supply)
-        clock.keep_timezone(n)
 
 
 def add_market(
@@ -65,8 +63,7 @@ def add_market(
         attributes |= {"p_max_pu": float(buy > 0), "p_min_pu": -float(sell > 0)}
     else:
         attributes |= {"p_max_pu": buy / size, "p_min_pu": -sell / size}
-    with all_or_nothing(n):
-        components.stamp(n)
+    with describing(n):
         components.add_new(
             n,
             label,

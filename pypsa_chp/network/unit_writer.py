@@ -30,14 +30,12 @@ def write_unit(
     """Make a Link a unit. The caller undoes the changes if this raises."""
     label = f"Unit {name!r}"
     settings = check_settings(n, UNIT_SETTINGS, settings, label)
-    components.stamp(n)
     for key in components.keys(n, name):
         link = _Link(n, key, label)
         for attribute, value in encode_settings(n, UNIT_SETTINGS, settings, "Link").items():
             link[attribute] = value
         _write_times(link, settings)
         _write_performance(link, performance, settings)
-    clock.keep_timezone(n)
     for unit in read_units(n, only=name):
         _check_together(n, unit)
 

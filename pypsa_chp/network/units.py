@@ -13,7 +13,7 @@ import pypsa
 from pypsa_chp.checks import number
 from pypsa_chp.errors import InputError, did_you_mean
 from pypsa_chp.network import components
-from pypsa_chp.network.internals import all_or_nothing
+from pypsa_chp.network.describing import describing
 from pypsa_chp.network.series import on_snapshots
 from pypsa_chp.network.settings import documenting
 from pypsa_chp.network.unit_settings import UNIT_SETTINGS
@@ -74,7 +74,7 @@ def add_unit(
     attributes = _link_attributes(n, label, performance, link_attributes)
     _yield_to_pypsa(label, settings, attributes)
     attributes.setdefault("carrier", _CARRIERS[tuple(performance.outputs)])
-    with all_or_nothing(n):
+    with describing(n):
         buses = [components.require_known(n, "Bus", fuel_bus, f"{label}: fuel_bus")]
         buses += _power_bus(n, label, performance, power_bus)
         buses += _heat_bus(n, name, performance, zones)
@@ -102,7 +102,7 @@ def set_performance(n: pypsa.Network, link: str, performance: Performance, **set
                 f"{label}: unknown keyword {key}={value!r}.{did_you_mean(key, UNIT_SETTINGS)}"
             )
     _power_bus(n, label, performance, _power_port(n, link, performance))
-    with all_or_nothing(n):
+    with describing(n):
         write_unit(n, link, performance, settings)
 
 

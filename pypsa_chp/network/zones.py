@@ -10,8 +10,8 @@ import pypsa
 
 from pypsa_chp.checks import flag, number, reject_unknown
 from pypsa_chp.errors import InputError, did_you_mean
-from pypsa_chp.network import clock, components
-from pypsa_chp.network.internals import all_or_nothing
+from pypsa_chp.network import components
+from pypsa_chp.network.describing import describing
 from pypsa_chp.network.settings import check_settings, documenting, encode_settings
 from pypsa_chp.network.zone_settings import ZONE_SETTINGS
 
@@ -54,8 +54,7 @@ def add_heat_zone(
     customers = f"{name} demand"
     for bus in (name, customers):
         components.require_new(n, label, "Bus", bus)
-    with all_or_nothing(n):
-        components.stamp(n)
+    with describing(n):
         # Most of the time goes to `n.add`, which takes as long for one component as for several.
         components.add_carriers(n, *carriers.values())
         n.add("Bus", [name, customers], carrier=HEAT_CARRIER, chp_role=["supply", "demand"])
@@ -71,7 +70,6 @@ def add_heat_zone(
                 "standing_loss": settings["storage_loss"] / settings["efficiency"],
             }
             add("Store", "storage", bus=name, **tank)
-        clock.keep_timezone(n)
 
 
 def add_heat_pipe(
@@ -111,7 +109,7 @@ def add_heat_pipe(
         "delay": int(number(delay_hours, f"{label}: delay_hours", whole=True)),
         "cyclic_delay": flag(cyclic, f"{label}: cyclic"),
     }
-    with all_or_nothing(n):
+    with describing(n):
         ends = {"bus0": source, "bus1": target, "carrier": "heat pipe", "chp_role": "pipe"}
         components.add_new(n, label, "Link", name, **ends, **attributes)
         check_pipes(n)

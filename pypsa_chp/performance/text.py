@@ -10,7 +10,8 @@ from pypsa_chp.performance.base import Performance
 from pypsa_chp.performance.grids import PerformanceCurve, PerformanceMap
 from pypsa_chp.performance.region import OperatingRegion
 
-FORMAT = 1
+FORMAT = 2
+"""The newest format version that this release reads."""
 
 _KINDS: dict[str, type[Performance]] = {
     kind.kind: kind for kind in (PerformanceCurve, PerformanceMap, OperatingRegion)
@@ -28,8 +29,8 @@ def require_known_format(version: object) -> None:
 
 
 def to_json(performance: Performance) -> str:
-    # The version stands here as well as in n.meta, which slicing and merging drop.
-    data = {"format": FORMAT, "kind": performance.kind, **performance.to_dict()}
+    # The network raises the version if anything else in it needs that.
+    data = {"format": 1, "kind": performance.kind, **performance.to_dict()}
     return json.dumps(data, separators=(",", ":"))
 
 

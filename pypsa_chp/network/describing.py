@@ -1,0 +1,35 @@
+"""The frame around every call that changes a network's description."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import pypsa
+
+from pypsa_chp.errors import InputError
+from pypsa_chp.network import clock, components
+from pypsa_chp.network.file_format import mark_format
+from pypsa_chp.network.internals import all_or_nothing
+
+
+@contextmanager
+def describing(n: pypsa.Network) -> Iterator[None]:
+    """Change `n` whole or not at all, and then bring our records on it up to date."""
+    if not isinstance(n, pypsa.Network):
+        raise InputError(f"Expected a pypsa.Network, not {type(n).__name__}.")
+    components.meta(n)
+    with all_or_nothing(n):
+        yield
+        update_records(n)
+
+
+def update_records(n: pypsa.Network) -> None:
+    clock.keep_timezone(n)
+    mark_format(n)
+
+
+def set_timezone(n: pypsa.Network, timezone: str) -> None:
+    """Count "per day" in local days of `timezone`, taking the snapshots as UTC."""
+    with describing(n):
+        components.set_meta(n, timezone=clock.require_timezone(timezone))

@@ -1,0 +1,53 @@
+"""Which format version a network needs: the oldest whose readers miss nothing in it.
+
+Format 1 is closed. So a new `chp_` column or role makes a network format 2 as soon as one
+component has a value there, and needs no code here. Leave such a column empty where it is unused.
+"""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+
+import pypsa
+
+from pypsa_chp.network import components
+from pypsa_chp.network.unit_reader import PERFORMANCE
+
+_COLUMNS_OF_FORMAT_1 = re.compile(
+    "chp_(role|timezone|solve|contingency|power|daily_limit|performance|scaled|must_run|max_starts"
+    "|start_fuel|ramp_(up|down|start|stop)|initial_output|(min_up|min_down|initial)_(hours|count))"
+)
+_ROLES_OF_FORMAT_1 = re.compile(
+    "|supply|demand|distribution|storage|dissipation|header|feed|pipe|fuel|market"
+)
+_VERSION_IN_JSON = r'^\{"format":[12],'
+
+
+def beyond_format_1(n: pypsa.Network) -> Iterator[str]:
+    """What a reader of format 1 would silently ignore in `n`."""
+    for c in n.components:
+        for column in filter(_is_new, c.static.columns):
+            if (components.text(c.static, column) != "").any():
+                yield column
+        yield from (name for name, table in c.dynamic.items() if _is_new(name) and not table.empty)
+        roles = components.text(c.static, components.ROLE).unique()
+        yield from (role for role in roles if not _ROLES_OF_FORMAT_1.fullmatch(role))
+    if n.has_risk_preference:
+        yield "risk preference"
+
+
+def mark_format(n: pypsa.Network) -> None:
+    """Write the version to `n.meta`, and to each unit, since slicing and merging drop `n.meta`."""
+    version = 2 if any(beyond_format_1(n)) else 1
+    components.set_meta(n, format=version)
+    links = n.c.links.static
+    if PERFORMANCE in links:
+        stored = components.text(links, PERFORMANCE)
+        marked = stored.str.replace(_VERSION_IN_JSON, f'{{"format":{version},', regex=True)
+        if not marked.equals(stored):
+            links[PERFORMANCE] = marked.astype(object)
+
+
+def _is_new(column: object) -> bool:
+    return components.is_ours(str(column)) and not _COLUMNS_OF_FORMAT_1.fullmatch(str(column))

@@ -1,0 +1,76 @@
+"""A network is saved in the oldest format that holds all of it."""
+
+import json
+from pathlib import Path
+
+import pypsa
+import pytest
+from small_plants import line, snapshot_of, town
+
+import pypsa_chp as chp
+from pypsa_chp.network.unit_settings import UNIT_SETTINGS
+
+DATA = Path(__file__).parents[1] / "data"
+
+
+def saved_versions(n, path):
+    """The versions in the file's meta data and in its units."""
+    chp.write_network(n, path)
+    saved = pypsa.Network(path)
+    units = filter(None, saved.c.links.static["chp_performance"].fillna(""))
+    return {saved.meta["pypsa_chp"]["format"], *(json.loads(unit)["format"] for unit in units)}
+
+
+def test_all_settings_of_format_1_stay_format_1(tmp_path):
+    zone = {"storage": 9, "storage_power": 3, "storage_initial": 1, "dissipation": 1}
+    n = town([10, 20], zone=zone, fuel_price=[10, 20], output_factor=0.9)
+    settings = dict.fromkeys(list(UNIT_SETTINGS)[:7], 1) | {"start_fuel": 2, "initial_output": 1}
+    settings |= {"capacity_factor": [1, 0.9], "outages": [0, 1], "must_run": [1, 0]}
+    chp.add_unit(n, "spare", line(0, 9, 0.5), "gas", zones="Town", initial_hours=2, **settings)
+    chp.add_heat_zone(n, "Far", 0)
+    chp.add_heat_pipe(n, "main", "Town", "Far", 10, delay_hours=1)
+    chp.add_market(n, "spot", "grid", [1, 2])
+    chp.set_timezone(n, "Europe/Berlin")
+    chp.optimize(n)
+    assert saved_versions(n, tmp_path / "n.nc") == {1}
+
+
+@pytest.mark.parametrize(("column", "value"), [("chp_novelty", 0.0), ("chp_role", "novelty")])
+def test_a_later_column_or_role_needs_format_2_while_it_is_in_use(column, value, tmp_path):
+    n = town([10, 20])
+    n.add("Generator", "new", bus="Town", **{column: value})
+    chp.add_fuel(n, "oil", 30)
+    assert n.meta["pypsa_chp"]["format"] == 2
+    assert saved_versions(n.slice_network(snapshots=slice(0, 1)), tmp_path / "n.nc") == {2}
+    n.remove("Generator", "new")
+    assert saved_versions(n, tmp_path / "n.nc") == {1}
+
+
+def risk_averse_town():
+    n = town([10, 20])
+    n.set_scenarios({"mild": 0.5, "cold": 0.5})
+    n.loads_t.p_set.loc[:, ("cold", "Town demand")] = [50, 60]
+    n.set_risk_preference(alpha=0.5, omega=0.5)
+    return n
+
+
+def test_a_risk_preference_is_saved_and_the_network_stays_as_it_was(tmp_path):
+    n = risk_averse_town()
+    before = snapshot_of(n)
+    assert saved_versions(n, tmp_path / "n.nc") == {2}
+    assert snapshot_of(n) == before
+    assert chp.read_network(tmp_path / "n.nc").risk_preference == {"alpha": 0.5, "omega": 0.5}
+
+
+def test_a_file_of_format_2_opens_whole():
+    """The file holds `risk_averse_town`: half the mean cost, and half that of the cold days."""
+    n = chp.read_network(DATA / "format2.nc")
+    assert n.meta["pypsa_chp"]["format"] == 2
+    assert chp.optimize(n).cost == pytest.approx(0.5 * (600 + 2200) / 2 + 0.5 * 2200)
+
+
+def test_a_series_that_equals_the_default_still_hides_the_constant(tmp_path):
+    n = town([10, 20], fuel_price=[0, 0], marginal_cost=1)
+    n.generators.loc["gas", "marginal_cost"] = 99
+    chp.write_network(n, tmp_path / "n.nc")
+    assert chp.optimize(chp.read_network(tmp_path / "n.nc")).cost == pytest.approx(60)
