@@ -5,14 +5,17 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import compress
 from typing import Any
 
 import linopy
 import numpy as np
 import pandas as pd
 import pypsa
+import xarray as xr
+from linopy import LinearExpression, Variable
 
-from pypsa_chp.constraints.rows import ABSENT, Term, add_rows, labels_of, padded
+from pypsa_chp.constraints.algebra import pick
 from pypsa_chp.network import Unit, calendar_days, step_hours
 from pypsa_chp.network.solved import solve_numbers
 
@@ -26,7 +29,7 @@ class Window:
         self.snapshots = pd.Index(snapshots, name="snapshot")
         self.at = n.snapshots.get_indexer(snapshots)
         all_hours = step_hours(n).to_numpy()
-        self.hours = all_hours[self.at, None]
+        self.hours = xr.DataArray(all_hours[self.at], [self.snapshots])
 
         self.solve_numbers = solve_numbers(n)
         unsolved = np.flatnonzero(self.solve_numbers[: self.at[0]] == 0)
@@ -35,10 +38,21 @@ class Window:
 
         day = pd.factorize(calendar_days(n))[0]
         self.past_today = day[self.past] == day[self.at[0]]
-        first_of_day = np.flatnonzero(np.diff(day[self.at], prepend=-1))
-        self.days = self.snapshots[first_of_day].rename("day")
-        # Day x slot: the positions of each day's snapshots.
-        self.day_slots = padded(np.split(np.arange(len(self.at)), first_of_day[1:]))
+        begins_day = np.diff(day[self.at], prepend=-1) != 0
+        self._days = self.snapshots[begins_day].rename("day")
+        self._day = pd.Series(begins_day.cumsum(), self.snapshots, name="day")
+
+    def variable(self, name: str, keys: Sequence, axis: pd.Index) -> Variable:
+        """One of PyPSA's variables along `axis`; masked for the `keys` that it does not cover."""
+        variable = self.m[name]
+        levels = {"name": keys}
+        if self.n.has_scenarios:
+            levels = dict(zip(("scenario", "name"), zip(*keys, strict=True), strict=True))
+        positions = {
+            dim: xr.DataArray(variable.indexes[dim].get_indexer(list(labels)), [axis])
+            for dim, labels in levels.items()
+        }
+        return pick(variable, **positions)
 
     def results(self, component: str, attribute: str, keys: Sequence) -> np.ndarray:
         """Past snapshot x component: what an earlier solve left in the network."""
@@ -51,72 +65,93 @@ class Window:
             columns=keys, fill_value=c.defaults.at[attribute, "default"]
         ).to_numpy()
 
-    def daily(self, weights: Any, labels: np.ndarray) -> Term:
-        """A sum over each day's snapshots, for rows of day x component."""
-        slots = self.day_slots
-        summed = np.where(slots[..., None] == ABSENT, ABSENT, labels[slots])
-        coeffs = np.broadcast_to(weights, labels.shape)[slots]
-        return coeffs.transpose(0, 2, 1), summed.transpose(0, 2, 1)
+    def sum_per_day(self, expression: LinearExpression | Variable) -> LinearExpression:
+        """A sum for each calendar day, which is labelled by its first snapshot."""
+        return expression.groupby(self._day).sum().assign_coords(day=self._days)
+
+    def left_per_day(self, limit: xr.DataArray, used: Any) -> xr.DataArray:
+        """A limit for each day, less what was `used` of the first day's before the window."""
+        is_first = xr.DataArray(np.arange(len(self._days)) == 0, [self._days])
+        return (limit - is_first * used).clip(min=0)
 
 
 @dataclass(frozen=True)
 class State:
     """The units just before the window, each field with a value per unit."""
 
-    on: np.ndarray
-    hours: np.ndarray
+    on: xr.DataArray
+    hours: xr.DataArray
     """How long the unit has been on, or off."""
-    output: np.ndarray
+    output: xr.DataArray
     """NaN where unknown."""
-    starts_today: np.ndarray
+    starts_today: xr.DataArray
 
 
 class Fleet:
-    """The units over a window. Arrays are snapshot x unit; a scenario's unit counts as its own."""
+    """The units over a window, along the dimension "unit". A scenario's unit counts as its own."""
 
     def __init__(self, window: Window, units: list[Unit]) -> None:
         self.window, self.m, self.units = window, window.m, units
         self.keys = [unit.key for unit in units]
         self.axis = axis_of(self.keys, "unit")
-        self.fuel, self.status, self.start, self.stop = (
-            labels_of(self.m, f"Link-{name}", self.keys)
-            for name in ("p", "status", "start_up", "shut_down")
+        self.fuel, self.status, self.start, self.stop = map(
+            self._variable, ("p", "status", "start_up", "shut_down")
         )
-        # The labels of `Link-p1` and `Link-p2`, which are negative like PyPSA's results.
-        self.ports: list[np.ndarray] = []
         # For our own variables: the unit that each entry of the second axis belongs to.
         self.owners: dict[str, np.ndarray] = {}
 
-    def constant(self, field: str) -> np.ndarray:
+    def only(self, flags: xr.DataArray) -> Fleet:
+        """The flagged units. linopy stores a masked row in full, so leaving it out saves memory."""
+        return self if flags.all() else Fleet(self.window, list(compress(self.units, flags.data)))
+
+    def _variable(self, name: str) -> Variable:
+        return self.window.variable(f"Link-{name}", self.keys, self.axis)
+
+    @cached_property
+    def output(self) -> LinearExpression:
+        """Power, or heat for a unit that makes no power. Needs the port variables."""
+        return -self._variable("p1")
+
+    @cached_property
+    def outputs(self) -> list[LinearExpression]:
+        """What leaves through port 1 and, if any unit has one, through port 2."""
+        if all(unit.kind != "chp" for unit in self.units):
+            return [self.output]
+        return [self.output, -self._variable("p2").fillna(0)]
+
+    def per_unit(self, values: Any) -> xr.DataArray:
+        return xr.DataArray(np.asarray(values), [self.axis])
+
+    def per_snapshot(self, values: Sequence[np.ndarray]) -> xr.DataArray:
+        """Snapshot x unit, from an array for each unit over all of the network's snapshots."""
+        table = np.column_stack([series[self.window.at] for series in values])
+        return xr.DataArray(table, [self.window.snapshots, self.axis])
+
+    def constant(self, field: str) -> xr.DataArray:
         """One field of every unit, with NaN for None."""
-        return np.array([getattr(unit, field) for unit in self.units], dtype=float)
+        return self.per_unit(np.array([getattr(unit, field) for unit in self.units], dtype=float))
 
-    def varying(self, field: str) -> np.ndarray:
-        return np.stack([getattr(unit, field)[self.window.at] for unit in self.units], axis=1)
-
-    def positions(self, keys: Sequence) -> np.ndarray:
-        """The unit of each Link, or ABSENT for an ordinary one."""
-        position = {key: i for i, key in enumerate(self.keys)}
-        return np.array([position.get(key, ABSENT) for key in keys])
-
-    def add(self, name: str, terms: list[Term], sign: str, rhs: Any = 0, where: Any = True) -> None:
-        add_rows(self.m, name, [self.window.snapshots, self.axis], terms, sign, rhs, where)
+    def varying(self, field: str) -> xr.DataArray:
+        return self.per_snapshot([getattr(unit, field) for unit in self.units])
 
     @cached_property
     def before(self) -> State:
         """The declared initial state, carried through whatever was solved just before."""
         window = self.window
-        on, hours = self.constant("initially_on"), self.constant("initial_hours")
-        output, starts = self.constant("initial_output"), np.zeros(len(self.units))
+        on, hours, output = (
+            self.constant(field).to_numpy()
+            for field in ("initially_on", "initial_hours", "initial_output")
+        )
+        starts = np.zeros(len(self.units))
         statuses = window.results("Link", "status", self.keys).round()
         for status, step, today in zip(statuses, window.past_hours, window.past_today, strict=True):
             starts += today * (status > on)
             hours, on = np.where(status == on, hours, 0) + step, status
         if len(statuses):
             output = -window.results("Link", "p1", self.keys)[-1] * on
-        return State(on, hours, output, starts)
+        return State(*map(self.per_unit, (on, hours, output, starts)))
 
 
 def axis_of(keys: Sequence, name: str) -> pd.Index:
     labels = [f"{key[1]} ({key[0]})" if isinstance(key, tuple) else key for key in keys]
-    return pd.Index(labels, name=name, dtype=object)
+    return pd.Index(labels, name=name, dtype="str")

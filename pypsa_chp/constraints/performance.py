@@ -6,72 +6,74 @@ from itertools import pairwise
 
 import numpy as np
 import pandas as pd
+import xarray as xr
+from linopy import LinearExpression, Variable
 
+from pypsa_chp.constraints.algebra import members, pick
 from pypsa_chp.constraints.context import Fleet
-from pypsa_chp.constraints.ports import start_fuel_rate
-from pypsa_chp.constraints.rows import ABSENT, Term, add_rows, gather, padded
 from pypsa_chp.performance import FUEL, Encoding
 
 WEIGHT, CHOICE = "chp-weight", "chp-choice"
 
 
-def define_performance(fleet: Fleet, exact: bool) -> None:
+def define_performance(
+    fleet: Fleet, running_fuel: LinearExpression | Variable, exact: bool
+) -> None:
     """Fuel and outputs are one weighted mean of the unit's points.
 
-        sum(weight) = status
-        p   = sum(weight * fuel) + start_up * start_fuel / hours
-        -p1 = sum(weight * first output)
-        -p2 = sum(weight * second output)
+        sum(weight)                 = status
+        sum(weight * fuel)          = running fuel
+        sum(weight * first output)  = -p1
+        sum(weight * second output) = -p2
 
     The weights of an idle unit are all zero, and so are its flows.
     """
-    encodings = [unit.performance.encoding(exact) for unit in fleet.units]
+    m, units = fleet.m, fleet.units
+    encodings = [unit.performance.encoding(exact) for unit in units]
+    # The points of all units share one axis, on which each unit's begin at `first`.
     first = np.cumsum([0, *(len(encoding.points) for encoding in encodings)])
-    snapshots = fleet.window.snapshots
-    points = pd.RangeIndex(first[-1], name="point")
-    weight = fleet.m.add_variables(0, 1, coords=[snapshots, points], name=WEIGHT).labels.to_numpy()
+    axes = [fleet.window.snapshots, pd.RangeIndex(first[-1], name="point")]
+    all_weights = m.add_variables(0, 1, coords=axes, name=WEIGHT)
+    fleet.owners[WEIGHT] = np.repeat(np.arange(len(units)), np.diff(first))
+    own = members([range(a, b) for a, b in pairwise(first)], fleet.axis)
+    weight = pick(all_weights, point=own).fillna(0)
 
-    members = padded([range(a, b) for a, b in pairwise(first)])
-    weights = gather(weight, members)
-    values = np.vstack([encoding.points for encoding in encodings])[members]
-    scale = fleet.varying("scale")
-    unit = np.arange(len(fleet.units))
-    fleet.owners[WEIGHT] = np.repeat(unit, np.diff(first))
+    def at_points(columns: list[int]) -> xr.DataArray:
+        """One column of each unit's points, scaled by the weather."""
+        rated = np.concatenate([e.points[:, c] for e, c in zip(encodings, columns, strict=True)])
+        scale = fleet.per_snapshot([u.scale[:, c] for u, c in zip(units, columns, strict=True)])
+        return scale * own.copy(data=rated[own.to_numpy()])
 
-    def mean_of(column: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        return scale[:, unit, column, None] * values[unit, :, column], weights
-
-    columns = padded([[FUEL, *u.performance.outputs.values(), ABSENT][:3] for u in fleet.units])
-    fuel, first_output, second_output = map(mean_of, columns.T)
-    quantities: list[list[Term]] = [
-        [(1, weights), (-1, fleet.status)],
-        [fuel, (-1, fleet.fuel), (start_fuel_rate(fleet), fleet.start)],
-        [first_output, (1, fleet.ports[0])],
-        [second_output, (1, fleet.ports[1])],
-    ]
-    for name, terms in zip(("status", "fuel", "p1", "p2"), quantities, strict=True):
-        fleet.add(f"chp-performance-{name}", terms, "=", where=terms[1][1] != ABSENT)
-    _define_choices(fleet, encodings, weight, first)
+    m.add_constraints(weight.sum("member") == fleet.status, name="chp-performance-status")
+    mean = (weight * at_points([FUEL] * len(units))).sum("member")
+    m.add_constraints(mean == running_fuel, name="chp-performance-fuel")
+    outputs = [list(unit.performance.outputs.values()) for unit in units]
+    for port, output in enumerate(fleet.outputs, 1):
+        has_port = fleet.per_unit([len(columns) >= port for columns in outputs])
+        mean = (weight * at_points([columns[:port][-1] for columns in outputs])).sum("member")
+        m.add_constraints(mean == output, name=f"chp-performance-p{port}", mask=has_port)
+    _define_choices(fleet, encodings, all_weights, first)
 
 
 def _define_choices(
-    fleet: Fleet, encodings: list[Encoding], weight: np.ndarray, first: np.ndarray
+    fleet: Fleet, encodings: list[Encoding], weight: Variable, first: np.ndarray
 ) -> None:
     """Only the corners of one segment or triangle have weight.
 
-    sum(weights on one side of a split)   <= choice
-    sum(weights on its other side)        <= status - choice
+    sum(weights on one side of a split) <= choice
+    sum(weights on its other side)      <= status - choice
     """
     splits = [(i, split) for i, encoding in enumerate(encodings) for split in encoding.splits]
     if not splits:
         return
-    axes = [fleet.window.snapshots, pd.RangeIndex(len(splits), name="split")]
-    choice = fleet.m.add_variables(coords=axes, name=CHOICE, binary=True).labels.to_numpy()
-    on, off = (
-        gather(weight, padded([first[i] + np.flatnonzero(split == side) for i, split in splits]))
-        for side in (1, -1)
-    )
+    m, axis = fleet.m, pd.RangeIndex(len(splits), name="split")
+    choice = m.add_variables(coords=[fleet.window.snapshots, axis], name=CHOICE, binary=True)
     fleet.owners[CHOICE] = np.array([i for i, _ in splits])
-    status = fleet.status[:, fleet.owners[CHOICE]]
-    add_rows(fleet.m, f"{CHOICE}-on", axes, [(1, on), (-1, choice)], "<=")
-    add_rows(fleet.m, f"{CHOICE}-off", axes, [(1, off), (1, choice), (-1, status)], "<=")
+    status = pick(fleet.status, unit=xr.DataArray(fleet.owners[CHOICE], [axis]))
+
+    def weight_on(side: int) -> LinearExpression:
+        points = [first[i] + np.flatnonzero(split == side) for i, split in splits]
+        return pick(weight, point=members(points, axis)).sum("member")
+
+    m.add_constraints(weight_on(1) <= choice, name=f"{CHOICE}-on")
+    m.add_constraints(weight_on(-1) <= status - choice, name=f"{CHOICE}-off")

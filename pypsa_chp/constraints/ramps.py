@@ -2,113 +2,146 @@
 
 from __future__ import annotations
 
-import numpy as np
+from functools import cached_property
 
+import numpy as np
+import xarray as xr
+from linopy import LinearExpression
+
+from pypsa_chp.constraints.algebra import lagged_sum, previous
 from pypsa_chp.constraints.context import Fleet
-from pypsa_chp.constraints.rows import ABSENT, previous
 from pypsa_chp.performance import FUEL
 
 _ROUNDING = 1e-7
 _LONGEST_TRAJECTORY = 8
 
 
-def define_ramps(fleet: Fleet) -> None:
-    """With `out` = -p1, and `stays` = status - start_up (on now, and on before):
+class _Ramps:
+    """The MW that the ramp rows are made of, as snapshot x unit.
 
-    out - previous out <= ramp_up   * hours * stays + ramp_start * start_up  - least * shut_down
-    previous out - out <= ramp_down * hours * stays + ramp_stop  * shut_down - least * start_up
-    out          <= most * status          - (most - ramp_start) * start_up
-    previous out <= most * previous status - (most - ramp_stop)  * shut_down
-
-    The terms in `least` and `most` cut off no schedule; they tighten the relaxation.
+    In the first snapshot, what refers to the one before is NaN if its output is unknown.
     """
-    least, most = _output_range(fleet)
-    before = fleet.before.output
-    least_before, most_before = previous(least, before), previous(most, before)
-    up, down = (fleet.constant(f"ramp_{way}") * fleet.window.hours for way in ("up", "down"))
-    at_start = _edge(fleet.constant("ramp_start"), up, least, most)
-    # Before the window, the default stop ramp takes the minimum output of the first snapshot.
-    at_stop = _edge(fleet.constant("ramp_stop"), down, previous(least, least[0]), most_before)
-    _define_trajectories(fleet, most, up, down, at_start, at_stop)
 
-    up_binds, down_binds = up < most - least_before, down < most_before - least
-    up, down = np.where(up_binds, up, 0), np.where(down_binds, down, 0)
+    def __init__(self, fleet: Fleet) -> None:
+        self.fleet, hours = fleet, fleet.window.hours
+        self.least, self.most = _output_range(fleet)
+        self.least_before = previous(self.least, fleet.before.output)
+        self.most_before = previous(self.most, fleet.before.output)
+        self.up, self.down = (hours * fleet.constant(f"ramp_{way}") for way in ("up", "down"))
+        self.at_start = self._edge("ramp_start", self.up, self.least, self.most)
+        # Before the window, the default stop ramp takes the minimum output of the first snapshot.
+        least_before = previous(self.least, self.least)
+        self.at_stop = self._edge("ramp_stop", self.down, least_before, self.most_before)
 
-    p1, status, start, stop = fleet.ports[0], fleet.status, fleet.start, fleet.stop
-    p1_before = previous(p1)
-    known = previous(np.zeros(p1.shape), before)
-    rise = [(-1, p1), (1, p1_before), (-up, status), (up - at_start, start), (least_before, stop)]
-    fall = [(1, p1), (-1, p1_before), (-down, status), (down + least, start), (-at_stop, stop)]
-    fleet.add("chp-ramp-up", rise, "<=", known, up_binds)
-    fleet.add("chp-ramp-down", fall, "<=", -known, down_binds)
+    def _edge(
+        self, setting: str, ramp: xr.DataArray, least: xr.DataArray, most: xr.DataArray
+    ) -> xr.DataArray:
+        given = self.fleet.constant(setting)
+        return ramp.clip(min=least).where(given.isnull(), given).clip(max=most)
 
-    # Where the edge lies below the minimum output, the row shrinks to "no start" or "no stop".
-    can = at_start >= least - _ROUNDING
-    capped = [(-1.0 * can, p1), (-most * can, status), (np.where(can, most - at_start, 1), start)]
-    fleet.add("chp-ramp-start", capped, "<=", where=at_start < most - _ROUNDING)
-    can = at_stop >= least_before - _ROUNDING
-    capped = [
-        (-1.0 * can, p1_before),
-        (-most_before * can, previous(status)),
-        (np.where(can, most_before - at_stop, 1), stop),
-    ]
-    fleet.add("chp-ramp-stop", capped, "<=", where=at_stop < most_before - _ROUNDING)
+    @cached_property
+    def headroom(self) -> LinearExpression:
+        """most * status - output."""
+        return self.most * self.fleet.status - self.fleet.output
 
 
-def _define_trajectories(
-    fleet: Fleet,
-    most: np.ndarray,
-    up: np.ndarray,
-    down: np.ndarray,
-    at_start: np.ndarray,
-    at_stop: np.ndarray,
-) -> None:
+def define_ramps(fleet: Fleet) -> None:
+    """Limit how fast `output`, which is -p1, may change."""
+    limited = [fleet.constant(f"ramp_{kind}") < np.inf for kind in ("up", "down", "start", "stop")]
+    if not (ramped := xr.concat(limited, "kind").any("kind")).any():
+        return
+    fleet = fleet.only(ramped)
+    ramps = _Ramps(fleet)
+    _define_trajectories(fleet, ramps)
+    _define_steps(fleet, ramps)
+    _define_edges(fleet, ramps)
+
+
+def _define_steps(fleet: Fleet, ramps: _Ramps) -> None:
+    """With rise = output - previous output:
+
+         rise <= up   * status + (at_start - up) * start - least before * stop
+        -rise <= down * status + at_stop * stop          - (down + least) * start
+
+    So `up` and `down` hold while the unit stays on, and `at_start` and `at_stop` at the edges.
+    The terms in `least` cut off no schedule; they tighten the relaxation.
+    """
+    up_binds = ramps.up < ramps.most - ramps.least_before
+    down_binds = ramps.down < ramps.most_before - ramps.least
+    if not (up_binds | down_binds).any():
+        return
+    m, status, start, stop = fleet.m, fleet.status, fleet.start, fleet.stop
+    rise = fleet.output - previous(fleet.output, fleet.before.output.fillna(0))
+    if up_binds.any():
+        up, least_before = ramps.up.where(up_binds, 0), ramps.least_before.fillna(0)
+        most_rise = up * status + (ramps.at_start - up) * start - least_before * stop
+        m.add_constraints(rise <= most_rise, name="chp-ramp-up", mask=up_binds)
+    if down_binds.any():
+        down, at_stop = ramps.down.where(down_binds, 0), ramps.at_stop.fillna(0)
+        most_fall = down * status + at_stop * stop - (down + ramps.least) * start
+        m.add_constraints(-rise <= most_fall, name="chp-ramp-down", mask=down_binds)
+
+
+def _define_edges(fleet: Fleet, ramps: _Ramps) -> None:
+    """The first and the last running snapshot leave room below the maximum.
+
+        (most - at_start)       * start <= headroom
+        (most before - at_stop) * stop  <= previous headroom
+
+    Where the edge lies below the minimum output, the row shrinks to "no start" or "no stop".
+    """
+    for name, switch, edge, least, most in (
+        ("start", fleet.start, ramps.at_start, ramps.least, ramps.most),
+        ("stop", fleet.stop, ramps.at_stop, ramps.least_before, ramps.most_before),
+    ):
+        if (binds := edge < most - _ROUNDING).any():
+            headroom = ramps.headroom if name == "start" else previous(ramps.headroom, 0)
+            possible = edge >= least - _ROUNDING
+            if (binds & ~possible).any():
+                headroom = headroom.where(possible, 0)
+            room = (most - edge).where(possible, 1)
+            fleet.m.add_constraints(room * switch <= headroom, name=f"chp-ramp-{name}", mask=binds)
+
+
+def _define_trajectories(fleet: Fleet, ramps: _Ramps) -> None:
     """Soon after a start, and soon before a stop, the output cannot be at its maximum.
 
-        out <= most * status - sum over k of (most - reach in k steps) * (start_up k steps ago)
+        sum over k of (most - reach in k steps) * (start k steps ago) <= headroom
 
     This holds within the minimum up time. It cuts off no schedule, and tightens the relaxation.
     """
     hours, min_up = fleet.window.hours, fleet.constant("min_up_hours")
-    full = [(-1, fleet.ports[0]), (-most, fleet.status)]
     # A stop mirrors a start, but shows one snapshot after the last running one.
-    for name, way, switch, edge, ramp in (
-        ("start", 1, fleet.start, at_start, up),
-        ("stop", -1, _shift(fleet.stop, -1, ABSENT), _shift(at_stop, -1, 0), _shift(down, -1, 0)),
+    for name, way, delay, switch, edge, ramp in (
+        ("start", 1, 0, fleet.start, ramps.at_start, ramps.up),
+        ("stop", -1, 1, fleet.stop, ramps.at_stop, ramps.down),
     ):
-        terms, ramped, lasted = [], np.zeros(most.shape), np.zeros(hours.shape)
+        shorts, ramped, lasted = {}, xr.zeros_like(ramp), xr.zeros_like(hours)
         for k in range(min(_LONGEST_TRAJECTORY, len(hours))):
-            lasted = lasted + (_shift(hours, way * k, np.inf) if k else 0)
-            short = np.maximum(most - _shift(edge, way * k, 0) - ramped, 0)
-            short = np.where(lasted < min_up - _ROUNDING, short, 0)
+            lag = way * k - delay
+            reach = edge.shift(snapshot=lag, fill_value=0) + ramped
+            short = (ramps.most - reach).clip(min=0).where(lasted < min_up - _ROUNDING, 0)
             if not short.any():
                 break
-            terms.append((short, _shift(switch, way * k, ABSENT)))
-            ramped = ramped + _shift(ramp, way * k, 0)
-        if len(terms) > 1:
-            fleet.add(f"chp-trajectory-{name}", [*full, *terms], "<=", where=terms[1][0] > 0)
+            shorts[lag] = short
+            ramped = ramped + ramp.shift(snapshot=lag, fill_value=0)
+            lasted = lasted + hours.shift(snapshot=way * (k + 1), fill_value=np.inf)
+        if len(shorts) > 1:
+            room, binds = lagged_sum(switch, shorts), shorts[way - delay] > 0
+            fleet.m.add_constraints(
+                room <= ramps.headroom, name=f"chp-trajectory-{name}", mask=binds
+            )
 
 
-def _shift(values: np.ndarray, steps: int, fill: float) -> np.ndarray:
-    """The values of `steps` snapshots earlier."""
-    source = np.arange(len(values)) - steps
-    inside = (source >= 0) & (source < len(values))
-    return np.where(inside[:, None], values[source * inside], fill)
-
-
-def _edge(given: np.ndarray, ramp: np.ndarray, least: np.ndarray, most: np.ndarray) -> np.ndarray:
-    return np.minimum(np.where(np.isnan(given), np.maximum(ramp, least), given), most)
-
-
-def _output_range(fleet: Fleet) -> tuple[np.ndarray, np.ndarray]:
+def _output_range(fleet: Fleet) -> tuple[xr.DataArray, xr.DataArray]:
     """The least and most ramped output of a running unit."""
     least, most = [], []
     for unit in fleet.units:
-        performance, scale = unit.performance, unit.scale[fleet.window.at]
-        floor = unit.p_min_pu[fleet.window.at] * performance.max_fuel
+        performance, scale = unit.performance, unit.scale
+        floor = unit.p_min_pu * performance.max_fuel
         floor = np.maximum(floor / np.maximum(scale[:, FUEL], 1e-12), performance.min_fuel)
         floors, which = np.unique(floor.round(9), return_inverse=True)
         factor = scale[:, performance.ramped]
         least.append(np.array([performance.least_output(f) for f in floors])[which] * factor)
         most.append(performance.points[:, performance.ramped].max() * factor)
-    return np.column_stack(least), np.column_stack(most)
+    return fleet.per_snapshot(least), fleet.per_snapshot(most)

@@ -13,12 +13,11 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from pypsa_chp.constraints.rows import ABSENT
 from pypsa_chp.errors import InfeasibleError
 from pypsa_chp.milp.program import Program, new_columns
 from pypsa_chp.milp.solver import Solver
 from pypsa_chp.network import components, read_zones
-from pypsa_chp.solve.translation import Translation
+from pypsa_chp.solve.translation import ABSENT, Translation
 
 SECONDS = 40.0
 """The most that a diagnosis takes: half for the shortfalls, the rest for the limits."""

@@ -9,12 +9,11 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from pypsa_chp.constraints.rows import ABSENT
 from pypsa_chp.milp.program import NoScheduleError, Program, Solution, lookup
 from pypsa_chp.milp.solver import Solver
 from pypsa_chp.network import Unit, components, fuel_buses, heat_buses, power_buses
 from pypsa_chp.solve.fuel_waste import polish, solve_without_waste
-from pypsa_chp.solve.translation import Translation
+from pypsa_chp.solve.translation import ABSENT, Translation
 
 # How far a later goal may worsen an earlier one: just enough for rounding.
 _GIVE = 1e-8

@@ -12,7 +12,6 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from pypsa_chp.constraints.rows import ABSENT, add_rows
 from pypsa_chp.errors import InputError, did_you_mean
 from pypsa_chp.milp import highs
 from pypsa_chp.milp.program import Program, Solution
@@ -58,13 +57,13 @@ def _solve(
             settings[time_option] = math.ceil(seconds)
     else:
         warnings.warn(f"Give {name} its gap and time limit through solver_options.", stacklevel=2)
-    m, labels = _as_model(program)
+    m, position = _as_model(program)
     status, condition = m.solve(solver_name=name, progress=False, **settings | options)
     if status != "ok" or condition not in ("optimal", "suboptimal", "time_limit"):
         bound = _bound(m, program) if condition == "time_limit" else -math.inf
         return Solution(condition, bound=bound)
     try:
-        x = np.concatenate([v.solution.to_numpy() for v in m.variables.data.values()])[labels]
+        x = np.concatenate([v.solution.to_numpy() for v in m.variables.data.values()])[position]
     except AttributeError:
         return Solution("time_limit")
     # A solver leaves out columns that appear nowhere.
@@ -77,43 +76,46 @@ def _solve(
 
 
 def _as_model(program: Program) -> tuple[linopy.Model, np.ndarray]:
-    m, columns = linopy.Model(), program.columns
-    labels = np.zeros(len(columns), dtype=int)
+    """The model, and where each column stands among its variables: real ones first."""
+    m, columns, parts = linopy.Model(), program.columns, []
     for name, which in (("real", ~columns["integer"]), ("whole", columns["integer"])):
         if which.any():
-            axis = pd.RangeIndex(which.sum(), name=name)
+            axis = pd.Index(np.flatnonzero(which), name="column")
             lower, upper = (xr.DataArray(columns[side][which], [axis]) for side in ("low", "high"))
-            labels[which] = m.add_variables(lower, upper, name=name, integer=name == "whole").labels
+            parts.append(1 * m.add_variables(lower, upper, name=name, integer=name == "whole"))
+    x = linopy.merge(parts, dim="column")
+    position = np.argsort(x.indexes["column"])
 
-    def each(coeffs: Any, positions: Any) -> linopy.LinearExpression:
-        terms = {"coeffs": np.reshape(coeffs, (-1, 1)), "vars": labels[positions, None]}
-        dims = ("entry", linopy.constants.TERM_DIM)
-        return linopy.LinearExpression(xr.Dataset({k: (dims, v) for k, v in terms.items()}), m)
+    def terms(coeffs: np.ndarray, of: np.ndarray) -> linopy.LinearExpression:
+        dims = ("row", "entry")[-of.ndim :]
+        at = xr.DataArray(position[of], dims=dims)
+        return x.isel(column=at).drop_vars("column") * xr.DataArray(coeffs, dims=dims)
 
     costly = np.flatnonzero(columns["cost"]) if columns["cost"].any() else np.array([0])
-    objective: Any = each(columns["cost"][costly], costly).sum()
+    objective: Any = terms(columns["cost"][costly], costly).sum()
     if program.quadratic is not None:
         q = program.quadratic.tocoo()
-        objective = (each(q.data / 2, q.row) * each(np.ones(q.nnz), q.col)).sum() + objective
+        objective = (terms(q.data / 2, q.row) * terms(np.ones(q.nnz), q.col)).sum() + objective
     m.add_objective(objective)
 
     # linopy pads rows to equal length, so rows of similar length go together.
     matrix, count = program.matrix, np.diff(program.matrix.indptr)
-    widths = 2 ** np.ceil(np.log2(np.maximum(count, 1))).astype(int)
+    widths = 4 ** np.ceil(np.log2(np.maximum(count, 1)) / 2).astype(int)
+    low, high = program.rows["low"], program.rows["high"]
+    sides = [("=", low, low == high), (">=", low, low < high), ("<=", high, low < high)]
+    sign = np.concatenate([np.full(len(low), sign) for sign, _, _ in sides])
+    rhs = np.concatenate([np.where(used, rhs, np.inf) for _, rhs, used in sides])
     for width in np.unique(widths):
-        rows = np.flatnonzero(widths == width)
-        used = np.arange(width) < count[rows, None]
-        entry = np.where(used, matrix.indptr[rows, None] + np.arange(width), 0)
-        terms = [(matrix.data[entry], np.where(used, labels[matrix.indices[entry]], ABSENT))]
-        low, high = program.rows["low"][rows], program.rows["high"][rows]
-        axes = [pd.RangeIndex(len(rows), name="row")]
-        for sign, rhs, where in (
-            ("=", low, low == high),
-            (">=", low, low < high),
-            ("<=", high, low < high),
-        ):
-            add_rows(m, f"{width}{sign}", axes, terms, sign, rhs, where & np.isfinite(rhs))
-    return m, labels
+        limits = np.flatnonzero(np.tile(widths == width, 3) & np.isfinite(rhs))
+        if not len(limits):
+            continue
+        rows = limits % len(low)
+        used = np.arange(max(count[rows].max(), 1)) < count[rows, None]
+        entry = np.where(used, matrix.indptr[rows, None] + np.arange(used.shape[1]), 0)
+        lhs = terms(matrix.data[entry] * used, matrix.indices[entry])
+        signs, bounds = (xr.DataArray(side[limits], dims="row") for side in (sign, rhs))
+        m.add_constraints(lhs.sum("entry"), signs, bounds)
+    return m, position
 
 
 def _bound(m: linopy.Model, program: Program) -> float:

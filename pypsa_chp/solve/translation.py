@@ -17,10 +17,12 @@ from scipy import sparse
 
 from pypsa_chp.constraints.context import Fleet
 from pypsa_chp.constraints.performance import CHOICE, WEIGHT
-from pypsa_chp.constraints.ports import NODAL_BALANCE
-from pypsa_chp.constraints.rows import ABSENT, by_snapshot, component_keys, labels_of
+from pypsa_chp.constraints.pypsa_rows import NODAL_BALANCE, by_component, component_keys
 from pypsa_chp.errors import InputError
 from pypsa_chp.milp.program import Kind, Program, new_columns, new_rows
+
+ABSENT = -1
+"""The position of a masked variable or row, as its label is in linopy."""
 
 
 class Translation:
@@ -77,23 +79,29 @@ class Translation:
     def _tag_units(self, columns: np.ndarray, fleet: Fleet) -> None:
         each = np.arange(len(fleet.units))
         makes_power = [unit.performance.has_power for unit in fleet.units]
-        groups: list[tuple[np.ndarray, Any, np.ndarray]] = [
-            (fleet.status, np.where(makes_power, Kind.STATUS, Kind.BOILER_STATUS), each),
-            (fleet.start, Kind.START, each),
-            (fleet.stop, Kind.STOP, each),
-        ]
-        for name, kind in ((WEIGHT, Kind.WEIGHT), (CHOICE, Kind.CHOICE)):
-            if name in self.m.variables:
-                groups.append((self.m[name].labels.to_numpy(), kind, fleet.owners[name]))
-        for labels, kind, unit in groups:
-            at = self._column_of[labels]
-            columns["kind"][at], columns["unit"][at] = kind, unit
+        kinds: dict[str, Any] = {
+            **dict.fromkeys(("Link-p", "Link-p1", "Link-p2"), Kind.OTHER),
+            "Link-status": np.where(makes_power, Kind.STATUS, Kind.BOILER_STATUS),
+            "Link-start_up": Kind.START,
+            "Link-shut_down": Kind.STOP,
+            WEIGHT: Kind.WEIGHT,
+            CHOICE: Kind.CHOICE,
+        }
+        for name in kinds.keys() & set(self.m.variables):
+            if name in fleet.owners:
+                at, unit = self._column_of[self.m[name].labels.to_numpy()], fleet.owners[name]
+            else:
+                at, unit = self.columns(name, fleet.keys), each
+            for field, value in (("kind", kinds[name]), ("unit", unit)):
+                columns[field][at[at != ABSENT]] = np.broadcast_to(value, at.shape)[at != ABSENT]
 
     def columns(self, variable: str, keys: Sequence) -> np.ndarray:
-        """Snapshot x component."""
+        """Snapshot x component; ABSENT for the components that the variable does not cover."""
         if not len(keys):
             return np.zeros((len(self.snapshots), 0), dtype=int)
-        return self._column_of[labels_of(self.m, variable, keys)]
+        labels = self.m[variable].labels
+        at = component_keys(labels).get_indexer(keys)
+        return np.where(at < 0, ABSENT, self._column_of[by_component(labels)[:, at]])
 
     def rows(self, constraint: str) -> xr.DataArray:
         """Positions with the constraint's coordinates; ABSENT where it is masked."""
@@ -112,9 +120,8 @@ class Translation:
         """Snapshot x bus: the row of each nodal balance."""
         parts = []
         for name in filter(NODAL_BALANCE.fullmatch, self.m.constraints):
-            rows = by_snapshot(self.rows(name))
-            values = rows.to_numpy().reshape(len(rows), -1)
-            parts.append(pd.DataFrame(values, self.snapshots, component_keys(rows)))
+            rows = self.rows(name)
+            parts.append(pd.DataFrame(by_component(rows), self.snapshots, component_keys(rows)))
         return pd.concat(parts, axis=1)
 
     def assign(self, x: np.ndarray, duals: np.ndarray | None, condition: str) -> None:

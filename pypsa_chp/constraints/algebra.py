@@ -1,0 +1,52 @@
+"""The selections and shifts that the equations need, beyond linopy's own."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import Any, TypeVar
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from linopy import LinearExpression, Variable
+
+NOTHING = -1
+"""A position that selects no variable."""
+
+Quantity = TypeVar("Quantity", LinearExpression, xr.DataArray)
+
+
+def previous(quantity: Quantity, first: Any) -> Quantity:
+    """Each snapshot's predecessor, with `first` before the first. `quantity` has no gaps."""
+    if isinstance(quantity, LinearExpression):
+        # An expression does not broadcast what it is filled with.
+        first = xr.zeros_like(quantity.const) + first
+    return quantity.shift(snapshot=1).fillna(first)
+
+
+def pick(variable: Variable, **positions: xr.DataArray) -> Variable:
+    """As `isel`, with the coordinates of `positions`. It is masked where they are NOTHING."""
+    data = variable.isel(positions).data.drop_vars(list(positions))
+    picked = Variable(data, variable.model, variable.name, skip_broadcast=True)
+    for at in positions.values():
+        if (at == NOTHING).any():
+            picked = picked.where(at != NOTHING)
+    return picked
+
+
+def lagged_sum(variable: Variable, weights: Mapping[int, xr.DataArray]) -> LinearExpression:
+    """The sum over k of weights[k] * (variable k snapshots ago), within the model's snapshots."""
+    snapshots, lags = variable.indexes["snapshot"], pd.Index(list(weights), name="lag")
+    then = xr.DataArray(np.arange(len(snapshots))[:, None] - lags.to_numpy(), [snapshots, lags])
+    inside = then.clip(0, len(snapshots) - 1)
+    earlier = pick(variable.rename(snapshot="then"), then=inside)
+    return (earlier * (xr.concat(weights.values(), lags) * (then == inside))).sum("lag")
+
+
+def members(groups: Sequence[Any], *axes: pd.Index) -> xr.DataArray:
+    """A list of positions for each point of `axes`, padded with NOTHING along "member"."""
+    table = np.full((len(groups), max(1, *map(len, groups))), NOTHING)
+    for row, group in zip(table, groups, strict=True):
+        row[: len(group)] = group
+    member = pd.RangeIndex(table.shape[1], name="member")
+    return xr.DataArray(table.reshape(*map(len, axes), -1), [*axes, member])

@@ -1,0 +1,98 @@
+"""Edit the rows that PyPSA has built. This is the one place that relies on their names and form.
+
+`tests/constraints/test_pypsa_rows.py` checks these assumptions against the installed PyPSA.
+"""
+
+from __future__ import annotations
+
+import re
+from collections import defaultdict
+from collections.abc import Hashable, Sequence
+
+import linopy
+import numpy as np
+import pandas as pd
+import xarray as xr
+from linopy import LinearExpression
+
+from pypsa_chp.constraints.algebra import NOTHING, members
+
+NODAL_BALANCE = re.compile(r"Bus(-meshed-\d+)?-nodal_balance")
+"""Inflows less outflows on the left. Buses with many components have constraints of their own."""
+
+_NEVER_BINDS = 1e6
+
+
+def add_inflows(m: linopy.Model, inflows: LinearExpression, buses: Sequence[Hashable]) -> None:
+    """Add each entry along "unit" to the balance of its bus, or nowhere if that is None."""
+    missing = set(buses) - {None}
+    for name in list(filter(NODAL_BALANCE.fullmatch, m.constraints)):
+        missing -= _add_terms(m, [name], inflows, buses)
+    if missing:
+        raise RuntimeError(f"The model has no nodal balance for the buses {list(missing)}.")
+
+
+def exempt_from_load_limits(
+    m: linopy.Model, flow: LinearExpression, links: Sequence[Hashable]
+) -> None:
+    """Let `flow` pass through committable Links without counting against their `p_*_pu`."""
+    _add_terms(m, ["Link-com-p-lower", "Link-com-p-upper"], -flow, links)
+
+
+def lift(m: linopy.Model, name: str, links: Sequence[Hashable]) -> None:
+    """Make the rows of these Links limit nothing. For inequalities on statuses, starts and stops.
+
+    The bound is large but finite, since not every solver's file format takes an infinite one.
+    """
+    if name in m.constraints:
+        rows = _editable(m, name)
+        axes = _component_axes(rows.labels)
+        chosen = component_keys(rows.labels).isin(links).reshape([len(axis) for axis in axes])
+        slack = xr.where(rows.sign == "<=", _NEVER_BINDS, -_NEVER_BINDS)
+        rows.update(rhs=rows.rhs.where(~xr.DataArray(chosen, axes), slack))
+
+
+def component_keys(data: xr.DataArray) -> pd.Index:
+    """The row labels, in PyPSA's tables, of the components along a variable or constraint."""
+    axes = _component_axes(data)
+    return pd.MultiIndex.from_product(axes) if len(axes) > 1 else axes[0]
+
+
+def by_component(data: xr.DataArray) -> np.ndarray:
+    """Snapshot x component, in the order of `component_keys`."""
+    ordered = data.transpose("snapshot", "scenario", "name", missing_dims="ignore")
+    return ordered.to_numpy().reshape(len(ordered), -1)
+
+
+def _component_axes(data: xr.DataArray) -> list[pd.Index]:
+    return [data.indexes[dim].rename(dim) for dim in ("scenario", "name") if dim in data.dims]
+
+
+def _add_terms(
+    m: linopy.Model, names: list[str], terms: LinearExpression, owners: Sequence[Hashable]
+) -> set[Hashable]:
+    """Add each entry along "unit" to the left of its owner's rows. Returns the owners found.
+
+    The named constraints cover the same components.
+    """
+    entries = defaultdict(list)
+    for position, owner in enumerate(owners):
+        entries[owner].append(position)
+    labels = m.constraints[names[0]].labels
+    keys = component_keys(labels)
+    found = entries.keys() & set(keys)
+    if found:
+        own = members([entries[key] for key in keys], *_component_axes(labels))
+        added = terms.isel(unit=own).where(own != NOTHING).sum("member")
+        for rows in (_editable(m, name) for name in names):
+            rows.update(lhs=rows.lhs + added)
+    return found
+
+
+def _editable(m: linopy.Model, name: str) -> linopy.Constraint:
+    """A sparse model freezes its constraints, and so needs a copy in their place."""
+    rows = m.constraints[name]
+    if not isinstance(rows, linopy.Constraint):
+        m.remove_constraints(name)
+        m.add_constraints(rows.mutable(), name=name, mask=rows.mask, freeze=False)
+    return m.constraints[name]
