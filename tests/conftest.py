@@ -1,3 +1,4 @@
+import gc
 import logging
 import os
 
@@ -7,3 +8,9 @@ os.environ["MPLBACKEND"] = "Agg"
 
 for library in ("pypsa", "linopy"):
     logging.getLogger(library).setLevel(logging.ERROR)
+
+
+def pytest_collection_finish():
+    """pandas and xarray make so many small objects that Python spends long looking for garbage."""
+    gc.freeze()
+    gc.set_threshold(100_000)

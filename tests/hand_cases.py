@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 import pypsa
 import pytest
+from small_plants import blank
 
 import pypsa_chp as chp
 from pypsa_chp.results import verify
@@ -34,7 +35,7 @@ THREE_WAYS = (
 
 
 def network(hours, start="2026-01-05"):
-    n = pypsa.Network()
+    n = blank(range(len(hours)))
     set_steps(n, hours, start)
     return n
 

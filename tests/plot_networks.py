@@ -2,7 +2,7 @@
 
 import numpy as np
 import pandas as pd
-import pypsa
+from small_plants import blank
 
 import pypsa_chp as chp
 
@@ -47,7 +47,7 @@ def village(snapshots=HOURS, chp_name="CHP", boiler_name="Boiler", zone="Village
 
     Cost: 260 MWh of fuel at 10, a start at 7, and 20 MWh let go at 1: 2,627. CO2: 52 t.
     """
-    n = pypsa.Network(snapshots=snapshots, name="Village")
+    n = blank(snapshots, name="Village")
     n.add("Carrier", "AC")
     n.add("Bus", "Grid")
     n.add("Load", "Homes", bus="Grid", p_set=[20.0, 40, 10, 30])
@@ -71,7 +71,7 @@ def market_town():
     pump heat           40    30    40     0    20 for Centre, the rest into the pipe
     into the pipe       20     4    20     0    half is lost; Suburb needs 10
     """
-    n = pypsa.Network(snapshots=HOURS, name="Town")
+    n = blank(HOURS, name="Town")
     n.add("Carrier", "AC")
     n.add("Bus", "Grid")
     chp.add_market(n, "Spot", "Grid", price=[-10, 20, 20, 20])
@@ -90,7 +90,7 @@ def market_town():
 
 def star(loads):
     """One generator at a hub, and a 100 MW line to each load, which may be overloaded."""
-    n = pypsa.Network(snapshots=HOURS[:2], name="Star")
+    n = blank(HOURS[:2], name="Star")
     n.add("Carrier", "AC")
     n.add("Bus", ["Hub", *loads])
     n.add("Generator", "Plant", bus="Hub", p_nom=1000, marginal_cost=1)
@@ -104,7 +104,7 @@ def star(loads):
 def fleet(units=50, hours=168, buses=16, zones=5):
     """A meshed ring without coordinates, with power plants, CHP units, boilers and heat pumps."""
     random = np.random.default_rng(0)
-    n = pypsa.Network(snapshots=pd.date_range("2025-01-13", periods=hours, freq="h"), name="Fleet")
+    n = blank(pd.date_range("2025-01-13", periods=hours, freq="h"), name="Fleet")
     clock = np.arange(hours)
     daily, slow = np.sin((clock - 8) * np.pi / 12), np.cos(clock * 2 * np.pi / hours)
     grid = [f"Bus {i + 1}" for i in range(buses)]

@@ -1,18 +1,40 @@
 """Systems small enough to work out by hand."""
 
+from functools import cache
+
+import numpy as np
 import pandas as pd
 import pypsa
 
 import pypsa_chp as chp
 
+_empty = cache(pypsa.Network)
+
+
+def blank(snapshots, name="Unnamed Network"):
+    """As `pypsa.Network`. A copy is ten times as quick as a new one."""
+    n = _empty().copy()
+    n.name = name
+    n.set_snapshots(snapshots)
+    return n
+
 
 def site(hours, fuel_price=10, start="2025-01-01"):
     """A power bus "grid" and a fuel "gas"."""
-    n = pypsa.Network(snapshots=pd.date_range(start, periods=hours, freq="h"))
+    if np.ndim(fuel_price):
+        return _site(hours, fuel_price, start)
+    return _known_site(hours, fuel_price, start).copy()
+
+
+def _site(hours, fuel_price, start):
+    n = blank(pd.date_range(start, periods=hours, freq="h"))
     n.add("Carrier", "AC")
     n.add("Bus", "grid")
     chp.add_fuel(n, "gas", price=fuel_price, co2=0.2)
     return n
+
+
+_known_site = cache(_site)
 
 
 def line(low, high, efficiency, output="heat"):

@@ -130,9 +130,6 @@ def outage_stops_a_unit_that_could_idle_at_zero(site):
     return -2500 + 100
 
 
-TestCommitment = cases.tests()
-
-ramps = Cases([1] * 6)
 OFF = {"initially_on": False}
 # At a price of 30 the plant wants all the output that it can get.
 RISING = {
@@ -178,12 +175,12 @@ def falls(site, how):
 
 
 for how in RISING:
-    ramps.add(rises, how)
+    cases.add(rises, how)
 for how in FALLING:
-    ramps.add(falls, how)
+    cases.add(falls, how)
 
 
-@ramps.add
+@cases.add
 def start_ramp_below_the_minimum_never_starts(site):
     site.market(30)
     with pytest.warns(UserWarning, match="can never start"):
@@ -192,7 +189,7 @@ def start_ramp_below_the_minimum_never_starts(site):
     return 0
 
 
-@ramps.add
+@cases.add
 def climbs_ahead_of_a_peak(site):
     site.market([19, 19, 19, 60, 19, 19])
     site.unit(PLANT, ramp_up=15, ramp_down=10, must_run=True)
@@ -200,7 +197,7 @@ def climbs_ahead_of_a_peak(site):
     return 1 * 135 - 40 * 50
 
 
-@ramps.add
+@cases.add
 def run_of_one_snapshot_obeys_start_and_stop_ramp(site):
     site.market([-100, -100, 30, -100, -100, -100])
     site.unit(PLANT, ramp_start=30, ramp_stop=20, **OFF)
@@ -208,7 +205,7 @@ def run_of_one_snapshot_obeys_start_and_stop_ramp(site):
     return -10 * 20
 
 
-@ramps.add
+@cases.add
 def ramp_acts_on_power_and_not_on_fuel(site):
     site.market(100)
     site.unit(NON_CONVEX, ramp_up=10, initial_output=5)
@@ -217,7 +214,7 @@ def ramp_acts_on_power_and_not_on_fuel(site):
     return 10 * (360 + 130 * 40 / 35) - 100 * 220
 
 
-@ramps.add
+@cases.add
 def boiler_ramps_on_heat(site):
     site.zone(35)
     site.unit(BOILER, ramp_up=10, initial_output=0)
@@ -226,7 +223,7 @@ def boiler_ramps_on_heat(site):
     return 10 * 165 + 20 * 45
 
 
-@ramps.add
+@cases.add
 def chp_ramp_leaves_heat_free(site):
     site.load(20)
     site.zone([0, 40, 0, 30, 0, 40])
@@ -236,4 +233,4 @@ def chp_ramp_leaves_heat_free(site):
     return 10 * 284
 
 
-TestRamps = ramps.tests()
+TestCommitmentAndRamps = cases.tests()

@@ -1,6 +1,7 @@
 import json
 import subprocess
 import sys
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -18,6 +19,11 @@ CURVE = chp.PerformanceCurve([20, 60, 100], heat=[10, 40, 80])
 
 
 def plant(prefix=""):
+    return _plant(prefix).copy()
+
+
+@cache
+def _plant(prefix):
     n = site(2)
     n.remove("Bus", "grid")
     n.remove("Carrier", "AC")
@@ -80,9 +86,9 @@ def test_merging_keeps_the_weather_of_both_networks():
 
 def test_nothing_depends_on_a_link_s_name():
     n = plant()
-    n.links.rename(index={"boiler": "kettle"}, inplace=True)
-    for table in n.links_t.values():
-        table.rename(columns={"boiler": "kettle"}, inplace=True)
+    n.links = n.links.rename(index={"boiler": "kettle"})
+    for attribute, table in n.links_t.items():
+        n.links_t[attribute] = table.rename(columns={"boiler": "kettle"})
     chp.optimize(n)
     assert output(n, "kettle", "fuel") == pytest.approx([60, 30])
 
