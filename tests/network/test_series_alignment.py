@@ -2,10 +2,10 @@
 
 import numpy as np
 import pandas as pd
-import pypsa
 import pytest
 from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
+from small_plants import blank
 
 from pypsa_chp.errors import InputError
 from pypsa_chp.network.series import on_snapshots
@@ -14,7 +14,7 @@ WHAT = "Zone 'North': demand"
 
 
 def network(periods=2, hours=1.0, start="2025-01-01"):
-    n = pypsa.Network()
+    n = blank([0])
     n.set_snapshots(pd.date_range(start, periods=periods, freq=pd.Timedelta(hours=hours)))
     n.snapshot_weightings = pd.Series(hours, n.snapshots)
     return n
@@ -99,7 +99,7 @@ def test_monthly_values_hold_for_months_of_any_length():
 
 
 def test_snapshots_that_are_not_times():
-    n = pypsa.Network()
+    n = blank([0])
     assert on_snapshots(n, [4], WHAT).tolist() == [4]
     n.set_snapshots(range(2))
     assert on_snapshots(n, pd.Series([4, 5, 6]), WHAT).tolist() == [4, 5]

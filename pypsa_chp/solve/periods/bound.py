@@ -30,7 +30,7 @@ def lower_bound(timeline: Timeline, edges: list[int], solver: Solver, gap: float
     rows = program.rows[coupling]
     limit = np.where(prices > 0, rows["low"], rows["high"])
     prices[np.isinf(limit)] = 0
-    total = prices[prices != 0] @ limit[prices != 0]
+    total = float(prices[prices != 0] @ limit[prices != 0])
     cost = program.columns["cost"] - prices @ program.matrix[coupling]
     for done, (start, end) in enumerate(pairwise(edges)):
         columns = timeline.columns(start, end)
@@ -38,7 +38,7 @@ def lower_bound(timeline: Timeline, edges: list[int], solver: Solver, gap: float
         bound = prove(block, solver.within(solver.seconds_left / (len(edges) - 1 - done)), gap)
         if not math.isfinite(bound):
             bound = solver.solve(block.relaxed()).bound
-        total += bound
+        total += float(bound)
     return float(total) if math.isfinite(total) else math.nan
 
 
