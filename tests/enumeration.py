@@ -6,7 +6,7 @@ left is a linear programme over the weights of the chosen corners.
 
 import itertools
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.optimize import linprog
@@ -20,6 +20,9 @@ class TinyUnit:
     """Fuel level x valve setting x (fuel, power, heat). A curve has one setting."""
     settings: dict
     """Keywords of `add_unit`."""
+    drops_at: int | None = None
+    trips_at: int | None = None
+    """The snapshots into which `ramp_down`, and the stop ramp, do not hold."""
 
     def cells(self):
         g, (levels, valves, _) = self.grid, self.grid.shape
@@ -61,8 +64,35 @@ class TinyPlant:
 
 def optimum(plant):
     """The least cost; infinite if there is no schedule."""
+    plant = replace(plant, units=[_giving_way(plant, unit) for unit in plant.units])
     options = [list(_unit_options(plant, unit)) for unit in plant.units]
     return min((_dispatch(plant, choice) for choice in itertools.product(*options)), default=np.inf)
+
+
+def _giving_way(plant, unit):
+    """The unit, less the ramps that it cannot keep from its initial state even on its own."""
+    settings, steps = unit.settings, len(plant.hours)
+    if not settings["initially_on"]:
+        return unit
+    outage = [*settings["outages"], True].index(True)
+    lowest = settings.get("initial_output", -math.inf)
+    for t in range(outage):
+        lowest -= settings.get("ramp_down", math.inf) * plant.hours[t]
+        if lowest > (unit.grid * unit.weather(t))[..., unit.ramped].max():
+            unit = replace(unit, drops_at=t)
+            break
+
+    def is_possible(cells):
+        lp = _Programme(3 * steps)
+        lp.at_most(0 * lp.one, 0)
+        lp.equal.append(0 * lp.one)
+        _add_unit(lp, replace(plant, hours=plant.hours[: len(cells)]), unit, cells)
+        return math.isfinite(lp.solve())
+
+    ways_out = (cells[: outage + 1] for cells in _unit_options(plant, unit))
+    if outage < steps and not any(map(is_possible, ways_out)):
+        unit = replace(unit, trips_at=outage)
+    return unit
 
 
 def _unit_options(plant, unit):
@@ -79,7 +109,11 @@ def _may_run(plant, settings, pattern):
         if settings["outages" if on else "must_run"][t]:
             return False
         if on != state:
-            if age < settings.get("min_up_hours" if state else "min_down_hours", 0):
+            cut_short = (
+                state and settings["initially_on"] and all(pattern[:t]) and settings["outages"][t]
+            )
+            least = settings.get("min_up_hours" if state else "min_down_hours", 0)
+            if age < least and not cut_short:
                 return False
             state, age = on, 0
             starts[plant.days[t]] += on
@@ -143,8 +177,8 @@ def _add_unit(lp, plant, unit, cells):
             flows[t, FUEL] += settings.get("start_fuel", 0) / hours * lp.one
         elif on and before is not None:
             lp.at_most(output - before, up)
-            lp.at_most(before - output, down)
-        elif was_on and before is not None:
+            lp.at_most(before - output, math.inf if t == unit.drops_at else down)
+        elif was_on and before is not None and t != unit.trips_at:
             least = lowest * unit.weather(max(t - 1, 0))[unit.ramped]
             lp.at_most(before, settings.get("ramp_stop", max(down, least)))
         lp.cost += hours * settings["marginal_cost"] * flows[t, FUEL]

@@ -42,6 +42,8 @@ def define_starts_per_day(fleet: Fleet) -> None:
 
 def define_minimum_times(fleet: Fleet) -> None:
     """(4e), in hours, for the units that PyPSA's count of snapshots does not fit."""
+    if (released := _since_outage(fleet) & (fleet.before.on == 1)).any():
+        pypsa_rows.forget_earlier_run(fleet.m, released, fleet.keys)
     for kind in ("up", "down"):
         ours = fleet.constant(f"min_{kind}_hours").notnull() & ~_pypsa_fits(fleet, kind)
         if ours.any():
@@ -49,7 +51,7 @@ def define_minimum_times(fleet: Fleet) -> None:
 
 
 def _define_minimum_time(fleet: Fleet, kind: str) -> None:
-    """With `held` = 1 while a run or stop from before the window has not lasted long enough:
+    """A unit that has switched lately, or is `held` by its past, stays as it is.
 
     sum(start in the last min_up_hours)  + held <= status
     sum(stop in the last min_down_hours) + held <= 1 - status
@@ -60,9 +62,20 @@ def _define_minimum_time(fleet: Fleet, kind: str) -> None:
     reach = int(np.clip(steps_covering(minimum.max(), float(hours.min())), 1, len(hours)))
     counts = {k: elapsed - elapsed.shift(snapshot=k) < minimum - _ROUNDING for k in range(reach)}
     recent = lagged_sum(switch, counts)
-    held = 1 * (elapsed < _hours_left(fleet, kind) - _ROUNDING)
-    fleet.m.add_constraints(recent + held <= state, name=f"chp-{kind}-time")
+    fleet.m.add_constraints(recent + 1 * held(fleet, kind) <= state, name=f"chp-{kind}-time")
     pypsa_rows.lift(fleet.m, f"Link-com-{kind}-time", fleet.keys)
+
+
+def held(fleet: Fleet, kind: str) -> xr.DataArray:
+    """Where the run ("up") or stop ("down") from before the window has not lasted long enough."""
+    hours = fleet.window.hours
+    too_soon = hours.cumsum() - hours < _hours_left(fleet, kind) - _ROUNDING
+    return too_soon & ~_since_outage(fleet) if kind == "up" else too_soon
+
+
+def _since_outage(fleet: Fleet) -> xr.DataArray:
+    """An outage ends the run from before the window, however short that has been."""
+    return fleet.varying("outages").cumsum("snapshot") > 0
 
 
 def _hours_left(fleet: Fleet, kind: str) -> xr.DataArray:

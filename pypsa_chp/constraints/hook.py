@@ -13,6 +13,7 @@ from pypsa_chp.constraints.context import Fleet, Window
 from pypsa_chp.errors import InputError
 from pypsa_chp.network import check_network
 from pypsa_chp.network.checking import check_series
+from pypsa_chp.network.solvable import check_initial_state, check_sizes
 from pypsa_chp.network.solved import SOLVE_NUMBER
 
 SOLVE_VARIABLE = f"Bus-{SOLVE_NUMBER}"
@@ -36,6 +37,8 @@ def formulate(n: pypsa.Network, snapshots: pd.Index, exact: bool = True) -> Flee
             "linearized_unit_commitment is not supported: a unit that is half on has no point "
             "on its curve."
         )
+    check_initial_state(n, units)
+    check_sizes(n, units)
     window = Window(n, snapshots)
     if (np.diff(window.at) <= 0).any():
         raise InputError("The snapshots to solve must be in the network's order.")

@@ -42,7 +42,8 @@ def define_performance(
         """One column of each unit's points, scaled by the weather."""
         rated = np.concatenate([e.points[:, c] for e, c in zip(encodings, columns, strict=True)])
         scale = fleet.per_snapshot([u.scale[:, c] for u, c in zip(units, columns, strict=True)])
-        return scale * own.copy(data=rated[own.to_numpy()])
+        # An outage is left to its own rows, so that a diagnosis can try lifting it.
+        return scale.where(~fleet.varying("outages"), 1) * own.copy(data=rated[own.to_numpy()])
 
     m.add_constraints(weight.sum("member") == fleet.status, name="chp-performance-status")
     mean = (weight * at_points([FUEL] * len(units))).sum("member")

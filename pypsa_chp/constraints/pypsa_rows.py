@@ -52,6 +52,18 @@ def lift(m: linopy.Model, name: str, links: Sequence[Hashable]) -> None:
         rows.update(rhs=rows.rhs.where(~xr.DataArray(chosen, axes), slack))
 
 
+def forget_earlier_run(m: linopy.Model, where: xr.DataArray, links: Sequence[Hashable]) -> None:
+    """Let these Links be off `where` (snapshot x unit), whatever they did before the model.
+
+    PyPSA's row is `recent starts - status <= 0`, with a start before the model as -1 on the right.
+    """
+    if (name := "Link-com-up-time") in m.constraints and (m.constraints[name].rhs < 0).any():
+        rows = _editable(m, name)
+        own = members(_positions(component_keys(rows.labels), links), *_component_axes(rows.labels))
+        flags = (where.isel(unit=own) & (own != NOTHING)).any("member")
+        rows.update(rhs=rows.rhs.where(~flags, rows.rhs.clip(min=0)))
+
+
 def component_keys(data: xr.DataArray) -> pd.Index:
     """The row labels, in PyPSA's tables, of the components along a variable or constraint."""
     axes = _component_axes(data)
@@ -68,6 +80,14 @@ def _component_axes(data: xr.DataArray) -> list[pd.Index]:
     return [data.indexes[dim].rename(dim) for dim in ("scenario", "name") if dim in data.dims]
 
 
+def _positions(keys: pd.Index, owners: Sequence[Hashable]) -> list[list[int]]:
+    """For each of `keys`, where it stands in `owners`."""
+    found = defaultdict(list)
+    for position, owner in enumerate(owners):
+        found[owner].append(position)
+    return [found[key] for key in keys]
+
+
 def _add_terms(
     m: linopy.Model, names: list[str], terms: LinearExpression, owners: Sequence[Hashable]
 ) -> set[Hashable]:
@@ -75,14 +95,11 @@ def _add_terms(
 
     The named constraints cover the same components.
     """
-    entries = defaultdict(list)
-    for position, owner in enumerate(owners):
-        entries[owner].append(position)
     labels = m.constraints[names[0]].labels
     keys = component_keys(labels)
-    found = entries.keys() & set(keys)
+    found = set(owners) & set(keys)
     if found:
-        own = members([entries[key] for key in keys], *_component_axes(labels))
+        own = members(_positions(keys, owners), *_component_axes(labels))
         added = terms.isel(unit=own).where(own != NOTHING).sum("member")
         for rows in (_editable(m, name) for name in names):
             rows.update(lhs=rows.lhs + added)

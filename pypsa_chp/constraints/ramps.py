@@ -2,62 +2,31 @@
 
 from __future__ import annotations
 
-from functools import cached_property
-
 import numpy as np
 import xarray as xr
 from linopy import LinearExpression
 
 from pypsa_chp.constraints.algebra import lagged_sum, previous
 from pypsa_chp.constraints.context import Fleet
-from pypsa_chp.performance import FUEL
+from pypsa_chp.constraints.ramp_limits import ROUNDING, RampLimits
 
-_ROUNDING = 1e-7
 _LONGEST_TRAJECTORY = 8
 
 
-class _Ramps:
-    """The MW that the ramp rows are made of, as snapshot x unit.
-
-    In the first snapshot, what refers to the one before is NaN if its output is unknown.
-    """
-
-    def __init__(self, fleet: Fleet) -> None:
-        self.fleet, hours = fleet, fleet.window.hours
-        self.least, self.most = _output_range(fleet)
-        self.least_before = previous(self.least, fleet.before.output)
-        self.most_before = previous(self.most, fleet.before.output)
-        self.up, self.down = (hours * fleet.constant(f"ramp_{way}") for way in ("up", "down"))
-        self.at_start = self._edge("ramp_start", self.up, self.least, self.most)
-        # Before the window, the default stop ramp takes the minimum output of the first snapshot.
-        least_before = previous(self.least, self.least)
-        self.at_stop = self._edge("ramp_stop", self.down, least_before, self.most_before)
-
-    def _edge(
-        self, setting: str, ramp: xr.DataArray, least: xr.DataArray, most: xr.DataArray
-    ) -> xr.DataArray:
-        given = self.fleet.constant(setting)
-        return ramp.clip(min=least).where(given.isnull(), given).clip(max=most)
-
-    @cached_property
-    def headroom(self) -> LinearExpression:
-        """most * status - output."""
-        return self.most * self.fleet.status - self.fleet.output
-
-
 def define_ramps(fleet: Fleet) -> None:
-    """Limit how fast `output`, which is -p1, may change."""
+    """Limit how fast `output`, which is -p1, may change. `headroom` is what it leaves unused."""
     limited = [fleet.constant(f"ramp_{kind}") < np.inf for kind in ("up", "down", "start", "stop")]
     if not (ramped := xr.concat(limited, "kind").any("kind")).any():
         return
     fleet = fleet.only(ramped)
-    ramps = _Ramps(fleet)
-    _define_trajectories(fleet, ramps)
+    ramps = RampLimits(fleet)
+    headroom = ramps.most * fleet.status - fleet.output
+    _define_trajectories(fleet, ramps, headroom)
     _define_steps(fleet, ramps)
-    _define_edges(fleet, ramps)
+    _define_edges(fleet, ramps, headroom)
 
 
-def _define_steps(fleet: Fleet, ramps: _Ramps) -> None:
+def _define_steps(fleet: Fleet, ramps: RampLimits) -> None:
     """With rise = output - previous output:
 
          rise <= up   * status + (at_start - up) * start - least before * stop
@@ -82,7 +51,7 @@ def _define_steps(fleet: Fleet, ramps: _Ramps) -> None:
         m.add_constraints(-rise <= most_fall, name="chp-ramp-down", mask=down_binds)
 
 
-def _define_edges(fleet: Fleet, ramps: _Ramps) -> None:
+def _define_edges(fleet: Fleet, ramps: RampLimits, headroom: LinearExpression) -> None:
     """The first and the last running snapshot leave room below the maximum.
 
         (most - at_start)       * start <= headroom
@@ -94,16 +63,16 @@ def _define_edges(fleet: Fleet, ramps: _Ramps) -> None:
         ("start", fleet.start, ramps.at_start, ramps.least, ramps.most),
         ("stop", fleet.stop, ramps.at_stop, ramps.least_before, ramps.most_before),
     ):
-        if (binds := edge < most - _ROUNDING).any():
-            headroom = ramps.headroom if name == "start" else previous(ramps.headroom, 0)
-            possible = edge >= least - _ROUNDING
+        if (binds := edge < most - ROUNDING).any():
+            left = headroom if name == "start" else previous(headroom, 0)
+            possible = edge >= least - ROUNDING
             if (binds & ~possible).any():
-                headroom = headroom.where(possible, 0)
+                left = left.where(possible, 0)
             room = (most - edge).where(possible, 1)
-            fleet.m.add_constraints(room * switch <= headroom, name=f"chp-ramp-{name}", mask=binds)
+            fleet.m.add_constraints(room * switch <= left, name=f"chp-ramp-{name}", mask=binds)
 
 
-def _define_trajectories(fleet: Fleet, ramps: _Ramps) -> None:
+def _define_trajectories(fleet: Fleet, ramps: RampLimits, headroom: LinearExpression) -> None:
     """Soon after a start, and soon before a stop, the output cannot be at its maximum.
 
         sum over k of (most - reach in k steps) * (start k steps ago) <= headroom
@@ -120,7 +89,7 @@ def _define_trajectories(fleet: Fleet, ramps: _Ramps) -> None:
         for k in range(min(_LONGEST_TRAJECTORY, len(hours))):
             lag = way * k - delay
             reach = edge.shift(snapshot=lag, fill_value=0) + ramped
-            short = (ramps.most - reach).clip(min=0).where(lasted < min_up - _ROUNDING, 0)
+            short = (ramps.most - reach).clip(min=0).where(lasted < min_up - ROUNDING, 0)
             if not short.any():
                 break
             shorts[lag] = short
@@ -128,20 +97,4 @@ def _define_trajectories(fleet: Fleet, ramps: _Ramps) -> None:
             lasted = lasted + hours.shift(snapshot=way * (k + 1), fill_value=np.inf)
         if len(shorts) > 1:
             room, binds = lagged_sum(switch, shorts), shorts[way - delay] > 0
-            fleet.m.add_constraints(
-                room <= ramps.headroom, name=f"chp-trajectory-{name}", mask=binds
-            )
-
-
-def _output_range(fleet: Fleet) -> tuple[xr.DataArray, xr.DataArray]:
-    """The least and most ramped output of a running unit."""
-    least, most = [], []
-    for unit in fleet.units:
-        performance, scale = unit.performance, unit.scale
-        floor = unit.p_min_pu * performance.max_fuel
-        floor = np.maximum(floor / np.maximum(scale[:, FUEL], 1e-12), performance.min_fuel)
-        floors, which = np.unique(floor.round(9), return_inverse=True)
-        factor = scale[:, performance.ramped]
-        least.append(np.array([performance.least_output(f) for f in floors])[which] * factor)
-        most.append(performance.points[:, performance.ramped].max() * factor)
-    return fleet.per_snapshot(least), fleet.per_snapshot(most)
+            fleet.m.add_constraints(room <= headroom, name=f"chp-trajectory-{name}", mask=binds)

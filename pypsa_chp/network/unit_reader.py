@@ -112,7 +112,8 @@ def _read(
         scale=output_factor * capacity_factor[:, None],
         capacity_factor=capacity_factor,
         output_factor=output_factor,
-        outages=p_max_pu == 0,
+        # A unit that can make nothing would only burn fuel.
+        outages=(p_max_pu == 0) | ~output_factor[:, list(performance.outputs.values())].any(axis=1),
         **settings,
     )
 

@@ -88,13 +88,20 @@ class Performance(ABC):
 
     def least_output(self, fuel_floor: float = 0) -> float:
         """The smallest ramped output at a fuel input of `fuel_floor` or more."""
+        return float(self._outputs_beyond(min(fuel_floor, self.max_fuel), side=1).min())
+
+    def most_output(self, fuel_cap: float) -> float:
+        """The largest ramped output at a fuel input of `fuel_cap` or less."""
+        return float(self._outputs_beyond(max(fuel_cap, self.min_fuel), side=-1).max())
+
+    def _outputs_beyond(self, cut: float, side: int) -> np.ndarray:
+        """The ramped output at the corners of the part with more (1) or less (-1) fuel."""
         fuel, output = self.points[:, FUEL], self.points[:, self.ramped]
-        floor = min(fuel_floor, self.max_fuel)
         a, b = self.cells.ravel(), np.roll(self.cells, 1, axis=1).ravel()
-        crossing = (fuel[a] - floor) * (fuel[b] - floor) < 0
+        crossing = (fuel[a] - cut) * (fuel[b] - cut) < 0
         a, b = a[crossing], b[crossing]
-        on_floor = output[a] + (output[b] - output[a]) * (floor - fuel[a]) / (fuel[b] - fuel[a])
-        return float(np.concatenate([output[fuel >= floor], on_floor]).min())
+        on_cut = output[a] + (output[b] - output[a]) * (cut - fuel[a]) / (fuel[b] - fuel[a])
+        return np.concatenate([output[side * (fuel - cut) >= 0], on_cut])
 
     def __eq__(self, other: object) -> bool:
         return (

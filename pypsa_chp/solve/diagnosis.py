@@ -13,6 +13,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from pypsa_chp.constraints.pypsa_rows import by_component, component_keys
 from pypsa_chp.errors import InfeasibleError
 from pypsa_chp.milp.program import Program, new_columns
 from pypsa_chp.milp.solver import Solver
@@ -140,21 +141,37 @@ def _responsible_limits(
         halves = dict(items[:half]), dict(items[half:])
         return [name for part in halves if cures(list(part.values())) for name in culprits(part)]
 
-    for words, pattern in _LIMITS.items():
-        owners = _rows_by_owner(model, pattern, position)
+    suspects = {"the outage of": _outage_rows(model)}
+    suspects |= {words: _rows_by_owner(model, pattern) for words, pattern in _LIMITS.items()}
+    for words, whole in suspects.items():
+        in_part = {name: position[rows] for name, rows in whole.items()}
+        owners = {name: at[at != ABSENT] for name, at in in_part.items() if (at != ABSENT).any()}
         if owners and cures(list(owners.values())):
             names = culprits(owners) or ["several components together"]
             yield from (f"{words} {name}" for name in names)
 
 
-def _rows_by_owner(model: Translation, pattern: str, position: np.ndarray) -> dict[str, np.ndarray]:
+def _outage_rows(model: Translation) -> dict[str, np.ndarray]:
+    """An outage holds the status at 0, and through `p_max_pu` the fuel too."""
+    if "chp-outage" not in model.m.constraints:
+        return {}
+    status, fuel = model.rows("chp-outage"), model.rows("Link-com-p-upper")
+    limits = pd.DataFrame(by_component(fuel), columns=component_keys(fuel))
+    found = {}
+    for unit, name in zip(model.units, status.indexes["unit"], strict=True):
+        rows = status.sel(unit=name).to_numpy()
+        found[name] = np.append(rows, limits[unit.key].to_numpy()[rows != ABSENT])
+    return found
+
+
+def _rows_by_owner(model: Translation, pattern: str) -> dict[str, np.ndarray]:
     found = defaultdict(list)
     for constraint in filter(re.compile(pattern).fullmatch, model.m.constraints):
         rows = model.rows(constraint)
         component, _, rest = constraint.partition("-")
         axis = next((d for d in ("name", "unit", "store", "generator") if d in rows.dims), None)
         if axis is None:
-            found[rest].append(position[rows.to_numpy().ravel()])
+            found[rest].append(rows.to_numpy().ravel())
             continue
         names, values = rows.indexes[axis], rows.transpose(axis, ...).to_numpy()
         counted = names
@@ -163,6 +180,5 @@ def _rows_by_owner(model: Translation, pattern: str, position: np.ndarray) -> di
         prefix = f"{component.lower()} " if component in ("Line", "Transformer") else ""
         for name, own in zip(names, values, strict=True):
             if name in counted:
-                found[prefix + name].append(position[own.ravel()])
-    joined = {name: np.concatenate(parts) for name, parts in found.items()}
-    return {name: rows[rows != ABSENT] for name, rows in joined.items() if (rows != ABSENT).any()}
+                found[prefix + name].append(own.ravel())
+    return {name: np.concatenate(parts) for name, parts in found.items()}

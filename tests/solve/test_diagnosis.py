@@ -73,3 +73,12 @@ def test_heat_led_says_that_it_may_not_dissipate():
     error = diagnosis(town([45], low=50, zone={"dissipation": True}), mode="heat_led")
     assert "heat-led, with no dissipation" in str(error)
     assert gaps(error) == [("Town", 0, -5)]
+
+
+@pytest.mark.parametrize(
+    "weather", [{}, pytest.param({"capacity_factor": 0.9}, marks=pytest.mark.slow)]
+)
+def test_an_outage_is_named(weather):
+    error = diagnosis(town([10, 30], low=5, outages=[0, 1], **weather))
+    assert gaps(error) == [("Town demand", 1, 30)]
+    assert error.limits == ["the outage of boiler"]

@@ -28,7 +28,7 @@ def check_flags(audit: Audit, unit: Unit) -> None:
 def check_availability(audit: Audit, unit: Unit) -> None:
     on, _ = running(audit, unit)
     audit.require("must_run", unit.name, on | ~unit.must_run[audit.rows], on, 1)
-    audit.require("outage", unit.name, ~on | (unit.p_max_pu[audit.rows] > 0), on, 0)
+    audit.require("outage", unit.name, ~on | ~unit.outages[audit.rows], on, 0)
 
 
 def check_durations(audit: Audit, unit: Unit) -> None:
@@ -44,11 +44,19 @@ def check_durations(audit: Audit, unit: Unit) -> None:
         if least is None:
             least, lengths = link[f"min_{kind}_time"], np.ones(len(on))
             before = link[f"{kind}_time_before"] or np.inf
+        if _is_cut_short(audit, unit):
+            before = np.inf
         begins = np.cumsum(lengths) - lengths
         lasted = np.full(len(on), np.inf)
         lasted[changes] = np.diff(begins[changes], prepend=-before)
         holds = (was_on != state) | (lasted >= least - _HOUR_TOLERANCE)
         audit.require(f"min_{kind}_time", unit.name, holds, lasted, least)
+
+
+def _is_cut_short(audit: Audit, unit: Unit) -> bool:
+    """Whether the initial run lasts until an outage, which ends it whatever its length."""
+    on, _ = running(audit, unit)
+    return unit.initially_on and bool(unit.outages[audit.rows][~on][:1].any())
 
 
 def check_starts_per_day(audit: Audit, unit: Unit) -> None:

@@ -9,8 +9,9 @@ import pypsa
 from pypsa_chp.checks import number
 from pypsa_chp.errors import InputError
 from pypsa_chp.network import read_units, recorded_result, scenarios, solved_runs
+from pypsa_chp.network.solvable import check_initial_state
 from pypsa_chp.results.flows import require_solved
-from pypsa_chp.results.verify import commitment, dispatch, grid, output, storage, totals
+from pypsa_chp.results.verify import commitment, dispatch, grid, output, ramps, storage, totals
 from pypsa_chp.results.verify.audit import COLUMNS, Audit
 
 _UNIT_CHECKS = (
@@ -19,7 +20,7 @@ _UNIT_CHECKS = (
     commitment.check_durations,
     commitment.check_starts_per_day,
     output.check_operating_point,
-    output.check_ramps,
+    ramps.check_ramps,
 )
 _NETWORK_CHECKS = (
     dispatch.check_bounds,
@@ -65,6 +66,7 @@ def verify(
     found = []
     for scenario, one in scenarios(n).items():
         units = read_units(one)
+        check_initial_state(one, units)
         for run in runs:
             audit = Audit(one, run, units, absolute, relative)
             # An infinite result turns into NaN on the way, which is reported like any other.

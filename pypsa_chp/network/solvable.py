@@ -1,0 +1,58 @@
+"""Refuse units that the model would get wrong: half an initial state, or a boundless size."""
+
+from __future__ import annotations
+
+import warnings
+
+import numpy as np
+import pandas as pd
+import pypsa
+
+from pypsa_chp.errors import InputError
+from pypsa_chp.network import components
+from pypsa_chp.network.unit_reader import Unit
+
+_FUEL_RAMPS = [f"ramp_limit_{kind}" for kind in ("up", "down", "start_up", "shut_down")]
+_LARGEST_MW = 1e6
+# A solver takes a status of 1e-6 for "off". At this ratio, that carries a tenth of all load.
+_LARGEST_SHARE_OF_LOAD = 1e5
+
+
+def check_initial_state(n: pypsa.Network, units: list[Unit]) -> None:
+    """Our ramps begin from `initial_output` and PyPSA's from `p_init`. Neither sees the other."""
+    for unit in units:
+        has_fuel = pd.notna(components.read(n, "Link", unit.key, "p_init"))
+        if not unit.initially_on or has_fuel == (unit.initial_output is not None):
+            continue
+        limits = (unit.ramp_up, unit.ramp_down, unit.ramp_stop)
+        if has_fuel and any(limit is not None and np.isfinite(limit) for limit in limits):
+            raise InputError(
+                f"Unit {unit.name!r}: p_init is fuel, so ramp_up, ramp_down and ramp_stop cannot "
+                "begin from it. Give initial_output too."
+            )
+        for ramp in [] if has_fuel else _FUEL_RAMPS:
+            if np.any(pd.notna(components.read(n, "Link", unit.key, ramp))):
+                raise InputError(
+                    f"Unit {unit.name!r}: {ramp} acts on the fuel, so it cannot begin from "
+                    "initial_output. Give p_init too, in MW of fuel, or use ramp_up and ramp_down."
+                )
+
+
+def check_sizes(n: pypsa.Network, units: list[Unit]) -> None:
+    """A size that stands for "no limit" hides whole loads within the solver's tolerances."""
+    large = [unit for unit in units if unit.performance.points.max() > _LARGEST_MW]
+    if not large:
+        return
+    peak = n.get_switchable_as_dense("Load", "p_set").abs().sum(axis=1).max()
+    for unit in large:
+        points = unit.performance.points
+        if points.max() > _LARGEST_SHARE_OF_LOAD * peak:
+            message = (
+                f"Unit {unit.name!r} is too large for a solver to tell on from off: "
+                f"{points.max():g} MW, beside a peak load of {peak:g} MW. Give it its real size, "
+                "or one that just never binds."
+            )
+            # A constant efficiency from zero stays right wherever the status does not matter.
+            if len(points) > 2 or points[0].any():
+                raise InputError(message)
+            warnings.warn(message, stacklevel=3)
