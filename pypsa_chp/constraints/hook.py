@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 import pypsa
 
-from pypsa_chp.constraints import commitment, performance, ports, ramps, zones
+from pypsa_chp.constraints import circulation, commitment, performance, ports, ramps, zones
 from pypsa_chp.constraints.context import Fleet, Window
 from pypsa_chp.errors import InputError
 from pypsa_chp.network import check_network
 from pypsa_chp.network.checking import check_series
-from pypsa_chp.network.solvable import check_initial_state, check_sizes
+from pypsa_chp.network.solvable import check_initial_state, check_sizes, check_ways_back
 from pypsa_chp.network.solved import SOLVE_NUMBER
 
 SOLVE_VARIABLE = f"Bus-{SOLVE_NUMBER}"
@@ -39,6 +39,7 @@ def formulate(n: pypsa.Network, snapshots: pd.Index, exact: bool = True) -> Flee
         )
     check_initial_state(n, units)
     check_sizes(n, units)
+    check_ways_back(n)
     window = Window(n, snapshots)
     if (np.diff(window.at) <= 0).any():
         raise InputError("The snapshots to solve must be in the network's order.")
@@ -48,6 +49,7 @@ def formulate(n: pypsa.Network, snapshots: pd.Index, exact: bool = True) -> Flee
     n.model.add_variables(number, number, coords=[window.snapshots], name=SOLVE_VARIABLE)
     zones.define_storage_power(window)
     zones.define_daily_dissipation(window)
+    circulation.define_pipe_directions(window, units)
     if not units:
         return None
     fleet = Fleet(window, units)

@@ -1,8 +1,9 @@
-"""Refuse units that the model would get wrong: half an initial state, or a boundless size."""
+"""Refuse or warn of what the model would get wrong: initial states, sizes and ways back."""
 
 from __future__ import annotations
 
 import warnings
+from collections.abc import Hashable
 
 import numpy as np
 import pandas as pd
@@ -10,7 +11,7 @@ import pypsa
 
 from pypsa_chp.errors import InputError
 from pypsa_chp.network import components
-from pypsa_chp.network.unit_reader import Unit
+from pypsa_chp.network.unit_reader import PERFORMANCE, Unit
 
 _FUEL_RAMPS = [f"ramp_limit_{kind}" for kind in ("up", "down", "start_up", "shut_down")]
 _LARGEST_MW = 1e6
@@ -56,3 +57,46 @@ def check_sizes(n: pypsa.Network, units: list[Unit]) -> None:
             if len(points) > 2 or points[0].any():
                 raise InputError(message)
             warnings.warn(message, stacklevel=3)
+
+
+def check_ways_back(n: pypsa.Network) -> None:
+    """Ways for heat to return that the model cannot keep from making or dumping energy."""
+    links = n.c.links.static[n.c.links.static["active"]]
+    role = components.text(links, components.ROLE)
+    for key, delay in links.loc[role == "pipe", "delay"].items():
+        least, efficiency = (components.read(n, "Link", key, a) for a in ("p_min_pu", "efficiency"))
+        if np.any(least < 0) and (delay or np.any(efficiency != 1)):
+            raise InputError(
+                f"Pipe {_name(key)!r}: with p_min_pu below 0, its loss would make heat on the way "
+                "back, or its delay send heat into the past. Use add_heat_pipe with two_way=True."
+            )
+    for what, zone in _lossy_round_trips(n, links[role.isin(["", "pipe"])]):
+        warnings.warn(
+            f"{what} can take heat from {zone!r} and return it at once, with a loss that the "
+            "zone's limit on dissipation does not count. Use the zone's storage, or add_heat_pipe.",
+            stacklevel=3,
+        )
+
+
+def _lossy_round_trips(n: pypsa.Network, links: pd.DataFrame) -> set[tuple[str, str]]:
+    """Ordinary components, each with its zone, if that may not dissipate freely."""
+    coolers = components.with_role(n, "Generator", "dissipation")
+    is_limited = np.isfinite(components.numbers(coolers, "chp_daily_limit"))
+    limited = coolers.loc[is_limited | np.isfinite(coolers["p_nom"]), "bus"]
+    tanks = n.c.storage_units.static
+    tanks = tanks[tanks["active"] & tanks["bus"].isin(limited)]
+    tanks = tanks[tanks["efficiency_store"] * tanks["efficiency_dispatch"] < 1]
+    found = {(f"StorageUnit {_name(key)!r}", bus) for key, bus in tanks["bus"].items()}
+
+    holds_heat = {*coolers["bus"], *n.c.stores.static["bus"]}
+    links = links[components.text(links, PERFORMANCE) == ""]
+    for key, out in links[links["bus0"].isin(limited) & links["bus1"].isin(holds_heat)].iterrows():
+        back = links[(links["bus0"] == out["bus1"]) & (links["bus1"] == out["bus0"])]
+        for other, link in back[back["efficiency"] * out["efficiency"] < 1].iterrows():
+            if not out[components.ROLE] == link[components.ROLE] == "pipe":
+                found.add((f"The Links {_name(key)!r} and {_name(other)!r}", out["bus0"]))
+    return found
+
+
+def _name(key: Hashable) -> Hashable:
+    return key[-1] if isinstance(key, tuple) else key

@@ -17,6 +17,7 @@ from pypsa_chp.network.zone_settings import ZONE_SETTINGS
 
 HEAT_CARRIER = "heat"
 UNLIMITED = math.inf
+TWO_WAY = "chp_two_way"
 
 
 @documenting(ZONE_SETTINGS)
@@ -81,9 +82,10 @@ def add_heat_pipe(
     loss: float = 0,
     delay_hours: int = 0,
     cyclic: bool = True,
+    two_way: bool = False,
     **unknown: Any,
 ) -> None:
-    """Add a one-way pipe between two heat zones, as a Link.
+    """Add a pipe between two heat zones, as a Link.
 
     Parameters
     ----------
@@ -95,6 +97,9 @@ def add_heat_pipe(
         Time on the way: whole hours, and a multiple of the snapshot length.
     cyclic
         Whether heat under way at the end arrives at the start. If not, the pipe starts empty.
+    two_way
+        Whether heat may also flow back, through a second Link "<name> back". It flows only one
+        way at a time.
     """
     name = components.require_name(name, "heat pipe")
     label = f"Pipe {name!r}"
@@ -109,9 +114,14 @@ def add_heat_pipe(
         "delay": int(number(delay_hours, f"{label}: delay_hours", whole=True)),
         "cyclic_delay": flag(cyclic, f"{label}: cyclic"),
     }
+    if two_way := flag(two_way, f"{label}: two_way"):
+        attributes[TWO_WAY] = 1.0
     with describing(n):
         ends = {"bus0": source, "bus1": target, "carrier": "heat pipe", "chp_role": "pipe"}
         components.add_new(n, label, "Link", name, **ends, **attributes)
+        if two_way:
+            ends |= {"bus0": target, "bus1": source}
+            components.add_new(n, label, "Link", f"{name} back", **ends, **attributes)
         check_pipes(n)
 
 

@@ -92,6 +92,15 @@ def test_maps_regions_periods_and_a_grid_from_tables(system):
     assert n.generators.loc["Wind", ["p_nom", "p_max_pu"]].tolist() == [30, 0.5]
 
 
+def test_a_two_way_main_from_tables(system):
+    n = system(
+        zones="name,demand\nNorth,heat\nSouth,5",
+        pipes="name,from_zone,to_zone,capacity,loss,two_way\nMain,North,South,30,0.1,yes",
+    )
+    back = n.links.loc["Main back", ["bus0", "bus1", "p_nom", "efficiency", "chp_two_way"]]
+    assert back.tolist() == ["South", "North", 30, 0.9, 1]
+
+
 def test_a_matpower_grid_with_a_load_profile(system, tmp_path):
     (tmp_path / "grid.m").write_text(CASE)
     n = system(settings="setting,value\ngrid,grid.m\ngrid_load,heat\ngrid_generators,no")

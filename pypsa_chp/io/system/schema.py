@@ -138,6 +138,7 @@ TABLES: dict[str, dict[str, Column]] = {
         "loss": _SHARE,
         "delay_hours": _number("h"),
         "cyclic": _FLAG,
+        "two_way": _FLAG,
     },
     "units": {
         "name": _NAME,

@@ -11,7 +11,16 @@ from pypsa_chp.errors import InputError
 from pypsa_chp.network import read_units, recorded_result, scenarios, solved_runs
 from pypsa_chp.network.solvable import check_initial_state
 from pypsa_chp.results.flows import require_solved
-from pypsa_chp.results.verify import commitment, dispatch, grid, output, ramps, storage, totals
+from pypsa_chp.results.verify import (
+    circulation,
+    commitment,
+    dispatch,
+    grid,
+    output,
+    ramps,
+    storage,
+    totals,
+)
 from pypsa_chp.results.verify.audit import COLUMNS, Audit
 
 _UNIT_CHECKS = (
@@ -27,6 +36,7 @@ _NETWORK_CHECKS = (
     dispatch.check_ports,
     dispatch.check_loads,
     dispatch.check_balances,
+    circulation.check_circulation,
     storage.check_stores,
     storage.check_storage_units,
     totals.check_dissipation,

@@ -1,0 +1,163 @@
+"""Pipes that form loops, worked out by hand.
+
+COGENERATOR's heat costs 20 a MWh and brings 0.8 MWh of power. At a power price of 100 each MWh of
+heat earns 60, so the plant would gladly lose heat in the pipes.
+"""
+
+import numpy as np
+import pytest
+from hand_cases import BOILER, COGENERATOR, Cases, Site, assert_verified, network, reloaded
+
+import pypsa_chp as chp
+
+cases = Cases([1] * 3)
+
+
+def zones(site, **demands):
+    for name, demand in demands.items():
+        site.zone(demand, name, dissipation=False)
+
+
+def pipes(site, *names, **settings):
+    for name in names:
+        ends = site(name[0]), site(name[1])
+        chp.add_heat_pipe(site.n, site(name), *ends, **{"capacity": 100, "loss": 0.2} | settings)
+
+
+def eager_plant(site):
+    site.market(100)
+    site.unit(COGENERATOR, zones=["A"])
+
+
+def opposite_pipes(site, capacity):
+    zones(site, A=10, B=8)
+    pipes(site, "AB", "BA", capacity=capacity)
+    eager_plant(site)
+    site.expect(heat=[20] * 3)
+    site.expect_result("Link", "BA", p0=[0] * 3)
+    return -60 * 60
+
+
+cases.add(opposite_pipes, 100)
+cases.add(opposite_pipes, np.inf)
+
+
+def ring(site, two_way):
+    # The longest way to C loses the most, but no heat may come back to A.
+    zones(site, A=10, B=0, C=6.4)
+    pipes(site, "AB", "BC", "CA", two_way=two_way)
+    eager_plant(site)
+    site.expect(heat=[20] * 3)
+    return -60 * 60
+
+
+cases.add(ring, False)
+cases.add(ring, True)
+
+
+@cases.add
+def a_lossless_pipe_back_closes_a_loop_too(site):
+    zones(site, A=10, B=8)
+    pipes(site, "AB")
+    pipes(site, "BA", loss=0)
+    eager_plant(site)
+    site.expect(heat=[20] * 3)
+    return -60 * 60
+
+
+@cases.add
+def a_main_follows_the_cheaper_heat(site):
+    zones(site, A=8, B=8)
+    pipes(site, "AB", two_way=True, capacity=np.inf)
+    site.unit(BOILER, zones=["A"], marginal_cost=[0, 40, 0])
+    site.add("Generator", "waste heat", bus=site("B"), p_nom=500, marginal_cost=20)
+    site.expect_result("Link", "AB", p0=[10, 0, 10])
+    site.expect_result("Link", "AB back", p0=[0, 10, 0])
+    return 18 * (10 + 20 + 10)
+
+
+def heat_under_way(site, two_way):
+    # Only the first hour at A and the second at B are cheap. One main cannot serve both.
+    zones(site, A=[0, 0, 4], B=[0, 8, 0])
+    settings = {"delay_hours": 1, "cyclic": False}
+    pipes(site, *(["AB"] if two_way else ["AB", "BA"]), two_way=two_way, **settings)
+    site.unit(BOILER, "a", zones=["A"], marginal_cost=[0, 90, 90])
+    site.unit(BOILER, "b", zones=["B"], marginal_cost=[90, 10, 90])
+    # The main sends 5 MW back, and B heats itself; separate pipes also carry 10 + 6.25 MW to B.
+    site.expect("a", heat=[0, 0, 0] if two_way else [16.25, 0, 0])
+    return 20 * (8 + 5) if two_way else 10 * 16.25
+
+
+cases.add(heat_under_way, False)
+cases.add(heat_under_way, True)
+
+TestLoops = cases.tests(("solved", pytest.param("reloaded then solved", marks=pytest.mark.slow)))
+
+
+def two_zones(demand=10, **settings):
+    site = Site(network([1] * 2))
+    zones(site, A=demand, B=8)
+    pipes(site, "AB", **settings)
+    eager_plant(site)
+    return site
+
+
+def test_verify_finds_heat_that_went_round():
+    n = two_zones(two_way=True).n
+    n.links.loc["AB back", "chp_role"] = ""
+    with pytest.warns(UserWarning, match="The Links 'AB( back)?' and 'AB( back)?' can take heat"):
+        assert chp.optimize(n).cost == pytest.approx(-60 * 2 * 50)
+    n.links.loc["AB back", "chp_role"] = "pipe"
+    found = chp.verify(n)
+    assert set(found["rule"]) == {"circulation"}
+    assert sorted(found["component"]) == ["AB", "AB", "AB back", "AB back"]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "options", [{"horizon": 1}, {"mode": "heat_led"}, {"scenarios": True}], ids=str
+)
+def test_no_way_of_solving_lets_heat_go_round(options):
+    n = two_zones(two_way=True, capacity=np.inf).n
+    if "scenarios" in options:
+        n.set_scenarios({"mild": 0.5, "cold": 0.5})
+    result = chp.optimize(n, gap=0, **{k: v for k, v in options.items() if k != "scenarios"})
+    assert result.cost == pytest.approx(-60 * 2 * 20)
+    assert_verified(n)
+
+
+@pytest.mark.slow
+def test_the_diagnosis_shows_the_surplus_that_pipes_would_have_hidden():
+    site = two_zones(two_way=True)
+    site.add("Load", "solar", bus="A", p_set=-25)
+    with pytest.raises(chp.InfeasibleError) as caught:
+        chp.optimize(site.n)
+    # A takes 10 of the 25 MW, and another 10 bring B its 8.
+    assert caught.value.shortfalls["mw"].tolist() == pytest.approx([-5, -5])
+
+
+def test_a_main_needs_a_reader_that_knows_it():
+    n = two_zones(two_way=True).n
+    assert reloaded(n).meta["pypsa_chp"]["format"] == 2
+    assert two_zones().n.meta["pypsa_chp"]["format"] == 1
+
+
+def test_a_loop_without_any_limit_is_refused():
+    site = two_zones(two_way=True, capacity=np.inf)
+    site.add("Generator", "import", bus="B", p_nom=np.inf)
+    with pytest.raises(chp.InputError, match="'AB' is part of a loop.*finite capacity"):
+        chp.optimize(site.n)
+
+
+def test_a_lossy_pipe_cannot_be_reversed_by_hand():
+    n = two_zones().n
+    n.links.loc["AB", "p_min_pu"] = -1.0
+    with pytest.raises(chp.InputError, match="'AB': with p_min_pu below 0.*two_way=True"):
+        chp.optimize(n)
+
+
+def test_a_storage_unit_that_could_dump_heat_is_warned_of():
+    site = two_zones()
+    site.add("StorageUnit", "tank", bus="A", p_nom=10, efficiency_store=0.9)
+    with pytest.warns(UserWarning, match="StorageUnit 'tank' can take heat from 'A'"):
+        chp.optimize(site.n)
