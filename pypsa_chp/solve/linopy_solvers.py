@@ -3,31 +3,25 @@
 from __future__ import annotations
 
 import math
+import tempfile
 import warnings
+from collections.abc import Callable
+from contextlib import closing
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import linopy
 import numpy as np
 import pandas as pd
 import xarray as xr
+from linopy import constants, solvers
 
-from pypsa_chp.errors import InputError, did_you_mean
+from pypsa_chp.errors import InputError, SolveError, did_you_mean
 from pypsa_chp.milp import highs
 from pypsa_chp.milp.program import Program, Solution
 from pypsa_chp.milp.solver import Backend
-
-# Each solver's names for the relative gap and the time limit, and what makes it quiet.
-_OPTIONS: dict[str, tuple[str, str, dict[str, Any]]] = {
-    "scip": ("limits/gap", "limits/time", {"display/verblevel": 0}),
-    "gurobi": ("MIPGap", "TimeLimit", {"LogToConsole": 0}),
-    "cplex": ("mip.tolerances.mipgap", "timelimit", {}),
-    "xpress": ("MIPRELSTOP", "TIMELIMIT", {"OUTPUTLOG": 0}),
-    "copt": ("RelGap", "TimeLimit", {"Logging": 0}),
-    "mosek": ("MSK_DPAR_MIO_TOL_REL_GAP", "MSK_DPAR_OPTIMIZER_MAX_TIME", {"MSK_IPAR_LOG": 0}),
-    "cbc": ("ratioGap", "seconds", {}),
-    "glpk": ("mipgap", "tmlim", {}),
-}
+from pypsa_chp.solve.dialects import DIALECTS, Dialect
 
 
 def backend_for(name: str) -> Backend | None:
@@ -49,30 +43,64 @@ def _solve(
     if not program.columns["integer"].any():
         # Not every solver reports duals through linopy, and these programs are the easy ones.
         return highs.solve(program, {"time_limit": seconds})
-    settings: dict[str, Any] = {}
-    if name in _OPTIONS:
-        gap_option, time_option, quiet = _OPTIONS[name]
-        settings = {gap_option: gap} | ({} if verbose else quiet)
-        if math.isfinite(seconds):
-            settings[time_option] = math.ceil(seconds)
-    else:
+    if name not in DIALECTS:
         warnings.warn(f"Give {name} its gap and time limit through solver_options.", stacklevel=2)
+    is_empty = abs(program.matrix).sum(axis=1) == 0
+    # linopy would drop such a row, whether it holds or not.
+    if (np.maximum(program.rows["low"], -program.rows["high"])[is_empty] > 1e-6).any():
+        return Solution("infeasible", bound=math.inf)
+    dialect = DIALECTS.get(name, Dialect())
     m, position = _as_model(program)
-    status, condition = m.solve(solver_name=name, progress=False, **settings | options)
-    if status != "ok" or condition not in ("optimal", "suboptimal", "time_limit"):
-        bound = _bound(m, program) if condition == "time_limit" else -math.inf
-        return Solution(condition, bound=bound)
-    try:
-        x = np.concatenate([v.solution.to_numpy() for v in m.variables.data.values()])[position]
-    except AttributeError:
-        return Solution("time_limit")
-    # A solver leaves out columns that appear nowhere.
-    x = np.where(np.isnan(x), np.clip(0, program.columns["low"], program.columns["high"]), x)
-    if not _is_feasible(program, x):
-        return Solution("time_limit" if condition == "time_limit" else "an invalid solution")
-    cost = program.value(x)
-    outcome = "optimal" if condition == "optimal" else "time_limit"
-    return Solution(outcome, x, cost, min(_bound(m, program), cost))
+    settings = dialect.settings(gap, seconds, verbose) | options
+    outcome, values, bound = _run(name, m, dialect, settings, verbose)
+    if outcome == "user_interrupt":
+        # The solver has caught Ctrl-C itself, so Python has not seen it.
+        raise KeyboardInterrupt
+    if outcome not in ("optimal", "time_limit", "node_limit"):
+        return Solution(outcome, bound=math.inf if outcome == "infeasible" else -math.inf)
+    bound += program.offset
+    if len(values):
+        # A solver leaves out columns that appear nowhere.
+        unused = np.clip(0, program.columns["low"], program.columns["high"])
+        x = np.where(np.isnan(values[position]), unused, values[position])
+        if _is_feasible(program, x):
+            return Solution(outcome, x, program.value(x), min(bound, program.value(x)))
+    return Solution("an invalid solution" if outcome == "optimal" else outcome, bound=bound)
+
+
+def _run(
+    name: str, m: linopy.Model, dialect: Dialect, settings: dict[str, Any], verbose: bool
+) -> tuple[str, np.ndarray, float]:
+    """Why the solver stopped, its values in the order of the variables (if any), and its bound."""
+    m.constraints.sanitize_zeros()
+    kind = _forgiving(getattr(solvers, solvers.SolverName(name).name))
+    run: dict[str, Any] = {} if verbose else dict(dialect.quiet_run)
+    with tempfile.TemporaryDirectory() as folder:
+        if not kind.supports(solvers.SolverFeature.SOLUTION_FILE_NOT_NEEDED):
+            run["solution_fn"] = Path(folder, "answer.sol")
+        file = Path(folder, "program.lp")
+        with closing(
+            kind.from_model(m, options=settings, problem_fn=file, progress=False)
+        ) as solver:
+            try:
+                result = solver.solve(**run)
+            except Exception as error:
+                raise SolveError(f"{name} failed: {error}") from error
+            values = np.zeros(0) if result.solution is None else result.solution.primal
+            return dialect.outcome(result), values, dialect.bound(result)
+
+
+def _forgiving(kind: type[solvers.Solver]) -> type[solvers.Solver]:
+    """linopy decides by the status whether there is a solution to read, and raises if it errs."""
+
+    def safe_get_solution(_: object, status: object, func: Callable[[], Any]) -> Any:
+        try:
+            return func()
+        except Exception:
+            return constants.Solution()
+
+    # linopy finds a solver's name from that of its class.
+    return type(kind.__name__, (kind,), {"safe_get_solution": safe_get_solution})
 
 
 def _as_model(program: Program) -> tuple[linopy.Model, np.ndarray]:
@@ -116,15 +144,6 @@ def _as_model(program: Program) -> tuple[linopy.Model, np.ndarray]:
         signs, bounds = (xr.DataArray(side[limits], dims="row") for side in (sign, rhs))
         m.add_constraints(lhs.sum("entry"), signs, bounds)
     return m, position
-
-
-def _bound(m: linopy.Model, program: Program) -> float:
-    """The solver's proven bound, or NaN if linopy cannot get at one."""
-    report = getattr(m.solver, "report", None)
-    bound = getattr(report, "dual_bound", None)
-    if bound is None and hasattr(m.solver_model, "getDualbound"):
-        bound = m.solver_model.getDualbound()
-    return math.nan if bound is None else float(bound) + program.offset
 
 
 def _is_feasible(program: Program, x: np.ndarray) -> bool:

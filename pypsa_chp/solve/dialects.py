@@ -1,0 +1,96 @@
+"""What differs between solvers: the names of their options, and how they say why they stopped."""
+
+from __future__ import annotations
+
+import math
+import os
+import re
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from linopy.constants import Result
+
+# "node_limit" stands for every limit but the time: the search has ended, and proves nothing more.
+_OTHER_LIMITS = ("terminated_by_limit", "iteration_limit", "suboptimal", "imprecise")
+# SCIP and CPLEX write a missing bound as a number beyond this.
+_INFINITE = 1e19
+
+
+def _reported_bound(result: Result) -> float | None:
+    return None if result.report is None else result.report.dual_bound
+
+
+@dataclass(frozen=True)
+class Dialect:
+    gap: str = ""
+    seconds: str = ""
+    quiet: dict[str, Any] = field(default_factory=dict)
+    quiet_run: dict[str, Any] = field(default_factory=dict)
+    """Keywords of linopy's `solve`, for a solver that options alone do not silence."""
+    misread: dict[str, str] = field(default_factory=dict)
+    """Patterns for the solver's own statuses that linopy gets wrong, each with its meaning."""
+    read_bound: Callable[[Result], float | None] = _reported_bound
+
+    def settings(self, gap: float, seconds: float, verbose: bool) -> dict[str, Any]:
+        given: dict[str, Any] = {self.gap: gap}
+        if math.isfinite(seconds):
+            given[self.seconds] = math.ceil(seconds)
+        given.pop("", None)
+        return given if verbose else given | self.quiet
+
+    def outcome(self, result: Result) -> str:
+        """Why the solver stopped, in the words of `Solution.status`, or "user_interrupt"."""
+        own = str(result.status.legacy_status)
+        for pattern, meaning in self.misread.items():
+            if re.fullmatch(pattern, own):
+                return meaning
+        condition = result.status.termination_condition.value
+        if condition in _OTHER_LIMITS:
+            return "node_limit"
+        return f"its status is {own!r}" if condition in ("unknown", "other") else condition
+
+    def bound(self, result: Result) -> float:
+        """The proven bound, or NaN if the solver tells none."""
+        with suppress(Exception):
+            if (bound := self.read_bound(result)) is not None:
+                return float(bound) if abs(bound) < _INFINITE else -math.inf
+        return math.nan
+
+
+DIALECTS = {
+    "scip": Dialect(
+        "limits/gap",
+        "limits/time",
+        {"display/verblevel": 0},
+        read_bound=lambda result: result.solver_model.getDualbound(),
+    ),
+    "gurobi": Dialect(
+        "MIPGap",
+        "TimeLimit",
+        quiet_run={"env": {"OutputFlag": 0}},
+        # The limits on solutions, work and memory.
+        misread={"10|16|17": "node_limit"},
+    ),
+    "cplex": Dialect(
+        "mip.tolerances.mipgap",
+        "timelimit",
+        quiet_run={"log_fn": Path(os.devnull)},
+        misread={
+            "time limit exceeded.*": "time_limit",
+            "aborted.*": "user_interrupt",
+            ".*limit exceeded.*": "node_limit",
+            "Unknown status value": "no answer, as when a model is too large for the licence",
+        },
+        read_bound=lambda result: result.solver_model.solution.MIP.get_best_objective(),
+    ),
+    "xpress": Dialect("MIPRELSTOP", "TIMELIMIT", {"OUTPUTLOG": 0}),
+    "copt": Dialect("RelGap", "TimeLimit", {"Logging": 0}),
+    "mosek": Dialect(
+        "MSK_DPAR_MIO_TOL_REL_GAP", "MSK_DPAR_OPTIMIZER_MAX_TIME", {"MSK_IPAR_LOG": 0}
+    ),
+    "cbc": Dialect("ratioGap", "seconds"),
+    "glpk": Dialect("mipgap", "tmlim"),
+}
