@@ -45,3 +45,9 @@ def did_you_mean(name: object, known: Iterable[object]) -> str:
     folded = {str(other).casefold(): str(other) for other in known}
     nearest = difflib.get_close_matches(str(name).casefold(), folded, n=1)
     return f" Did you mean {folded[nearest[0]]!r}?" if nearest else ""
+
+
+def listed(names: Iterable[str]) -> str:
+    """Names for a message: the first few, and a count of the rest."""
+    unique = list(dict.fromkeys(names))
+    return ", ".join(map(repr, unique[:5])) + f" and {len(unique) - 5} more" * (len(unique) > 5)

@@ -2,18 +2,15 @@
 
 from __future__ import annotations
 
-import warnings
-
 import numpy as np
 import pandas as pd
 import pypsa
 
-from pypsa_chp.constraints import circulation, commitment, performance, ports, ramps, zones
+from pypsa_chp.constraints import circulation, commitment, delays, performance, ports, ramps, zones
 from pypsa_chp.constraints.context import Fleet, Window
 from pypsa_chp.errors import InputError
 from pypsa_chp.network import check_network
-from pypsa_chp.network.checking import check_series
-from pypsa_chp.network.solvable import check_initial_state, check_sizes, check_ways_back
+from pypsa_chp.network.checking import check_before_solving
 from pypsa_chp.network.solved import SOLVE_NUMBER
 
 SOLVE_VARIABLE = f"Bus-{SOLVE_NUMBER}"
@@ -37,19 +34,16 @@ def formulate(n: pypsa.Network, snapshots: pd.Index, exact: bool = True) -> Flee
             "linearized_unit_commitment is not supported: a unit that is half on has no point "
             "on its curve."
         )
-    check_initial_state(n, units)
-    check_sizes(n, units)
-    check_ways_back(n)
     window = Window(n, snapshots)
     if (np.diff(window.at) <= 0).any():
         raise InputError("The snapshots to solve must be in the network's order.")
-    check_series(n, snapshots)
-    _warn_of_unweighted_steps(n)
+    check_before_solving(n, units, snapshots)
     number = window.solve_numbers.max() + 1
     n.model.add_variables(number, number, coords=[window.snapshots], name=SOLVE_VARIABLE)
     zones.define_storage_power(window)
     zones.define_daily_dissipation(window)
     circulation.define_pipe_directions(window, units)
+    delays.define_pipe_delays(window)
     if not units:
         return None
     fleet = Fleet(window, units)
@@ -63,15 +57,3 @@ def formulate(n: pypsa.Network, snapshots: pd.Index, exact: bool = True) -> Flee
     commitment.define_availability(fleet)
     ramps.define_ramps(fleet)
     return fleet
-
-
-def _warn_of_unweighted_steps(n: pypsa.Network) -> None:
-    if not isinstance(n.snapshots, pd.DatetimeIndex) or len(n.snapshots) < 2:
-        return
-    shortest = n.snapshots.diff()[1:].min() / pd.Timedelta(hours=1)
-    if shortest != 1 and (n.snapshot_weightings["stores"] == 1).all():
-        warnings.warn(
-            f"The snapshots are {shortest:g} h apart, but their weighting makes each last 1 h. "
-            f"If that is not meant, set n.snapshot_weightings.loc[:, :] = {shortest:g}.",
-            stacklevel=2,
-        )

@@ -209,7 +209,8 @@ def _grid(bus: pd.DataFrame, branch: pd.DataFrame, base: float) -> pypsa.Network
     branch = branch.assign(
         RATE_A=branch.RATE_A.replace([0, np.inf], UNLIMITED_MW),
         ANGMIN=-np.inf,
-        ANGMAX=angles.min(axis=1),
+        # PyPSA divides the limit by the reactance, which is negative for a series capacitor.
+        ANGMAX=angles.min(axis=1) * np.where(branch.BR_X < 0, -1, 1),
     )
     case = {"bus": bus.to_numpy(), "branch": branch.to_numpy(), "gen": np.empty((0, 21))}
     imported = pypsa.Network()
@@ -241,7 +242,7 @@ def _add_generators(n: pypsa.Network, gen: pd.DataFrame, fixed_dispatch: bool) -
     table = pd.DataFrame(
         {
             "bus": buses,
-            "control": n.buses.control[buses].to_numpy(),
+            "control": n.c.buses.static.control[buses].to_numpy(),
             "p_nom": p_nom,
             "p_min_pu": per_unit.PMIN,
             "p_max_pu": per_unit.PMAX,

@@ -6,19 +6,26 @@ import json
 import os
 import subprocess
 import sys
+import warnings
+from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
 import pypsa
 
 from pypsa_chp import limits
 from pypsa_chp.atomic import replacing
 from pypsa_chp.errors import InputError
+from pypsa_chp.io import netcdf_probe
 from pypsa_chp.io.text import check_file, check_size
-from pypsa_chp.network import check_network, components
-from pypsa_chp.network.describing import update_records
+from pypsa_chp.network import check_network, components, read_units
+from pypsa_chp.network.describing import describing
+from pypsa_chp.network.edits import unseen_by_format_1
+from pypsa_chp.network.file_format import mark_format
+from pypsa_chp.network.given_series import copy_series, left_behind, note_left_behind
 from pypsa_chp.network.internals import tentatively
-
-_PROBE = str(Path(__file__).with_name("netcdf_probe.py"))
+from pypsa_chp.network.solved import SOLVE_NUMBER, solved_without_hook
+from pypsa_chp.network.unit_link import CONSTANT
 
 
 def read_network(path: str | os.PathLike[str]) -> pypsa.Network:
@@ -44,6 +51,9 @@ def read_network(path: str | os.PathLike[str]) -> pypsa.Network:
         _restore_risk_preference(n)
     except InputError as error:
         raise InputError(f"{path}: {error}") from error
+    # Older files have no copies of their series.
+    note_left_behind(n)
+    copy_series(n)
     return n
 
 
@@ -57,12 +67,15 @@ def _restore_risk_preference(n: pypsa.Network) -> None:
 
 def _check_contents(path: Path) -> None:
     """Refuse what is damaged, foreign or too large before this process opens it."""
-    # -P keeps the modules beside the script from hiding those of the standard library.
-    command = [sys.executable, "-P", _PROBE, str(path.resolve()), str(limits.MAX_NETWORK_BYTES)]
-    done = subprocess.run(command, stdin=subprocess.DEVNULL, capture_output=True, check=False)
-    if done.returncode:
-        raise InputError(f"{path} is damaged: the netCDF library crashes or hangs on it.")
-    found = json.loads(done.stdout.splitlines()[-1])
+    try:
+        found = _probe(path)
+    except OSError as error:
+        warnings.warn(
+            f"{path} is opened without the usual trial in a separate process, which could not "
+            f"start: {error}",
+            stacklevel=3,
+        )
+        found = netcdf_probe.survey(str(path.resolve()), limits.MAX_NETWORK_BYTES)
     if "error" in found:
         raise _damaged(path, found["error"])
     if not found["buses"]:
@@ -75,6 +88,22 @@ def _check_contents(path: Path) -> None:
         )
 
 
+def _probe(path: Path) -> dict[str, Any]:
+    """What the file holds. An `OSError` means that the probe never got as far as the file."""
+    if not sys.executable or getattr(sys, "frozen", False):
+        raise OSError("this program has no Python interpreter to call")
+    # -P keeps the modules beside the script from hiding those of the standard library.
+    command = [sys.executable, "-P", netcdf_probe.__file__, str(path.resolve())]
+    command.append(str(limits.MAX_NETWORK_BYTES))
+    done = subprocess.run(command, stdin=subprocess.DEVNULL, capture_output=True, check=False)
+    if netcdf_probe.STARTED.encode() not in done.stdout:
+        last_words = done.stderr.decode(errors="replace").strip().rpartition("\n")[2]
+        raise OSError(last_words or f"exit status {done.returncode}")
+    if done.returncode:
+        raise InputError(f"{path} is damaged: the netCDF library crashes or hangs on it.")
+    return json.loads(done.stdout.splitlines()[-1])
+
+
 def _damaged(path: Path, cause: object) -> InputError:
     return InputError(f"{path} is damaged or not a netCDF network file ({str(cause)[:200]}).")
 
@@ -83,12 +112,17 @@ def write_network(n: pypsa.Network, path: str | os.PathLike[str]) -> None:
     """Write a .nc file whole or not at all."""
     Path(path).parent.mkdir(parents=True, exist_ok=True)
     with tentatively(n), replacing(path) as scratch:
-        _spell_out_what_pypsa_omits(n)
-        update_records(n)
+        with describing(n):
+            _spell_out_what_pypsa_omits(n)
+        # A unit that no release can solve may still be saved.
+        with suppress(InputError):
+            mark_format(n, at_least=2 if unseen_by_format_1(n, read_units(n)) else 1)
         n.export_to_netcdf(scratch)
 
 
 def _spell_out_what_pypsa_omits(n: pypsa.Network) -> None:
+    if solved_without_hook(n):
+        n.c.buses.dynamic.pop(SOLVE_NUMBER, None)
     if n.risk_preference:
         components.set_meta(n, risk_preference={k: float(v) for k, v in n.risk_preference.items()})
     for c in n.components:
@@ -97,4 +131,7 @@ def _spell_out_what_pypsa_omits(n: pypsa.Network) -> None:
                 # A series that equals the default is left out, so that the constant shows through.
                 default = c.defaults.at[attribute, "default"]
                 omitted = table.columns[(table == default).all()]
-                c.static.loc[c.static.index.isin(omitted), attribute] = default
+                # Where new snapshots have left a unit's number behind, that is what must show.
+                lost = c.static.index.isin(left_behind(n, c.name, attribute).columns)
+                meant = lost & components.numbers(c.static, CONSTANT + attribute).notna()
+                c.static.loc[c.static.index.isin(omitted) & ~meant, attribute] = default

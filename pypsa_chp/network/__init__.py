@@ -4,14 +4,16 @@ from pypsa_chp.network.checking import check_network
 from pypsa_chp.network.clock import calendar_days, step_hours, timezone
 from pypsa_chp.network.components import scenarios
 from pypsa_chp.network.describing import set_timezone
+from pypsa_chp.network.plant import Plant, read_plant
 from pypsa_chp.network.solved import Run, recorded_result, solved_runs, solved_snapshots
 from pypsa_chp.network.supply import add_fuel, add_market
-from pypsa_chp.network.topology import Zone, fuel_buses, heat_buses, power_buses, read_zones
 from pypsa_chp.network.unit_reader import Unit, read_units
 from pypsa_chp.network.units import add_unit, set_performance
+from pypsa_chp.network.zone_reader import Zone, read_zones
 from pypsa_chp.network.zones import add_heat_pipe, add_heat_zone
 
 __all__ = [
+    "Plant",
     "Run",
     "Unit",
     "Zone",
@@ -22,9 +24,7 @@ __all__ = [
     "add_unit",
     "calendar_days",
     "check_network",
-    "fuel_buses",
-    "heat_buses",
-    "power_buses",
+    "read_plant",
     "read_units",
     "read_zones",
     "recorded_result",

@@ -2,12 +2,18 @@
 
 from __future__ import annotations
 
+import math
+
 import pandas as pd
 import pypsa
 
-from pypsa_chp.errors import InputError
+from pypsa_chp.errors import InputError, listed
 from pypsa_chp.limits import MAX_MODEL_SIZE
 from pypsa_chp.network import clock, components
+from pypsa_chp.network.cautions import warn_of_surprises
+from pypsa_chp.network.edits import check_edits
+from pypsa_chp.network.plant import check_ports
+from pypsa_chp.network.solvable import check_initial_state, check_sizes, check_ways_back
 from pypsa_chp.network.unit_reader import Unit, read_units
 from pypsa_chp.network.zone_settings import ZONE_SETTINGS
 from pypsa_chp.network.zones import check_pipes
@@ -44,7 +50,30 @@ def check_network(n: pypsa.Network) -> list[Unit]:
     return units
 
 
-def check_series(n: pypsa.Network, snapshots: pd.Index) -> None:
+def check_before_solving(n: pypsa.Network, units: list[Unit], snapshots: pd.Index) -> None:
+    """Refuse or warn of what may be saved and opened, but would be solved wrongly."""
+    check_edits(n, units, snapshots)
+    check_ports(n, units)
+    check_initial_state(n, units)
+    check_sizes(n, units)
+    check_ways_back(n)
+    _check_series(n, snapshots)
+    _check_angle_limits(n)
+    warn_of_surprises(n, units)
+
+
+def _check_angle_limits(n: pypsa.Network) -> None:
+    for c in (n.c.lines, n.c.transformers):
+        static = c.static[c.static["active"] & (c.static["x"] < 0)]
+        crossed = static[static["v_ang_max"].between(0, math.inf, inclusive="neither")]
+        if len(crossed):
+            raise InputError(
+                f"{c.name} {listed(components.names(crossed))}: PyPSA divides v_ang_max by the "
+                "reactance, so with a negative x no flow can meet it. Make v_ang_max negative too."
+            )
+
+
+def _check_series(n: pypsa.Network, snapshots: pd.Index) -> None:
     """PyPSA would take a missing load or price for zero."""
     for c in n.components:
         for attribute, table in c.dynamic.items():

@@ -12,7 +12,7 @@ import pypsa
 
 from pypsa_chp.errors import InputError, did_you_mean
 from pypsa_chp.network import components
-from pypsa_chp.network.series import on_snapshots
+from pypsa_chp.network.series import epoch_seconds, on_snapshots, snapshot_seconds
 
 TIMEZONE = "chp_timezone"
 
@@ -73,63 +73,86 @@ def calendar_days(n: pypsa.Network) -> pd.Series:
     return pd.Series(snapshots.normalize(), index=n.snapshots)
 
 
-def during(n: pypsa.Network, periods: Any, what: str) -> np.ndarray:
-    """Which snapshots `periods` means: all or none, a flag each, or (start, end) pairs."""
-    if periods is None or isinstance(periods, bool | np.bool_):
-        return np.full(len(n.snapshots), bool(periods))
-    if isinstance(periods, list | tuple) and all(isinstance(p, list | tuple) for p in periods):
-        return _within(n, periods, what)
+def as_periods(n: pypsa.Network, value: Any, what: str) -> list[list[Any]]:
+    """[start, end] pairs, which stay true when the snapshots change. An edge of None is open.
+
+    `value` is all or none, a flag per snapshot, or such pairs.
+    """
+    if value is None or isinstance(value, bool | np.bool_):
+        return [[None, None]] if value else []
+    if isinstance(value, list | tuple) and all(isinstance(p, list | tuple) for p in value):
+        within(n, value, what)
+        return [[_edge(n, edge) for edge in period] for period in value]
     try:
-        flags = periods * 1.0 if isinstance(periods, pd.Series) else np.array(periods, dtype=float)
+        flags = value * 1.0 if isinstance(value, pd.Series) else np.array(value, dtype=float)
     except (TypeError, ValueError):
         raise InputError(
             f"{what} must be True, a flag per snapshot or a list of (start, end) pairs, "
-            f"not {periods!r}."
+            f"not {value!r}."
         ) from None
     if not np.isin(flags, (0, 1)).all():
         raise InputError(f"{what} must be True or False in each snapshot.")
-    return np.broadcast_to(on_snapshots(n, flags, what), len(n.snapshots)) > 0
+    flagged = np.broadcast_to(on_snapshots(n, flags, what), len(n.snapshots)) > 0
+    periods: list[list[Any]] = []
+    for start, end in zip(n.snapshots[flagged], _ends(n)[flagged], strict=True):
+        if periods and periods[-1][1] == start:
+            periods[-1][1] = end
+        else:
+            periods.append([start, end])
+    return periods
 
 
-def _within(n: pypsa.Network, periods: list | tuple, what: str) -> np.ndarray:
+def _ends(n: pypsa.Network) -> pd.Index:
+    """The label at which each snapshot is over."""
+    starts = n.snapshots
+    if isinstance(starts, pd.DatetimeIndex):
+        seconds = snapshot_seconds(epoch_seconds(starts), step_hours(n).to_numpy())
+        return starts + pd.to_timedelta(seconds, unit="s")
+    counts_up = starts.dtype.kind == "i" and starts.is_monotonic_increasing
+    return pd.Index([*starts[1:], int(starts[-1]) + 1 if counts_up else None], dtype=object)
+
+
+def within(n: pypsa.Network, periods: list | tuple, what: str) -> np.ndarray:
     """Snapshots that overlap a period. An end of None is open; an end is not included."""
     starts = n.snapshots
-    timed = isinstance(starts, pd.DatetimeIndex)
     inside = np.zeros(len(starts), dtype=bool)
-    if timed:
-        ends = starts + pd.to_timedelta((step_hours(n).to_numpy() * 3600).round(), unit="s")
+    if not periods:
+        return inside
+    ends = _ends(n) if isinstance(starts, pd.DatetimeIndex) else None
+    # Labels such as "t9" and "t10" have no order but that of the snapshots.
+    by_position = ends is None and not starts.is_monotonic_increasing
+    if by_position:
+        starts = pd.RangeIndex(len(starts))
     for period in periods:
         try:
-            first, last = (_moment(edge) if timed and edge is not None else edge for edge in period)
+            first, last = (_edge(n, edge) for edge in period)
+            if by_position:
+                first, last = (e if e is None else _position(n, e) for e in (first, last))
             if first is not None and last is not None and first >= last:
                 raise ValueError("it must end after it starts")
-            begun = True if first is None else (ends > first if timed else starts >= first)
+            begun = True if first is None else (starts >= first if ends is None else ends > first)
             inside |= begun & (True if last is None else starts < last)
         except (TypeError, ValueError) as error:
             raise InputError(f"{what}: the period {period!r} is not valid: {error}.") from None
     return inside
 
 
-def _moment(value: Any) -> pd.Timestamp:
+def _position(n: pypsa.Network, label: Any) -> int:
+    if label not in n.snapshots:
+        raise ValueError(f"{label!r} is not a snapshot")
+    return n.snapshots.get_loc(label)
+
+
+def _edge(n: pypsa.Network, value: Any) -> Any:
+    if value is None or not isinstance(n.snapshots, pd.DatetimeIndex):
+        return value.item() if isinstance(value, np.generic) else value
     if isinstance(value, int | float) or pd.isna(moment := pd.Timestamp(value)):
         raise ValueError(f"{value!r} is not a time")
     return moment.tz_convert("UTC").tz_localize(None) if moment.tz else moment
 
 
-def periods_to_json(n: pypsa.Network, flags: np.ndarray) -> str:
-    """Flags as [start, end] pairs, which stay true when the snapshots are cut or resampled."""
-    if not flags.any():
-        return ""
-    labels = [*n.snapshots.tolist(), None]
-    if isinstance(n.snapshots, pd.DatetimeIndex):
-        labels[-1] = labels[-2] + pd.Timedelta(hours=step_hours(n).iloc[-1])
-    edges = np.flatnonzero(np.diff(np.concatenate([[0], flags, [0]]))).reshape(-1, 2)
-    return json.dumps([[labels[start], labels[end]] for start, end in edges], default=str)
-
-
-def periods_from_json(n: pypsa.Network, stored: str, what: str) -> np.ndarray:
+def periods_from_json(stored: str, what: str) -> list[Any]:
     try:
-        periods = list(json.loads(stored or "[]"))
+        return list(json.loads(stored or "[]"))
     except (ValueError, TypeError):
         raise InputError(f"{what} is damaged: {stored[:60]!r}.") from None
-    return _within(n, periods, what) if periods else np.zeros(len(n.snapshots), dtype=bool)

@@ -15,6 +15,8 @@ from pypsa_chp.performance import FORMAT, require_known_format
 
 META = "pypsa_chp"
 ROLE = "chp_role"
+GIVEN = "chp_given_"
+"""Prefix of the copies of input series."""
 
 
 def meta(n: pypsa.Network) -> dict[str, Any]:
@@ -167,5 +169,5 @@ def drop_padding(n: pypsa.Network) -> None:
     """A saved file fills in NaN for a series that only some of the scenarios have."""
     for c in n.components:
         for attribute, table in c.dynamic.items():
-            if not table.empty and attribute != "marginal_price":
+            if not table.empty and attribute != "marginal_price" and GIVEN not in attribute:
                 c.dynamic[attribute] = table.dropna(axis=1, how="all")

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 import pypsa
 
 from pypsa_chp.errors import InputError
-from pypsa_chp.network import clock, components
+from pypsa_chp.network import clock, components, given_series
 from pypsa_chp.network.file_format import mark_format
 from pypsa_chp.network.internals import all_or_nothing
 
@@ -20,13 +20,11 @@ def describing(n: pypsa.Network) -> Iterator[None]:
         raise InputError(f"Expected a pypsa.Network, not {type(n).__name__}.")
     components.meta(n)
     with all_or_nothing(n):
+        given_series.note_left_behind(n)
         yield
-        update_records(n)
-
-
-def update_records(n: pypsa.Network) -> None:
-    clock.keep_timezone(n)
-    mark_format(n)
+        given_series.copy_series(n)
+        clock.keep_timezone(n)
+        mark_format(n)
 
 
 def set_timezone(n: pypsa.Network, timezone: str) -> None:

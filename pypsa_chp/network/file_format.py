@@ -18,6 +18,8 @@ _COLUMNS_OF_FORMAT_1 = re.compile(
     "chp_(role|timezone|solve|contingency|power|daily_limit|performance|scaled|must_run|max_starts"
     "|start_fuel|ramp_(up|down|start|stop)|initial_output|(min_up|min_down|initial)_(hours|count))"
 )
+# These only say where PyPSA's own attributes came from, which matters after an edit.
+_NOTES = re.compile(r"chp_(outages|given_\w+|constant_\w+)")
 _ROLES_OF_FORMAT_1 = re.compile(
     "|supply|demand|distribution|storage|dissipation|header|feed|pipe|fuel|market"
 )
@@ -37,9 +39,9 @@ def beyond_format_1(n: pypsa.Network) -> Iterator[str]:
         yield "risk preference"
 
 
-def mark_format(n: pypsa.Network) -> None:
+def mark_format(n: pypsa.Network, at_least: int = 1) -> None:
     """Write the version to `n.meta`, and to each unit, since slicing and merging drop `n.meta`."""
-    version = 2 if any(beyond_format_1(n)) else 1
+    version = 2 if any(beyond_format_1(n)) else at_least
     components.set_meta(n, format=version)
     links = n.c.links.static
     if PERFORMANCE in links:
@@ -50,4 +52,6 @@ def mark_format(n: pypsa.Network) -> None:
 
 
 def _is_new(column: object) -> bool:
-    return components.is_ours(str(column)) and not _COLUMNS_OF_FORMAT_1.fullmatch(str(column))
+    name = str(column)
+    is_known = _COLUMNS_OF_FORMAT_1.fullmatch(name) or _NOTES.fullmatch(name)
+    return components.is_ours(name) and not is_known

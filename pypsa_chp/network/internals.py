@@ -6,6 +6,7 @@ import copy
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
+import linopy
 import pypsa
 
 _SOLVER_STATE = ("_model", "_objective", "_objective_constant", "_optimize_window")
@@ -56,6 +57,16 @@ def _restorer(n: pypsa.Network) -> Callable[[], None]:
         vars(n).update(state)
 
     return restore
+
+
+def forget_objective(n: pypsa.Network) -> None:
+    """Make `n.is_solved` False."""
+    n._objective = None
+
+
+def solved_model(n: pypsa.Network) -> linopy.Model | None:
+    """The model behind the results, if it is still there. `n.model` would log its absence."""
+    return n._model if n._model is not None and n._model.status == "ok" else None
 
 
 @contextmanager

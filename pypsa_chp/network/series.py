@@ -107,7 +107,7 @@ def epoch_seconds(index: pd.DatetimeIndex) -> np.ndarray:
     return index.round("s").as_unit("s").asi8
 
 
-def _snapshot_lengths(starts: np.ndarray, hours: np.ndarray) -> np.ndarray:
+def snapshot_seconds(starts: np.ndarray, hours: np.ndarray) -> np.ndarray:
     """Seconds that each snapshot lasts: its weighting, but never into the next snapshot."""
     lengths = np.maximum(np.rint(np.nan_to_num(hours, posinf=0) * 3600), 1).astype(np.int64)
     order = np.argsort(starts)
@@ -148,7 +148,7 @@ def _resample(
         return f"{pd.Timestamp(second, unit='s'):%Y-%m-%d %H:%M}"
 
     starts = epoch_seconds(snapshots)
-    ends = starts + _snapshot_lengths(starts, hours)
+    ends = starts + snapshot_seconds(starts, hours)
     stamps = epoch_seconds(series.index)
     if np.array_equal(stamps, np.sort(starts)):
         return _finite(series.iloc[np.searchsorted(stamps, starts)].set_axis(snapshots), what)

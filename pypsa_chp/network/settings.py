@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import inspect
+import json
 import math
 import textwrap
 from collections.abc import Callable, Hashable, Mapping
@@ -190,16 +191,16 @@ class Flag(Setting):
 class Periods(Setting):
     """Stretches of time, stored as JSON and read as a flag per snapshot."""
 
-    def check(self, n: pypsa.Network, value: Any, what: str) -> bool | np.ndarray:
-        # True also covers snapshots that are added later.
-        return True if value is True else clock.during(n, value, what)
+    def check(self, n: pypsa.Network, value: Any, what: str) -> list[list[Any]]:
+        return clock.as_periods(n, value, what)
 
-    def encode(self, n: pypsa.Network, value: Any) -> dict[str, Any]:
-        return {self.column: "[[null, null]]" if value is True else clock.periods_to_json(n, value)}
+    def encode(self, n: pypsa.Network, value: list[list[Any]]) -> dict[str, Any]:
+        return {self.column: json.dumps(value, default=str) if value else ""}
 
     def read(self, n: pypsa.Network, key: Hashable, row: Mapping[str, Any]) -> np.ndarray:
         stored = self._stored(row)
-        return clock.periods_from_json(n, "" if stored is None else str(stored), self.column)
+        periods = clock.periods_from_json("" if stored is None else str(stored), self.column)
+        return clock.within(n, periods, self.column)
 
     @property
     def accepts(self) -> str:

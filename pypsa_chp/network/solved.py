@@ -15,7 +15,8 @@ import pandas as pd
 import pypsa
 
 from pypsa_chp.network import components
-from pypsa_chp.network.describing import update_records
+from pypsa_chp.network.describing import describing
+from pypsa_chp.network.internals import forget_objective, solved_model
 
 SOLVE_NUMBER = "chp_solve"
 CONTINGENCY = "chp_contingency"
@@ -69,8 +70,8 @@ def recorded_result(n: pypsa.Network) -> dict[str, Any]:
 
 def record_result(n: pypsa.Network, record: dict[str, Any]) -> None:
     unknown = {k for k, v in record.items() if isinstance(v, float) and not math.isfinite(v)}
-    components.set_meta(n, result={**record, **dict.fromkeys(unknown)})
-    update_records(n)
+    with describing(n):
+        components.set_meta(n, result={**record, **dict.fromkeys(unknown)})
 
 
 def clear_results(n: pypsa.Network) -> None:
@@ -80,3 +81,11 @@ def clear_results(n: pypsa.Network) -> None:
         for attribute in c.dynamic.keys() & {*outputs}:
             c.dynamic[attribute] = c.dynamic[attribute].iloc[:, :0]
     n.c.buses.dynamic.pop(SOLVE_NUMBER, None)
+    forget_objective(n)
+
+
+def solved_without_hook(n: pypsa.Network) -> bool:
+    """Whether the last solve left out our constraints."""
+    if (model := solved_model(n)) is not None:
+        return f"Bus-{SOLVE_NUMBER}" not in model.variables
+    return SOLVE_NUMBER not in n.c.buses.dynamic

@@ -15,6 +15,7 @@ from pypsa_chp.checks import number
 from pypsa_chp.errors import InputError
 from pypsa_chp.network import components
 from pypsa_chp.network.clock import step_hours
+from pypsa_chp.network.unit_link import UnitLink
 from pypsa_chp.network.unit_settings import UNIT_SETTINGS, UnitSettings
 from pypsa_chp.performance import Performance, from_json
 
@@ -74,26 +75,19 @@ def read_units(n: pypsa.Network, only: str | None = None) -> list[Unit]:
 def _read(
     n: pypsa.Network, key: Hashable, name: str, row: dict[str, Any], hours: np.ndarray
 ) -> Unit:
-    def varying(attribute: str) -> np.ndarray:
-        series = components.series(n, "Link", key, attribute)
-        values = np.asarray(row[attribute] if series is None else series, dtype=float)
-        values = np.broadcast_to(values, len(hours))
-        if not (good := np.isfinite(values) & (values >= 0)).all():
-            raise InputError(f"{attribute} must be finite and not negative: {values[~good][0]}.")
-        return values
-
+    link = UnitLink(n, key, row)
     performance = from_json(str(row[PERFORMANCE]))
-    _require_supported(n, name, row, performance)
+    _require_supported(link, name, row, performance)
     ports = EFFICIENCIES[: len(performance.outputs)]
     buses = dict(zip(performance.outputs, (row["bus1"], row.get("bus2")), strict=False))
-    efficiencies = np.column_stack([varying(port) for port in ports])
-    p_max_pu = varying("p_max_pu")
+    efficiencies = np.column_stack([link.array(port) for port in ports])
+    p_max_pu = link.availability()
 
     capacity_factor = p_max_pu if _stored(row, "chp_scaled") else np.ones(len(hours))
     output_factor = np.ones((len(hours), 3))
     for i, column in enumerate(performance.outputs.values()):
-        if components.series(n, "Link", key, ports[i]) is not None:
-            output_factor[:, column] = efficiencies[:, i] / performance.rated_efficiencies[i]
+        factor = link.efficiency(ports[i]) / performance.rated_efficiencies[i]
+        output_factor[:, column] = np.where(np.abs(factor - 1) < 1e-9, 1, factor)
 
     settings = {s.name: s.read(n, key, row) for s in UNIT_SETTINGS.values() if s.plain}
     settings |= _read_times(row, hours)
@@ -106,7 +100,7 @@ def _read(
         fuel_bus=row["bus0"],
         power_bus=buses.get("power"),
         heat_bus=buses.get("heat"),
-        p_min_pu=varying("p_min_pu"),
+        p_min_pu=link.array("p_min_pu"),
         p_max_pu=p_max_pu,
         efficiencies=efficiencies,
         scale=output_factor * capacity_factor[:, None],
@@ -148,7 +142,7 @@ def _stored(row: dict[str, Any], column: str) -> float | None:
 
 
 def _require_supported(
-    n: pypsa.Network, name: str, row: dict[str, Any], performance: Performance
+    link: UnitLink, name: str, row: dict[str, Any], performance: Performance
 ) -> None:
     """Refuse Link settings under which the performance data would be solved wrongly."""
     if row["p_nom_extendable"]:
@@ -168,10 +162,10 @@ def _require_supported(
             raise InputError(f"bus{port} is empty, but the performance data has {output}.")
         if row.get(f"delay{suffix}", 0) > 0:
             raise InputError(f"delay{suffix} is {row[f'delay{suffix}']}. Use a heat pipe instead.")
-        native = n.c.links.piecewise.get(f"efficiency{suffix}")
+        native = link.n.c.links.piecewise.get(f"efficiency{suffix}")
         if native is not None and not native.empty and name in native.columns.unique("name"):
             raise InputError(f"efficiency{suffix} is piecewise, so the Link has two curves.")
     has_start_fuel = pd.notna(fuel := row.get("chp_start_fuel")) and fuel
     fuel_ramps = [f"ramp_limit_{kind}" for kind in ("up", "down", "start_up", "shut_down")]
-    if has_start_fuel and (ramps := [ramp for ramp in fuel_ramps if pd.notna(row[ramp])]):
+    if has_start_fuel and (ramps := [ramp for ramp in fuel_ramps if np.any(pd.notna(link[ramp]))]):
         raise InputError(f"{ramps[0]} would count start_fuel as a ramp. Use ramp_up and ramp_down.")

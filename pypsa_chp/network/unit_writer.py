@@ -4,17 +4,17 @@ from __future__ import annotations
 
 import math
 import warnings
-from collections.abc import Hashable
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import pypsa
 
-from pypsa_chp.checks import number
 from pypsa_chp.errors import InputError
 from pypsa_chp.network import clock, components
+from pypsa_chp.network.plant import check_ports
 from pypsa_chp.network.settings import check_settings, encode_settings
+from pypsa_chp.network.unit_link import UnitLink
 from pypsa_chp.network.unit_reader import EFFICIENCIES, LONG_AGO, PERFORMANCE, Unit, read_units
 from pypsa_chp.network.unit_settings import UNIT_SETTINGS
 from pypsa_chp.performance import Performance, from_json, to_json
@@ -31,31 +31,21 @@ def write_unit(
     label = f"Unit {name!r}"
     settings = check_settings(n, UNIT_SETTINGS, settings, label)
     for key in components.keys(n, name):
-        link = _Link(n, key, label)
+        link = UnitLink(n, key)
         for attribute, value in encode_settings(n, UNIT_SETTINGS, settings, "Link").items():
             link[attribute] = value
-        _write_times(link, settings)
-        _write_performance(link, performance, settings)
-    for unit in read_units(n, only=name):
+        try:
+            _write_times(link, settings)
+            _write_performance(link, name, performance, settings)
+        except InputError as error:
+            raise InputError(f"{label}: {error}") from None
+    units = read_units(n, only=name)
+    check_ports(n, units)
+    for unit in units:
         _check_together(n, unit)
 
 
-class _Link:
-    """One Link in one scenario, with its attributes as items."""
-
-    def __init__(self, n: pypsa.Network, key: Hashable, label: str) -> None:
-        self.n, self.key, self.label = n, key, label
-
-    def __getitem__(self, attribute: str) -> Any:
-        if attribute not in self.n.c.links.static:
-            return math.nan
-        return components.read(self.n, "Link", self.key, attribute)
-
-    def __setitem__(self, attribute: str, value: Any) -> None:
-        components.write(self.n, "Link", self.key, attribute, value)
-
-
-def _write_times(link: _Link, settings: dict[str, Any]) -> None:
+def _write_times(link: UnitLink, settings: dict[str, Any]) -> None:
     """Store hours, and beside them the count of snapshots that PyPSA was given."""
     step = float(clock.step_hours(link.n).max())
     for kind in ("min_up", "min_down"):
@@ -73,52 +63,124 @@ def _write_times(link: _Link, settings: dict[str, Any]) -> None:
         link["up_time_before"], link["down_time_before"] = (count, 0) if on else (0, count)
     off = link["down_time_before"] > 0 or link["up_time_before"] <= 0
     if off and settings.get("initial_output"):
-        raise InputError(
-            f"{link.label}: initial_output is {settings['initial_output']:g}, but it begins off."
-        )
+        raise InputError(f"initial_output is {settings['initial_output']:g}, but it begins off.")
 
 
-def _write_performance(link: _Link, performance: Performance, settings: dict[str, Any]) -> None:
+def _write_performance(
+    link: UnitLink, name: str, performance: Performance, settings: dict[str, Any]
+) -> None:
     """Size the Link so that PyPSA alone sees the usual constant-efficiency unit."""
     stored = link[PERFORMANCE]
     old = from_json(stored) if isinstance(stored, str) and stored else None
-    was_scaled = link["chp_scaled"] == 1
-    # A minimum load that came from the old curve goes with it; one that the user set stays.
-    floor = link["p_min_pu"]
-    number(np.min(floor), f"{link.label}: p_min_pu")
-    if old is not None:
-        from_curve = old.min_fuel / old.max_fuel * (link["p_max_pu"] if was_scaled else 1)
-        floor = floor * (floor > from_curve + 1e-9)
-
-    if (capacity := settings.get("capacity_factor")) is not None:
-        if not was_scaled and not np.isin(link["p_max_pu"], (0, 1)).all():
-            raise InputError(f"{link.label}: give capacity_factor or p_max_pu, not both.")
-        link["p_max_pu"], link["chp_scaled"] = capacity * (link["p_max_pu"] > 0), 1.0
-    out = np.broadcast_to(settings.get("outages", False), len(link.n.snapshots))
-    if out.any():
-        link["p_max_pu"] = link["p_max_pu"] * pd.Series(~out, link.n.snapshots)
+    floor = _own_minimum(link, old)
+    _write_availability(link, settings)
     least = performance.min_fuel / performance.max_fuel
-    link["p_min_pu"] = np.maximum(
-        floor, least * (link["p_max_pu"] if link["chp_scaled"] == 1 else 1)
-    )
+    if link["chp_scaled"] == 1:
+        link.spell_out("p_min_pu", floor, np.maximum(floor, least * link["p_max_pu"]))
+    else:
+        link.store("p_min_pu", np.maximum(floor, least))
 
-    factor = settings.get("output_factor")
     for i, rated in enumerate(performance.rated_efficiencies):
-        port, own_factor = EFFICIENCIES[i], factor
-        if factor is None and isinstance(series := link[port], pd.Series):
-            if old is not None and i < len(old.outputs):
-                own_factor = series / old.rated_efficiencies[i]
-            else:
-                warnings.warn(
-                    f"{link.label}: the performance data replaces its {port} series. "
-                    "To follow the weather, pass output_factor.",
-                    stacklevel=4,
-                )
-        link[port] = rated
-        if own_factor is not None:
-            link[port] = pd.Series(rated * own_factor, link.n.snapshots)
+        port, factor = EFFICIENCIES[i], settings.get("output_factor")
+        if np.min(link[port]) < 0:
+            raise InputError(f"{port} is negative, so bus{i + 1} is an input and no output.")
+        if factor is None and old is not None and i < len(old.outputs):
+            factor = _kept_factor(link, port, old.rated_efficiencies[i])
+        elif factor is None and link.series(port) is not None:
+            warnings.warn(
+                f"Unit {name!r}: the performance data replaces its {port} series. "
+                "To follow the weather, pass output_factor.",
+                stacklevel=4,
+            )
+        if factor is None:
+            link.store(port, rated)
+        else:
+            # Readers of format 1 take only a series for a factor.
+            link.spell_out(port, rated * factor, pd.Series(rated * factor, link.n.snapshots))
     link["p_nom"], link["committable"] = performance.max_fuel, True
     link[PERFORMANCE] = to_json(performance)
+
+
+def _own_minimum(link: UnitLink, old: Performance | None) -> Any:
+    """The `p_min_pu` that the user set. One that came from the old curve goes with it."""
+    if np.min(link["p_min_pu"]) < 0:
+        raise InputError("p_min_pu is negative, but a unit runs one way, with its fuel at bus0.")
+    if old is None:
+        return _kept(link, "p_min_pu")
+    least, floor = old.min_fuel / old.max_fuel, link.constant("p_min_pu")
+    if link["chp_scaled"] == 1:
+        least = least * link.capacity_as_given()
+        if link.spells_out("p_min_pu", np.maximum(floor, least), link.stated_outages()):
+            return floor
+    floor = _kept(link, "p_min_pu")
+    own = floor > least + 1e-9
+    if np.all(own) or not np.any(own):
+        return floor if np.any(own) else 0.0
+    return pd.Series(floor * own, link.n.snapshots)
+
+
+def _write_availability(link: UnitLink, settings: dict[str, Any]) -> None:
+    """`p_max_pu` is the capacity factor or the user's own limit, with the outages cut out."""
+    n, capacity, was_out = link.n, settings.get("capacity_factor"), link.stated_outages()
+    by_hand = _outages_by_hand(link, capacity is not None) & ~was_out
+    is_scaled = link["chp_scaled"] == 1
+    if capacity is not None:
+        if not is_scaled and not np.isin(link.array("p_max_pu")[~was_out], (0, 1)).all():
+            raise InputError("give capacity_factor or p_max_pu, not both.")
+        base, link["chp_scaled"] = capacity, 1.0
+    elif link.has_constant_availability():
+        base = link.constant("p_max_pu")
+    else:
+        base = _kept(link, "p_max_pu")
+
+    periods = [*settings.get("outages", link.outage_periods())]
+    periods += clock.as_periods(n, by_hand, "p_max_pu")
+    out = clock.within(n, periods, "outages")
+    if capacity is None and isinstance(base, pd.Series) and (was_out & ~out).any():
+        if is_scaled or not base[~was_out].isin((0, 1)).all():
+            raise InputError(
+                f"its p_max_pu at {base.index[was_out & ~out][0]} is not known, since an outage "
+                'took its place. Pass capacity_factor too, or set `n.c.links.dynamic["p_max_pu"]` '
+                "first."
+            )
+        base = base.mask(was_out, 1.0)
+    link["chp_outages"] = UNIT_SETTINGS["outages"].encode(n, periods)["chp_outages"]
+    if periods:
+        link.spell_out("p_max_pu", base, base * pd.Series(~out, n.snapshots))
+    elif link["chp_scaled"] == 1:
+        link.spell_out("p_max_pu", base, base)
+    else:
+        link.store("p_max_pu", base)
+
+
+def _outages_by_hand(link: UnitLink, gets_capacity_factor: bool) -> np.ndarray:
+    """The zeros in `p_max_pu` that a new capacity factor would otherwise wipe out."""
+    is_zero = link.array("p_max_pu") == 0
+    if link["chp_scaled"] != 1:
+        return is_zero & gets_capacity_factor
+    if math.isnan(link.constant("p_min_pu")):
+        # An older file does not say which zeros are the capacity factor's own.
+        return is_zero
+    return is_zero & (link.capacity_as_given() != 0)
+
+
+def _kept_factor(link: UnitLink, port: str, rated: float) -> Any:
+    """The factor that a port has now; None if it has none."""
+    is_constant = link.spells_out(port, link.constant(port))
+    factor = (link.constant(port) if is_constant else _kept(link, port)) / rated
+    return factor if isinstance(factor, pd.Series) or not math.isclose(factor, 1) else None
+
+
+def _kept(link: UnitLink, attribute: str) -> Any:
+    """An attribute that the new values are worked out from, and that must therefore be sound."""
+    if (lost := link.left_behind(attribute)).any():
+        remedy = {"p_max_pu": "Pass capacity_factor too, or set", "p_min_pu": "Set"}
+        raise InputError(
+            f"its series {attribute} has no value at {link.n.snapshots[lost][0]}, since it was "
+            f"given for other snapshots. {remedy.get(attribute, 'Pass output_factor too, or set')}"
+            f' `n.c.links.dynamic["{attribute}"]` first.'
+        )
+    return link[attribute]
 
 
 def _check_together(n: pypsa.Network, unit: Unit) -> None:

@@ -128,7 +128,7 @@ def add_heat_pipe(
 def check_pipes(n: pypsa.Network) -> None:
     """PyPSA would round a delay that does not fit the snapshots, and so make or lose heat."""
     pipes = components.with_role(n, "Link", "pipe")
-    steps = n.snapshot_weightings["generators"].to_numpy()
+    steps = n.snapshot_weightings["stores"].to_numpy()
     for name, delay in zip(components.names(pipes), pipes["delay"], strict=True):
         count = delay / steps[0]
         if delay and not (np.allclose(steps, steps[0]) and np.isclose(count, round(count))):

@@ -11,10 +11,10 @@ import pypsa
 from matplotlib.colors import to_hex
 
 from pypsa_chp.errors import InputError, did_you_mean
-from pypsa_chp.network import components, heat_buses, power_buses, read_units, read_zones
+from pypsa_chp.network import components, read_plant, read_units, read_zones
 from pypsa_chp.plot.colors import unit_colors
 from pypsa_chp.plot.style import short
-from pypsa_chp.results.flows import dense, require_solved
+from pypsa_chp.results.flows import dense, require_solved, warn_unless_ours
 
 Colors = Mapping[str, Any] | None
 
@@ -30,10 +30,12 @@ class View:
         colors: Colors = None,
     ) -> None:
         require_network(n)
+        warn_unless_ours(n)
         self.scenario = _scenario(n, scenario)
         self.n = components.scenarios(n)[self.scenario]
         self.snapshots = _snapshots(self.n, snapshots)
         self.units = read_units(self.n)
+        self.plant = read_plant(self.n, self.units)
         try:
             chosen = {name: to_hex(color) for name, color in (colors or {}).items()}
         except (AttributeError, ValueError) as error:
@@ -58,17 +60,21 @@ class View:
 
     @cached_property
     def power_buses(self) -> list[str]:
-        found = power_buses(self.n, self.units)
-        return [bus for bus in self.n.c.buses.static.index if bus in found]
+        return [bus for bus in self.n.c.buses.static.index if bus in self.plant.power]
 
     @cached_property
     def heat_areas(self) -> dict[str, list[str]]:
-        """The buses of each heat zone. A heat bus outside all zones is an area of its own."""
+        """The buses of each heat zone. Any other heat bus but a tank's is an area of its own."""
         areas = {zone.name: [zone.name, *zone.demand_buses] for zone in read_zones(self.n)}
-        rest = heat_buses(self.n, self.units).difference(
+        rest = self.plant.heat.difference(
             *areas.values(), components.with_role(self.n, "Bus", "header").index
         )
-        return areas | {bus: [bus] for bus in self.n.c.buses.static.index if bus in rest}
+        areas |= {bus: [bus] for bus in self.n.c.buses.static.index if bus in rest}
+        for tank, bus in self.plant.tank_buses(self.n).items():
+            home = next((buses for buses in areas.values() if bus in buses), None)
+            if tank in rest and home is not None:
+                home += areas.pop(tank)
+        return areas
 
     @cached_property
     def feeds(self) -> dict[str, str]:

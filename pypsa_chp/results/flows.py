@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+import warnings
+
 import pandas as pd
 import pypsa
 
 from pypsa_chp.errors import InputError
-from pypsa_chp.network import solved_snapshots
+from pypsa_chp.network import read_units, solved_snapshots
+from pypsa_chp.network.solved import solved_without_hook
 
 
 def require_solved(n: pypsa.Network) -> pd.Index:
@@ -15,6 +18,17 @@ def require_solved(n: pypsa.Network) -> pd.Index:
     if snapshots.empty:
         raise InputError("The network holds no schedule. Solve it first.")
     return snapshots
+
+
+def warn_unless_ours(n: pypsa.Network) -> None:
+    require_solved(n)
+    if solved_without_hook(n) and read_units(n):
+        warnings.warn(
+            "This schedule was solved without the hook, so it ignores the units' curves and most "
+            "of their limits. Solve with `chp.optimize(n)`, or with "
+            "`n.optimize(extra_functionality=chp.extra_functionality)`.",
+            stacklevel=3,
+        )
 
 
 def dense(n: pypsa.Network, component: str, attribute: str) -> pd.DataFrame:

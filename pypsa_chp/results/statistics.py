@@ -8,17 +8,23 @@ import numpy as np
 import pandas as pd
 import pypsa
 
-from pypsa_chp.network import (
-    Unit,
-    fuel_buses,
-    heat_buses,
-    power_buses,
-    read_units,
-    read_zones,
-    scenarios,
-)
+from pypsa_chp.network import Unit, read_plant, read_units, read_zones, scenarios
 from pypsa_chp.network.solved import solve_numbers
-from pypsa_chp.results.flows import dense, require_solved
+from pypsa_chp.results.flows import dense, require_solved, warn_unless_ours
+from pypsa_chp.results.supply import heat_made, made
+
+_RATES = {
+    "Generator": {"marginal_cost": "p"},
+    "Link": {"marginal_cost": "p0"},
+    "Process": {"marginal_cost": "p"},
+    "Store": {"marginal_cost": "p", "marginal_cost_storage": "e"},
+    "StorageUnit": {
+        "marginal_cost": "p_dispatch",
+        "marginal_cost_storage": "state_of_charge",
+        "spill_cost": "spill",
+    },
+}
+"""Each component's costs per hour, with the result that they are paid on."""
 
 
 def schedule(n: pypsa.Network) -> pd.DataFrame:
@@ -26,8 +32,13 @@ def schedule(n: pypsa.Network) -> pd.DataFrame:
 
     `fuel` includes start fuel. A network with scenarios has a further, first index level.
     """
+    warn_unless_ours(n)
     if n.has_scenarios:
-        return pd.concat({k: schedule(one) for k, one in scenarios(n).items()}, names=["scenario"])
+        return pd.concat({k: _schedule(one) for k, one in scenarios(n).items()}, names=["scenario"])
+    return _schedule(n)
+
+
+def _schedule(n: pypsa.Network) -> pd.DataFrame:
     snapshots, units = require_solved(n), read_units(n)
     names = [unit.name for unit in units]
     columns = {
@@ -44,11 +55,12 @@ def schedule(n: pypsa.Network) -> pd.DataFrame:
 def costs(n: pypsa.Network) -> pd.Series:
     """The objective by kind, as expected values if there are scenarios.
 
-    - "fuel": the supply at the units' fuel buses, start fuel included.
+    - "fuel": the supply of fuel and its way to the units, start fuel included.
     - "start-up": the units' `start_up_cost` and `shut_down_cost`.
     - "O&M": their `marginal_cost` and `stand_by_cost`.
     - "other": the rest, such as market trade and ordinary components.
     """
+    warn_unless_ours(n)
     kinds = _expected(n, _operating_costs)
     solves = set(solve_numbers(n)) - {0}
     # Investments and a user's own terms are known only through the objective. After several
@@ -92,29 +104,15 @@ def _output(n: pypsa.Network, units: list[Unit], output: str) -> pd.DataFrame:
 
 def _operating_costs(n: pypsa.Network) -> pd.Series:
     weight = n.snapshot_weightings["objective"].loc[require_solved(n)]
-    flows = {"Generator": "p", "Store": "p", "StorageUnit": "p_dispatch", "Link": "p0"}
     running, switching = {}, {}
-    for component, flow in flows.items():
-        p = dense(n, component, flow)
-        hourly = p * dense(n, component, "marginal_cost")
-        hourly += p**2 * dense(n, component, "marginal_cost_quadratic")
-        static = n.c[component].static
-        if "committable" in static:
-            counted = static["committable"] & static["active"]
-            hourly += dense(n, component, "status") * dense(n, component, "stand_by_cost") * counted
-            up, down = (
-                (dense(n, component, event) * dense(n, component, f"{event}_cost")).sum()
-                for event in ("start_up", "shut_down")
-            )
-            switching[component] = (up + down) * counted
-        running[component] = hourly.mul(weight, axis=0).sum()
+    for component in _RATES:
+        running[component] = _hourly_costs(n, component).mul(weight, axis=0).sum()
+        switching[component] = _switching_costs(n, component)
 
     units = read_units(n)
-    names, fuels = [unit.name for unit in units], fuel_buses(n, units)
+    names, supply = [unit.name for unit in units], read_plant(n, units).fuel_supply(n)
     kinds = {
-        "fuel": sum(
-            running[c][n.c[c].static["bus"].isin(fuels)].sum() for c in flows if c != "Link"
-        ),
+        "fuel": sum((running[c] + switching[c])[supply[c]].sum() for c in _RATES),
         "start-up": switching["Link"][names].sum(),
         "O&M": running["Link"][names].sum(),
     }
@@ -122,39 +120,53 @@ def _operating_costs(n: pypsa.Network) -> pd.Series:
     return pd.Series({**kinds, "other": total - sum(kinds.values())}, dtype=float)
 
 
+def _hourly_costs(n: pypsa.Network, component: str) -> pd.DataFrame:
+    c, rates = n.c[component], _RATES[component]
+    if c.static.empty:
+        return pd.DataFrame(index=require_solved(n), columns=c.static.index, dtype=float)
+    p = dense(n, component, rates["marginal_cost"])
+    hourly = p**2 * dense(n, component, "marginal_cost_quadratic")
+    for cost, result in rates.items():
+        rate = dense(n, component, cost)
+        if c.has_piecewise(cost):
+            # PyPSA records the mean price over the tiers that were used.
+            tiered = c.piecewise[cost].columns.unique("name")
+            rate[tiered] = dense(n, component, f"{cost}_piecewise_opt")[tiered]
+        hourly += (dense(n, component, result) * rate).fillna(0)
+    if "committable" in c.static:
+        counted = c.static["committable"] & c.static["active"]
+        hourly += dense(n, component, "status") * dense(n, component, "stand_by_cost") * counted
+    return hourly
+
+
+def _switching_costs(n: pypsa.Network, component: str) -> pd.Series:
+    static = n.c[component].static
+    if "committable" not in static or static.empty:
+        return pd.Series(0.0, static.index)
+    up, down = (
+        (dense(n, component, event) * dense(n, component, f"{event}_cost")).sum()
+        for event in ("start_up", "shut_down")
+    )
+    return (up + down) * (static["committable"] & static["active"])
+
+
 def _totals(n: pypsa.Network) -> pd.Series:
     hours = n.snapshot_weightings["generators"].loc[require_solved(n)]
-    units, generators = read_units(n), n.c.generators.static
-    generated = dense(n, "Generator", "p")
+    units, generated = read_units(n), dense(n, "Generator", "p")
+    plant = read_plant(n, units)
     chp, boilers = ([u.name for u in units if u.kind == kind] for kind in ("chp", "heat"))
     figures = {"co2_t": _emissions(n, generated, hours)}
-    for output, buses in (("power", power_buses(n, units)), ("heat", heat_buses(n, units))):
-        made = hours @ _output(n, units, output)
-        figures[f"chp_{output}_mwh"] = made[chp].sum()
-        figures[f"{output}_mwh"] = made.sum() + _ordinary_supply(n, units, buses, hours)
+    for output, mwh in (("power", made(n, plant, plant.power)), ("heat", heat_made(n, plant))):
+        is_chp = (mwh["component"] == "Link") & mwh["name"].isin(chp)
+        figures[f"chp_{output}_mwh"] = mwh.loc[is_chp, "mwh"].sum()
+        figures[f"{output}_mwh"] = mwh["mwh"].sum()
     coolers = [name for zone in read_zones(n) for name in zone.dissipation]
-    names = [unit.name for unit in units]
-    figures["fuel_mwh"] = (hours @ dense(n, "Link", "p0")[names]).sum()
+    burners = [unit.name for unit in units if unit.fuel_bus in plant.fuel]
+    figures["fuel_mwh"] = (hours @ dense(n, "Link", "p0")[burners]).sum()
     figures["boiler_heat_mwh"] = (hours @ _output(n, units, "heat")[boilers]).sum()
-    figures["dissipation_mwh"] = (hours @ generated[generators.index.intersection(coolers)]).sum()
-    figures["starts"] = dense(n, "Link", "start_up")[names].round().sum().sum()
+    figures["dissipation_mwh"] = (hours @ generated[coolers]).sum()
+    figures["starts"] = dense(n, "Link", "start_up")[[u.name for u in units]].round().sum().sum()
     return pd.Series(figures, dtype=float)
-
-
-def _ordinary_supply(
-    n: pypsa.Network, units: list[Unit], buses: set[str], hours: pd.Series
-) -> float:
-    """MWh that Generators, and Links other than units, bring into `buses` from outside."""
-    generators, links = n.c.generators.static, n.c.links.static
-    inflows = [
-        (dense(n, "Generator", "p") * generators["sign"]).loc[:, generators["bus"].isin(buses)]
-    ]
-    foreign = ~links["bus0"].isin(buses) & ~links.index.isin([unit.name for unit in units])
-    for port in ["1", *n.c.links.additional_ports]:
-        inflows.append(
-            -dense(n, "Link", f"p{port}").loc[:, foreign & links[f"bus{port}"].isin(buses)]
-        )
-    return sum((hours @ flow.clip(lower=0)).sum() for flow in inflows)
 
 
 def _emissions(n: pypsa.Network, generated: pd.DataFrame, hours: pd.Series) -> float:

@@ -18,7 +18,7 @@ from pypsa_chp.checks import flag, number
 from pypsa_chp.errors import InputError, SolveError
 from pypsa_chp.milp.program import NoScheduleError, Program, Solution, relative_gap
 from pypsa_chp.milp.solver import Solver
-from pypsa_chp.network import check_network, heat_buses
+from pypsa_chp.network import check_network, read_plant
 from pypsa_chp.network.components import drop_padding
 from pypsa_chp.network.internals import all_or_nothing
 from pypsa_chp.network.solved import CONTINGENCY, clear_results, record_result
@@ -141,7 +141,7 @@ def optimize(
             solution = Solution("incomplete", rolling.x, math.nan, math.nan, rolling.duals)
 
         # With each unit's heat held, one more MWh of heat has no price.
-        unpriced = heat_buses(n, model.units) if mode == "heat_led" else set()
+        unpriced = read_plant(n, model.units).heat if mode == "heat_led" else set()
         cost = write_solution(
             model, solution if prices else replace(solution, duals=None), unpriced
         )

@@ -28,13 +28,26 @@ def write_solution(model: Translation, solution: Solution, unpriced: set[str]) -
     return model.m.objective.value or 0.0
 
 
+def scenario_shares(model: Translation, duals: np.ndarray) -> pd.Series:
+    """How much the objective rises with each scenario's cost; NaN where it does not.
+
+    That is the probability, unless a risk preference shifts weight to the worst scenarios.
+    """
+    n = model.n
+    shares = n.scenario_weightings["weight"].astype(float)
+    if n.risk_preference:
+        tail = [duals[model.rows(f"CVaR-excess-{name}").item()] for name in shares.index]
+        shares = (1 - n.risk_preference["omega"]) * shares + tail
+    return shares.where(shares > 1e-9)
+
+
 def _prices(model: Translation, duals: np.ndarray, unpriced: set[str]) -> pd.DataFrame:
-    """Per MWh: free of the snapshot's weighting and the scenario's probability."""
+    """Per MWh: free of the snapshot's weighting and the scenario's share in the objective."""
     n, balances = model.n, model.balances
     prices = pd.DataFrame(duals[balances.to_numpy()] + 0.0, balances.index, balances.columns)
     prices = prices.div(n.snapshot_weightings["objective"].loc[balances.index], axis=0)
     if n.has_scenarios:
-        prices = prices.div(n.scenario_weightings["weight"], axis=1, level=0)
+        prices = prices.div(scenario_shares(model, duals), axis=1, level=0)
     prices.loc[:, prices.columns.get_level_values(-1).isin(unpriced)] = np.nan
     prices = prices.replace([np.inf, -np.inf], np.nan)
     return prices.reindex(index=n.snapshots, columns=n.c.buses.static.index)

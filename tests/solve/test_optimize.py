@@ -64,6 +64,7 @@ def test_a_subset_leaves_the_other_snapshots_unsolved_and_unpriced():
     )
 
 
+@pytest.mark.filterwarnings("ignore:The snapshot .* before the next")
 def test_prices_are_the_cost_of_one_more_mwh():
     def solve(extra, **options):
         n = cogeneration([30 + extra, 70], [20, 20])

@@ -64,7 +64,7 @@ def load_system(path: str | os.PathLike[str]) -> System:
 
 def _check_size(n: pypsa.Network, book: Book) -> None:
     """Refuse before building, which takes time and memory in step with the size."""
-    rows = sum(len(records) for records in book.records.values()) + len(n.buses)
+    rows = sum(len(records) for records in book.records.values()) + len(n.c.buses.static)
     if len(n.snapshots) * rows > limits.MAX_MODEL_SIZE:
         raise InputError(
             f"{book.path} is too large: {len(n.snapshots):,} snapshots x {rows:,} components and "
@@ -79,6 +79,6 @@ def _add_pipes(n: pypsa.Network, book: Book) -> None:
         for key, zone in ends.items():
             book.refer(record, key, zone, zones, "a zone", "zones")
         # A zone whose own row has an error is not there, and is already reported.
-        if record.is_valid and set(ends.values()) <= set(n.buses.index):
+        if record.is_valid and set(ends.values()) <= set(n.c.buses.static.index):
             with record.blaming("name"):
                 add_heat_pipe(n, **record.values)

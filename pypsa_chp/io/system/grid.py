@@ -22,7 +22,7 @@ class Grid:
     def __init__(self, book: Book) -> None:
         self._book = book
         self.network = self._read_case()
-        self.buses = [*self.network.buses.index, *book.names("buses")]
+        self.buses = [*self.network.c.buses.static.index, *book.names("buses")]
         self._is_lost = "grid" in book.settings.bad_columns
         self._is_single = not self.buses and not self._is_lost
         if self._is_single:
@@ -54,7 +54,7 @@ class Grid:
             if self._is_single:
                 kind += f" (with no table 'buses', the only one is {SINGLE_BUS!r})"
             self._book.refer(record, column, name, self.buses, kind, "buses")
-        if name not in self.network.buses.index:
+        if name not in self.network.c.buses.static.index:
             record.fail(column)
         return name
 
@@ -96,14 +96,16 @@ class Grid:
     def _adapt_case(self) -> None:
         n, settings = self.network, self._book.settings.values
         if not settings.get("grid_generators", True):
-            n.remove("Generator", n.generators.index)
+            n.remove("Generator", n.c.generators.static.index)
         factor = settings.get("grid_load", 1.0)
         if isinstance(factor, pd.Series):
-            n.loads_t.p_set = pd.DataFrame(
-                factor.to_numpy()[:, None] * n.loads.p_set.to_numpy(), n.snapshots, n.loads.index
+            n.c.loads.dynamic["p_set"] = pd.DataFrame(
+                factor.to_numpy()[:, None] * n.c.loads.static.p_set.to_numpy(),
+                n.snapshots,
+                n.c.loads.static.index,
             )
         else:
-            n.loads["p_set"] *= factor
+            n.c.loads.static["p_set"] *= factor
 
     def _add_line(self, record: Record) -> None:
         start, end = self.bus(record, "from_bus"), self.bus(record, "to_bus")

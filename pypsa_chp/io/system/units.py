@@ -51,7 +51,7 @@ def add_units(n: pypsa.Network, book: Book, grid: Grid, profiles: Profiles) -> N
         if performance.has_heat and not zones:
             record.fail("zones", "the unit makes heat, so it needs a zone.")
         # A fuel or zone whose own row has an error is not there, and is already reported.
-        elif {values["fuel"], *zones} <= set(n.buses.index):
+        elif {values["fuel"], *zones} <= set(n.c.buses.static.index):
             settings = {key: value for key, value in values.items() if key not in _DESCRIPTIVE}
             settings.update(spans, power_bus=power_bus, zones=zones or None)
             with record.blaming("name"):

@@ -32,25 +32,34 @@ def check_availability(audit: Audit, unit: Unit) -> None:
 
 
 def check_durations(audit: Audit, unit: Unit) -> None:
-    """At each change of status, the state that ends must have lasted long enough."""
-    on, was_on = running(audit, unit)
-    changes = np.flatnonzero(on != was_on)
     link = audit.n.c.links.static.loc[unit.name]
-    for kind, state, least in (
-        ("up", True, unit.min_up_hours),
-        ("down", False, unit.min_down_hours),
-    ):
+    for kind, least in (("up", unit.min_up_hours), ("down", unit.min_down_hours)):
         lengths, before = audit.hours, unit.initial_hours
         if least is None:
-            least, lengths = link[f"min_{kind}_time"], np.ones(len(on))
+            least, lengths = link[f"min_{kind}_time"], np.ones(len(lengths))
             before = link[f"{kind}_time_before"] or np.inf
         if _is_cut_short(audit, unit):
             before = np.inf
-        begins = np.cumsum(lengths) - lengths
-        lasted = np.full(len(on), np.inf)
-        lasted[changes] = np.diff(begins[changes], prepend=-before)
-        holds = (was_on != state) | (lasted >= least - _HOUR_TOLERANCE)
-        audit.require(f"min_{kind}_time", unit.name, holds, lasted, least)
+        check_stretches(audit, unit.name, kind, running(audit, unit), lengths, before, least)
+
+
+def check_stretches(
+    audit: Audit,
+    name: str,
+    kind: str,
+    status: tuple[np.ndarray, np.ndarray],
+    lengths: np.ndarray,
+    before: float,
+    least: float,
+) -> None:
+    """Each stretch "up" or "down" that ends has lasted `least`; the first began `before` ago."""
+    on, was_on = status
+    changes = np.flatnonzero(on != was_on)
+    begins = np.cumsum(lengths) - lengths
+    lasted = np.full(len(on), np.inf)
+    lasted[changes] = np.diff(begins[changes], prepend=-before)
+    holds = (was_on != (kind == "up")) | (lasted >= least - _HOUR_TOLERANCE)
+    audit.require(f"min_{kind}_time", name, holds, lasted, least)
 
 
 def _is_cut_short(audit: Audit, unit: Unit) -> bool:

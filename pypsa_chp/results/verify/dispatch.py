@@ -9,14 +9,15 @@ import pandas as pd
 from scipy import sparse
 
 from pypsa_chp.network import components
+from pypsa_chp.network.edits import lost_series
 from pypsa_chp.results.verify.audit import Audit, rating, times
 from pypsa_chp.results.verify.output import running_fuel
 
-_DISPATCH = {"Generator": "p", "Link": "p0", "Process": "p"}
+DISPATCH = {"Generator": "p", "Link": "p0", "Process": "p"}
 
 
 def check_bounds(audit: Audit) -> None:
-    for component, attribute in _DISPATCH.items():
+    for component, attribute in DISPATCH.items():
         static = audit.active(component)
         if static.empty:
             continue
@@ -37,8 +38,9 @@ def check_bounds(audit: Audit) -> None:
         size = rating(static, "p_nom") * static["committable"].to_numpy(dtype=bool)
         audit.at_least("p_min", names, p, low, where=judged, size=np.fmax(size, np.abs(low)))
         audit.at_most("p_max", names, p, high, where=judged, size=np.fmax(size, np.abs(high)))
-        fixed = audit.values(component, "p_set", names)
-        audit.equal("p_set", names, p, fixed, where=~np.isnan(fixed))
+        # A set point is for all that flows, start fuel included.
+        flow, fixed = (audit.values(component, a, names) for a in (attribute, "p_set"))
+        audit.equal("p_set", names, flow, fixed, where=~np.isnan(fixed))
 
 
 def _available(audit: Audit, component: str, static: pd.DataFrame) -> np.ndarray:
@@ -70,7 +72,7 @@ def check_ports(audit: Audit) -> None:
             ]
             if linear.empty:
                 continue
-            sent = audit.values(component, _DISPATCH[component], linear.index)
+            sent = audit.values(component, DISPATCH[component], linear.index)
             sent *= audit.values(component, factor, linear.index)
             due, known = _delivered(audit, linear, suffix, sent)
             arrived = -audit.values(component, f"p{port}", linear.index)
@@ -84,9 +86,10 @@ def _delivered(
     due, known = sent.copy(), np.ones(sent.shape, dtype=bool)
     delays = components.numbers(static, f"delay{suffix}").fillna(0).to_numpy()
     cyclic = static.get(f"cyclic_delay{suffix}", pd.Series(True, static.index)).to_numpy(bool)
-    hours = audit.generator_hours
-    begins = np.cumsum(hours) - hours
+    is_pipe = (components.text(static, components.ROLE) == "pipe").to_numpy()
     for column in np.flatnonzero(delays > 0):
+        hours = audit.hours if is_pipe[column] else audit.generator_hours
+        begins = np.cumsum(hours) - hours
         departs = begins - delays[column] + 1e-9
         source = np.searchsorted(begins, departs % hours.sum(), side="right") - 1
         due[:, column] = sent[source, column]
@@ -95,6 +98,14 @@ def _delivered(
         else:
             due[departs < 0, column] = 0
     return due, known
+
+
+def check_series(audit: Audit) -> None:
+    """A schedule is void where it rests on a default that PyPSA put in place of a series."""
+    for component, attribute, lost in lost_series(audit.n, audit.units):
+        used = audit.values(component, attribute, lost.columns)
+        labels = [f"{name}: {attribute}" for name in lost.columns]
+        audit.require("series", labels, ~lost.loc[audit.snapshots].to_numpy(), used, np.nan)
 
 
 def check_loads(audit: Audit) -> None:

@@ -9,6 +9,7 @@ import pypsa
 from pypsa_chp.checks import number
 from pypsa_chp.errors import InputError
 from pypsa_chp.network import read_units, recorded_result, scenarios, solved_runs
+from pypsa_chp.network.plant import check_ports
 from pypsa_chp.network.solvable import check_initial_state
 from pypsa_chp.results.flows import require_solved
 from pypsa_chp.results.verify import (
@@ -16,6 +17,7 @@ from pypsa_chp.results.verify import (
     commitment,
     dispatch,
     grid,
+    ordinary,
     output,
     ramps,
     storage,
@@ -32,11 +34,14 @@ _UNIT_CHECKS = (
     ramps.check_ramps,
 )
 _NETWORK_CHECKS = (
+    dispatch.check_series,
     dispatch.check_bounds,
     dispatch.check_ports,
     dispatch.check_loads,
     dispatch.check_balances,
     circulation.check_circulation,
+    ordinary.check_ramp_limits,
+    ordinary.check_minimum_times,
     storage.check_stores,
     storage.check_storage_units,
     totals.check_dissipation,
@@ -64,7 +69,7 @@ def verify(
     Raises
     ------
     InputError
-        If the network holds no schedule.
+        If the network holds no schedule, or a unit that could not be solved as it stands.
     """
     if not isinstance(n, pypsa.Network):
         raise InputError(f"Expected a pypsa.Network, not {type(n).__name__}.")
@@ -77,6 +82,7 @@ def verify(
     for scenario, one in scenarios(n).items():
         units = read_units(one)
         check_initial_state(one, units)
+        check_ports(one, units)
         for run in runs:
             audit = Audit(one, run, units, absolute, relative)
             # An infinite result turns into NaN on the way, which is reported like any other.

@@ -1,0 +1,240 @@
+"""Read a plant: which buses carry heat, power and fuel, and what turns one into another.
+
+The costs, the key figures, heat-led operation and the plots all take their answer from here.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Collection, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+import pypsa
+
+from pypsa_chp.errors import InputError
+from pypsa_chp.network import components
+from pypsa_chp.network.unit_reader import Unit
+
+_ROLES = {"supply": "heat", "demand": "heat", "header": "heat", "fuel": "fuel"}
+# PyPSA-Eur's conventions. It gives oil the unit MWh_th too, so that is no sign of heat.
+_CARRIERS = {
+    "heat": r"\b(?:heat|heating|steam)$",
+    "power": r"\b(?:electricity|voltage|battery)$",
+    "cold": r"\b(?:cold|cooling)$",
+    "mass": r"^co2\b",
+}
+_BUS_UNITS = {"power": r"^MWh?_el$", "mass": r"^[kM]?t(?:$|[_ /]|co2|onne)"}
+# A Link from a fuel that keeps this share is a pipe or valve, and no engine.
+_STILL_FUEL = 0.9
+
+
+@dataclass(frozen=True, eq=False)
+class Converter:
+    """A Link or Process. Inputs and outputs follow the flow, whatever the order of the ports."""
+
+    component: str
+    name: str
+    ports: dict[str, str]
+    """The bus at each port: "0", "1", ..."""
+    inputs: frozenset[str]
+    outputs: frozenset[str]
+    """One that runs both ways has all its buses among both."""
+    efficiency: float
+    """The sum of the outputs over that of the inputs."""
+    unit: Unit | None
+
+    @property
+    def buses(self) -> frozenset[str]:
+        return self.inputs | self.outputs
+
+
+@dataclass(frozen=True, eq=False)
+class Plant:
+    """The buses by what they carry. Some, such as those of CO2, carry none of the three."""
+
+    heat: set[str]
+    power: set[str]
+    fuel: set[str]
+    converters: list[Converter]
+
+    def heat_makers(self) -> list[Converter]:
+        """The units with heat, and all else that brings heat in from outside."""
+        return [c for c in self.converters if c.outputs & self.heat and not self.moves_heat(c)]
+
+    def moves_heat(self, converter: Converter) -> bool:
+        return converter.unit is None and converter.buses <= self.heat
+
+    def heat_upstream(self, bus: str) -> set[str]:
+        """`bus`, and the buses whose heat can reach it through pipes and the like."""
+        pipes = list(filter(self.moves_heat, self.converters))
+        return _spread({bus}, pipes, lambda c, found: c.inputs if c.outputs & found else ())
+
+    def tank_buses(self, n: pypsa.Network) -> dict[str, str]:
+        """The heat buses that only store heat for one other bus, each with that bus."""
+        busy = {*n.c.loads.static["bus"], *n.c.generators.static["bus"]}
+        tanks: dict[str, str] = {}
+        for bus in sorted(self.heat.intersection(n.c.stores.static["bus"]) - busy):
+            others = {b for c in self.converters if bus in c.buses for b in c.buses} - {bus}
+            if len(others) == 1 and others <= self.heat - tanks.keys():
+                tanks[bus] = others.pop()
+        return tanks
+
+    def fuel_supply(self, n: pypsa.Network) -> dict[str, list[str]]:
+        """By component, the names of all whose cost is the cost of fuel."""
+        supply: dict[str, list[str]] = {"Link": [], "Process": []}
+        for c in self.converters:
+            if (
+                c.unit is None
+                and c.outputs & self.fuel
+                and not c.outputs & (self.heat | self.power)
+            ):
+                supply[c.component].append(c.name)
+        for component in ("Generator", "Store", "StorageUnit"):
+            static = n.c[component].static
+            at_fuel = static[static["bus"].isin(self.fuel) & static["active"]]
+            supply[component] = list(components.names(at_fuel).unique())
+        return supply
+
+    def sole_suppliers(self, n: pypsa.Network) -> dict[str, str]:
+        """The fuel buses with one price for any amount, each with the Generator that sets it."""
+        c = n.c.generators
+        static = c.static[c.static["bus"].isin(self.fuel) & c.static["active"]]
+        others = {bus for converter in self.converters for bus in converter.outputs}
+        others |= {*n.c.stores.static["bus"], *n.c.storage_units.static["bus"]}
+        curved = {*components.names(static[static["marginal_cost_quadratic"] != 0])}
+        curved |= {*c.dynamic["marginal_cost_quadratic"].columns.get_level_values(-1)}
+        if c.has_piecewise("marginal_cost"):
+            curved |= {*c.piecewise["marginal_cost"].columns.unique("name")}
+        found = {}
+        for bus, rows in static.groupby("bus"):
+            name, *more = components.names(rows).unique()
+            if not more and bus not in others and name not in curved and (rows["sign"] == 1).all():
+                found[str(bus)] = name
+        return found
+
+
+def read_plant(n: pypsa.Network, units: list[Unit]) -> Plant:
+    """What is stated comes first; the other buses follow from the way that energy flows."""
+    kinds = _stated_kinds(n)
+    for unit in units:
+        ports = {unit.power_bus: "power", unit.heat_bus: "heat"}
+        kinds |= {bus: kind for bus, kind in ports.items() if bus}
+    heat, power, fuel, mass = (
+        {bus for bus in kinds if kinds[bus] == kind} for kind in ("heat", "power", "fuel", "mass")
+    )
+    converters = list(_converters(n, units))
+    # With one input and one output, a converter may be a mere pipe or cable.
+    plain = [c for c in converters if c.unit is None and len(c.buses - mass) == 2]
+
+    def downstream(c: Converter, found: set[str]) -> Collection[str]:
+        return c.outputs - kinds.keys() if c.inputs & found else ()
+
+    heat = _spread(heat, plain, downstream)
+    burnt = {unit.fuel_bus for unit in units}
+    piped = _spread(fuel, [c for c in plain if c.efficiency >= _STILL_FUEL], downstream)
+    fuel |= (piped & burnt) - heat
+    power |= _likely_electric(n) - kinds.keys() - heat - fuel
+    no_fuel = heat | power | (mass - burnt)
+    fuel = _spread(
+        (fuel | burnt) - no_fuel,
+        converters,
+        lambda c, found: c.inputs - no_fuel if c.outputs & found else (),
+    )
+    return Plant(heat, power, fuel, converters)
+
+
+def check_ports(n: pypsa.Network, units: list[Unit]) -> None:
+    """Refuse a unit whose power or heat would go to a bus that carries something else."""
+    kinds = _stated_kinds(n)
+    for unit in units:
+        for port, output in enumerate(unit.performance.outputs, 1):
+            bus = unit.power_bus if output == "power" else unit.heat_bus
+            kind = kinds.get(str(bus), output)
+            # Cold and fuel are let through, so that a chiller or an electrolyser can have a curve.
+            if kind not in (output, "cold", "fuel"):
+                carries = "tonnes of CO2 or the like" if kind == "mass" else kind
+                raise InputError(
+                    f"Unit {unit.name!r}: its {output} would go to {bus!r} at bus{port}, which "
+                    f"carries {carries}. A unit has its fuel at bus0, then power, then heat, and "
+                    "CO2 at a port after these."
+                )
+
+
+def _spread(
+    seeds: set[str],
+    converters: list[Converter],
+    step: Callable[[Converter, set[str]], Collection[str]],
+) -> set[str]:
+    found = set(seeds)
+    while more := {bus for c in converters for bus in step(c, found)} - found:
+        found |= more
+    return found
+
+
+def _by_name(static: pd.DataFrame) -> pd.DataFrame:
+    """One row per component: that of its first scenario."""
+    names = components.names(static)
+    return static.set_axis(names)[~names.duplicated()]
+
+
+def _stated_kinds(n: pypsa.Network) -> dict[str, str]:
+    """What a bus carries by its carrier, unit, lines or role. The later of these prevails."""
+    buses = _by_name(n.c.buses.static)
+    kinds: dict[str, str] = {}
+    for column, patterns in (("carrier", _CARRIERS), ("unit", _BUS_UNITS)):
+        for kind, pattern in patterns.items():
+            matches = components.text(buses, column).str.contains(pattern, case=False)
+            kinds |= dict.fromkeys(buses.index[matches], kind)
+    emissions = buses["carrier"].map(_by_name(n.c.carriers.static)["co2_emissions"])
+    kinds |= dict.fromkeys(buses.index[emissions.astype(float) < 0], "mass")
+    for branches in (n.c.lines.static, n.c.transformers.static):
+        kinds |= dict.fromkeys({*branches["bus0"], *branches["bus1"]}, "power")
+    return kinds | components.text(buses, components.ROLE).map(_ROLES).dropna().to_dict()
+
+
+def _likely_electric(n: pypsa.Network) -> set[str]:
+    """PyPSA's default carrier is AC, so that counts only where a bus trades or serves a load."""
+    buses = _by_name(n.c.buses.static)
+    markets = components.with_role(n, "Generator", "market")
+    used = {*markets["bus"], *n.c.loads.static["bus"], *n.c.storage_units.static["bus"]}
+    return used.intersection(buses.index[buses["carrier"].isin(["AC", "DC"])])
+
+
+def port_factors(n: pypsa.Network, component: str, port: str) -> pd.DataFrame:
+    """Snapshot x component: the MW that a port's bus gains per MW of dispatch."""
+    if (component, port) == ("Link", "0"):
+        return pd.DataFrame(-1.0, n.snapshots, n.c.links.static.index)
+    link_attribute = "efficiency" if port == "1" else f"efficiency{port}"
+    return n.get_switchable_as_dense(
+        component, link_attribute if component == "Link" else f"rate{port}"
+    )
+
+
+def _converters(n: pypsa.Network, units: list[Unit]) -> Iterator[Converter]:
+    unit_of = {("Link", unit.name): unit for unit in units}
+    for component in ("Link", "Process"):
+        c = n.c[component]
+        if not c.static["active"].any():
+            continue
+        static = c.static.assign(
+            forward=n.get_switchable_as_dense(component, "p_max_pu").max() > 0,
+            backward=n.get_switchable_as_dense(component, "p_min_pu").min() < 0,
+            **{f"gain{port}": port_factors(n, component, port).mean() for port in c.ports},
+            **{f"bus{port}": components.text(c.static, f"bus{port}") for port in c.ports},
+        )
+        for name, row in _by_name(static[static["active"]]).to_dict("index").items():
+            ports = {port: row[f"bus{port}"] for port in c.ports if row[f"bus{port}"]}
+            way = -1 if row["backward"] and not row["forward"] else 1
+            gains = np.array([row[f"gain{port}"] * way for port in ports])
+            buses, draws = np.array(list(ports.values()), dtype=object), gains < 0
+            both = row["backward"] and row["forward"]
+            yield Converter(
+                component,
+                name,
+                ports,
+                inputs=frozenset(buses[draws | both]),
+                outputs=frozenset(buses[~draws | both]),
+                efficiency=gains[~draws].sum() / (-gains[draws].sum() or 1),
+                unit=unit_of.get((component, name)),
+            )

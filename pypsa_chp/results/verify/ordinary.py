@@ -1,0 +1,59 @@
+"""PyPSA's own ramp limits, and the up and down times of committable components but units."""
+
+from __future__ import annotations
+
+import numpy as np
+import pandas as pd
+
+from pypsa_chp.results.verify.audit import Audit, rating, shifted
+from pypsa_chp.results.verify.commitment import check_stretches
+from pypsa_chp.results.verify.dispatch import DISPATCH
+
+
+def check_ramp_limits(audit: Audit) -> None:
+    """A change of dispatch is a ramp for what keeps running, and a start or stop for the rest."""
+    for component, dispatch in DISPATCH.items():
+        static = audit.active(component)
+        if static.empty:
+            continue
+        names, committable = static.index, static["committable"].to_numpy(dtype=bool)
+        p = audit.values(component, dispatch, names)
+        on = np.where(committable, audit.values(component, "status", names).round(), 1)
+        was_on = shifted(on, np.where(committable, _begins_on(static), 1))
+        # Before a later run, PyPSA takes whatever its tables held at the time.
+        initial = np.where(was_on[0], static["p_init"], 0) if audit.rows[0] == 0 else np.nan
+        before = shifted(p, initial)
+        by_module = committable & static["p_nom_extendable"] & (static["p_nom_mod"] > 0)
+        size = np.where(by_module, static["p_nom_mod"], rating(static, "p_nom"))
+        for way, event, sign in (("up", "start_up", 1), ("down", "shut_down", -1)):
+            ramp = audit.values(component, f"ramp_limit_{way}", names)
+            edge = static[f"ramp_limit_{event}"].to_numpy(dtype=float)
+            switched = sign * (on - was_on)
+            share = np.nan_to_num(ramp, nan=1) * np.minimum(on, was_on)
+            share += np.nan_to_num(edge, nan=1) * switched
+            known = ~(np.isnan(ramp) & np.isnan(edge)) & ~np.isnan(before) & np.isfinite(size)
+            for rule, where in ((way, switched == 0), (event, switched > 0)):
+                change, most = sign * (p - before), share * size
+                options = {"where": known & where, "size": size}
+                audit.at_most(f"ramp_limit_{rule}", names, change, most, **options)
+
+
+def check_minimum_times(audit: Audit) -> None:
+    """In snapshots, as PyPSA counts them."""
+    for component in DISPATCH:
+        static = audit.active(component)
+        static = static[static["committable"] & ~(static["p_nom_mod"] > 0)]
+        if component == "Link":
+            static = static[~static.index.isin([unit.name for unit in audit.units])]
+        for (name, row), began_on in zip(static.iterrows(), _begins_on(static), strict=True):
+            on = audit.values(component, "status", name) > 0.5
+            is_first = audit.rows[0] == 0
+            was_on = shifted(on, began_on if is_first else on[0])
+            for kind in ("up", "down"):
+                before = (row[f"{kind}_time_before"] if is_first else 0) or np.inf
+                least, lengths = row[f"min_{kind}_time"], np.ones(len(on))
+                check_stretches(audit, name, kind, (on, was_on), lengths, before, least)
+
+
+def _begins_on(static: pd.DataFrame) -> np.ndarray:
+    return ((static["up_time_before"] > 0) & (static["down_time_before"] <= 0)).to_numpy()
