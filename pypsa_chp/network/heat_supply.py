@@ -8,6 +8,7 @@ import pypsa
 
 from pypsa_chp.network import components
 from pypsa_chp.network.clock import step_hours
+from pypsa_chp.network.plant import port_factors
 from pypsa_chp.network.unit_reader import Unit
 from pypsa_chp.performance.base import HEAT
 
@@ -45,7 +46,7 @@ def most_heat(n: pypsa.Network, units: list[Unit]) -> float:
     total += at_zones("Store", _size(n, "Store", "e_nom") / step_hours(n).min())
     for component in ("Link", "Process"):
         for port in n.c[component].ports:
-            mw = supplied(component, _port_gain(n, component, port))
+            mw = supplied(component, port_factors(n, component, port))
             # PyPSA's own curves have no single gain to go by.
             for name, curves in n.c[component].piecewise.items():
                 if name.startswith(("efficiency", "rate")) and not curves.empty:
@@ -56,13 +57,6 @@ def most_heat(n: pypsa.Network, units: list[Unit]) -> float:
     # A pipe with a delay adds the heat of an earlier snapshot to that of this one.
     delayed = components.with_role(n, "Link", "pipe")["delay"] > 0
     return float(total * (1 + delayed.sum()))
-
-
-def _port_gain(n: pypsa.Network, component: str, port: str) -> pd.DataFrame:
-    if (component, port) == ("Link", "0"):
-        return pd.DataFrame(-1.0, [0], n.c.links.static.index)
-    name = f"rate{port}" if component == "Process" else f"efficiency{port}".removesuffix("1")
-    return n.get_switchable_as_dense(component, name)
 
 
 def _size(n: pypsa.Network, component: str, nominal: str) -> pd.Series:

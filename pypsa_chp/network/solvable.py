@@ -11,9 +11,8 @@ import pypsa
 
 from pypsa_chp.errors import InputError
 from pypsa_chp.network import components
-from pypsa_chp.network.unit_reader import PERFORMANCE, Unit
+from pypsa_chp.network.unit_reader import FUEL_RAMPS, PERFORMANCE, Unit
 
-_FUEL_RAMPS = [f"ramp_limit_{kind}" for kind in ("up", "down", "start_up", "shut_down")]
 _LARGEST_MW = 1e6
 # A solver takes a status of 1e-6 for "off". At this ratio, that carries a tenth of all load.
 _LARGEST_SHARE_OF_LOAD = 1e5
@@ -31,7 +30,7 @@ def check_initial_state(n: pypsa.Network, units: list[Unit]) -> None:
                 f"Unit {unit.name!r}: p_init is fuel, so ramp_up, ramp_down and ramp_stop cannot "
                 "begin from it. Give initial_output too."
             )
-        for ramp in [] if has_fuel else _FUEL_RAMPS:
+        for ramp in [] if has_fuel else FUEL_RAMPS:
             if np.any(pd.notna(components.read(n, "Link", unit.key, ramp))):
                 raise InputError(
                     f"Unit {unit.name!r}: {ramp} acts on the fuel, so it cannot begin from "

@@ -21,6 +21,7 @@ from pypsa_chp.performance import Performance, from_json
 
 PERFORMANCE = "chp_performance"
 EFFICIENCIES = ("efficiency", "efficiency2")
+FUEL_RAMPS = [f"ramp_limit_{kind}" for kind in ("up", "down", "start_up", "shut_down")]
 LONG_AGO = 1_000_000
 """The `up_time_before` or `down_time_before` of a unit whose past sets no limit."""
 
@@ -166,6 +167,5 @@ def _require_supported(
         if native is not None and not native.empty and name in native.columns.unique("name"):
             raise InputError(f"efficiency{suffix} is piecewise, so the Link has two curves.")
     has_start_fuel = pd.notna(fuel := row.get("chp_start_fuel")) and fuel
-    fuel_ramps = [f"ramp_limit_{kind}" for kind in ("up", "down", "start_up", "shut_down")]
-    if has_start_fuel and (ramps := [ramp for ramp in fuel_ramps if np.any(pd.notna(link[ramp]))]):
+    if has_start_fuel and (ramps := [ramp for ramp in FUEL_RAMPS if np.any(pd.notna(link[ramp]))]):
         raise InputError(f"{ramps[0]} would count start_fuel as a ramp. Use ramp_up and ramp_down.")

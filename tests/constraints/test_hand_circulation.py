@@ -9,6 +9,8 @@ import pytest
 from hand_cases import BOILER, COGENERATOR, Cases, Site, assert_verified, network, reloaded
 
 import pypsa_chp as chp
+from pypsa_chp.network import read_units
+from pypsa_chp.network.heat_supply import most_heat
 
 cases = Cases([1] * 3)
 
@@ -140,6 +142,17 @@ def test_a_main_needs_a_reader_that_knows_it():
     n = two_zones(two_way=True).n
     assert reloaded(n).meta["pypsa_chp"]["format"] == 2
     assert two_zones().n.meta["pypsa_chp"]["format"] == 1
+
+
+def test_the_heat_supply_counts_each_kind_of_source_once():
+    site = two_zones(two_way=True)
+    site.add("Link", "heat pump", bus0="power", bus1="A", p_nom=20, efficiency=3)
+    reverse = {"p_nom": 7, "p_min_pu": -1, "p_max_pu": 0, "efficiency": 0.3}
+    site.add("Link", "reversed", bus0="B", bus1="power", **reverse)
+    site.add("Generator", "solar", bus="B", p_nom=10, p_max_pu=[0.2, 0.5])
+    site.add("Store", "tank", bus="A", e_nom=40)
+    site.add("Load", "waste heat", bus="B", p_set=[-2, 9])
+    assert most_heat(site.n, read_units(site.n)) == pytest.approx(50 + 60 + 7 + 5 + 40 + 2)
 
 
 def test_a_loop_without_any_limit_is_refused():

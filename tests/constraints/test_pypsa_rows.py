@@ -3,6 +3,7 @@
 import pandas as pd
 import pypsa
 import pytest
+import xarray as xr
 
 from pypsa_chp.constraints import pypsa_rows
 
@@ -17,7 +18,7 @@ def built(request):
     n.add("Bus", ["gas", "heat"])
     n.add("Generator", "supply", bus="gas", p_nom=100, marginal_cost=1)
     n.add("Load", "load", bus="heat", p_set=7)
-    limits = {"p_nom": 20, "p_min_pu": 0.25, "min_up_time": 2, "min_down_time": 2}
+    limits = {"p_nom": 20, "p_min_pu": 0.25, "min_up_time": 3, "min_down_time": 2}
     n.add("Link", ["b", "a"], bus0="gas", bus1="heat", efficiency=0.5, committable=True, **limits)
     where = {} if request.param == "plain" else {"scenario": "mild"}
     if where:
@@ -63,6 +64,19 @@ def test_an_exempt_flow_is_taken_off_the_dispatch_in_both_load_limits(built):
         for name, added in (("a", {("extra", None, 1): -3}), ("b", {})):
             terms = {("Link-p", name, 1): 1, ("Link-status", name, 1): -mw, **added}
             assert row(m, f"Link-com-p-{side}", name, where) == (terms, sign, 0)
+
+
+def test_a_run_from_before_the_model_stands_on_the_right_of_the_up_time(built):
+    m, extra, where = built
+    terms = {
+        ("Link-start_up", "a", 0): 1,
+        ("Link-start_up", "a", 1): 1,
+        ("Link-status", "a", 1): -1,
+    }
+    assert row(m, "Link-com-up-time", "a", where) == (terms, "<=", -1)
+    pypsa_rows.forget_earlier_run(m, xr.ones_like(extra.const, dtype=bool), [key("a", where)])
+    assert row(m, "Link-com-up-time", "a", where) == (terms, "<=", 0)
+    assert row(m, "Link-com-up-time", "b", where)[2] == -1
 
 
 @pytest.mark.parametrize(
