@@ -21,3 +21,13 @@ def test_the_readme_example_runs():
 def test_links_lead_somewhere(page):
     targets = re.findall(r"\]\((?!http|#)([^)#]+)", page.read_text("utf-8"))
     assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+def test_the_examples_of_the_api_page_fit_together():
+    """Each builds on the first. Those on snapshots, which stand alone, are left out."""
+    page = (ROOT / "docs" / "api.md").read_text("utf-8")
+    page = page[: page.index("## Snapshots")] + page[page.index("### Editing a unit") :]
+    names = {}
+    for code in re.findall(r"```python\n(.*?)```", page, re.S):
+        exec(code, names)
+    assert {"Engine", "Boiler", "Old engine", "Main"} <= set(names["n"].c.links.static.index)

@@ -89,6 +89,19 @@ def test_each_way_out_of_the_refusal():
     assert "03:00:00" in refusal(move(n, 4))
 
 
+def test_a_mean_of_a_number_and_the_default_is_refused():
+    settings = {"output_factor": 0.8, "outages": [0, 1]}
+    n = move(steady(2, **settings), 8, "15min").cluster.temporal.resample("1h")
+    meant = n.copy()
+    for attribute in ("p_max_pu", "efficiency"):
+        assert f"{attribute} at 2025-01-01" in refusal(meant)
+        follow(refusal(meant), meant)
+    assert checked(meant)[0].p_max_pu.tolist() == [1, 0.75]
+    chp.set_performance(n, "boiler", BOILER, **settings)
+    (unit,) = checked(n)
+    assert (unit.p_max_pu.tolist(), unit.output_factor[:, 2].tolist()) == ([1, 0], [0.8, 0.8])
+
+
 def test_verify_finds_a_schedule_that_rests_on_a_default():
     n = move(steady(1, fuel_price=[10], output_factor=0.8), 2)
     n.optimize(log_to_console=False)
@@ -170,6 +183,7 @@ class Story:
 
     def __init__(self, rng, folder):
         self.rng, self.folder = rng, folder
+        self.has_filled_in = self.may_be_blended = False
         hours = pd.date_range("2025-01-01", periods=8, freq="h")
 
         def number_or_series(*values):
@@ -201,10 +215,12 @@ class Story:
         return self.n.snapshot_weightings["stores"].iloc[0]
 
     def grow(self):
+        self.has_filled_in = True
         last = self.n.snapshots[-1] + pd.Timedelta(hours=self.hours)
         self._move_to(self.n.snapshots.append(pd.DatetimeIndex([last])), self.hours)
 
     def refine(self):
+        self.has_filled_in = True
         halves = self.n.snapshots + pd.Timedelta(hours=self.hours / 2)
         self._move_to(self.n.snapshots.union(halves), self.hours / 2)
 
@@ -216,6 +232,7 @@ class Story:
         step = pd.Timedelta(hours=2 * self.hours)
         whole = len(self.n.snapshots) % 2 == 0 and len(self.n.snapshots) > 2
         if whole and not self.has_gaps():
+            self.may_be_blended = self.has_filled_in
             self.n = self.n.cluster.temporal.resample(f"{step.total_seconds():.0f}s")
             for key, value in self.meant.items():
                 if isinstance(value, pd.Series):
@@ -253,7 +270,12 @@ class Story:
         if self.has_gaps():
             assert "was given for other snapshots" in refusal(self.n)
             return
-        units = [u for one in chp.network.scenarios(self.n).values() for u in checked(one)]
+        try:
+            units = [u for one in chp.network.scenarios(self.n).values() for u in checked(one)]
+        except chp.InputError as error:
+            if self.may_be_blended and "looks like a mean" in str(error):
+                return
+            raise
         start, end = self.outage
         times = self.n.snapshots
         out = (times + pd.Timedelta(hours=self.hours) > start) & (end is None or times < end)
@@ -265,14 +287,17 @@ class Story:
             assert np.allclose(unit.capacity_factor, self.meant["capacity_factor"] * ~out)
 
 
+@pytest.mark.filterwarnings("ignore:Applying temporal clustering")
 @pytest.mark.parametrize(
-    "seed", [*range(5), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(5, 40))]
+    "seed", [*range(5), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(5, 60))]
 )
 def test_any_sequence_of_edits_keeps_the_meaning_or_is_refused(seed, tmp_path):
-    """It is refused exactly when a series has no value for some snapshot."""
+    """It is refused only if a series lacks a value, or was averaged with a default."""
     story = Story(random.Random(seed), tmp_path)
     for _ in range(5):
         edit = story.rng.choice(story.edits())
         print(edit.__name__)
         edit()
         story.check()
+        if story.may_be_blended:
+            break
