@@ -62,7 +62,8 @@ def _draw(ax: Axes, view: View, unit: Unit) -> None:
         entries = _curve(ax, data, color)
         outputs = list(data.outputs.values())
         x, y = np.tile(solved[:, FUEL], len(outputs)), solved[:, outputs].T.ravel()
-        xlabel = "Power input (MW)" if unit.fuel_bus in view.power_buses else "Fuel (MW)"
+        inputs = {"Power input (MW)": view.plant.power, "Heat input (MW)": view.plant.heat}
+        xlabel = next((text for text in inputs if unit.fuel_bus in inputs[text]), "Fuel (MW)")
         ylabel = f"{'Output' if unit.kind == 'chp' else unit.kind.capitalize()} (MW)"
     else:
         entries = []

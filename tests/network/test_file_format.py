@@ -8,6 +8,7 @@ import pytest
 from small_plants import line, snapshot_of, town
 
 import pypsa_chp as chp
+from pypsa_chp.network import read_units
 from pypsa_chp.network.unit_settings import UNIT_SETTINGS
 
 DATA = Path(__file__).parents[1] / "data"
@@ -74,3 +75,16 @@ def test_a_series_that_equals_the_default_still_hides_the_constant(tmp_path):
     n.generators.loc["gas", "marginal_cost"] = 99
     chp.write_network(n, tmp_path / "n.nc")
     assert chp.optimize(chp.read_network(tmp_path / "n.nc")).cost == pytest.approx(60)
+
+
+def test_a_unit_of_format_1_can_be_described_again_and_is_guarded():
+    n = chp.read_network(DATA / "format1.nc")
+    before = read_units(n)
+    for unit in before:
+        chp.set_performance(n, unit.name, unit.performance)
+    for old, new in zip(before, read_units(n), strict=True):
+        for field in ("scale", "p_min_pu", "p_max_pu", "outages", "must_run"):
+            assert getattr(new, field) == pytest.approx(getattr(old, field))
+    n.set_snapshots(n.snapshots.shift(7, "D"))
+    with pytest.raises(chp.InputError, match="given for other snapshots"):
+        chp.optimize(n)

@@ -132,3 +132,24 @@ def test_a_series_capacitor_keeps_its_angle_limit():
         chp.optimize(n)
     n.c.lines.static["v_ang_max"] *= -1
     assert chp.optimize(n).cost == pytest.approx(50 - np.radians(18) / 0.01)
+
+
+def test_a_pipe_keeps_its_hours_in_a_rolling_run():
+    n = town([0] * 6)
+    chp.add_heat_zone(n, "Far", [0, 0, 0, 9, 0, 18], dissipation=False)
+    chp.add_heat_pipe(n, "main", "Town", "Far", 50, loss=0.1, delay_hours=2, cyclic=False)
+    chp.optimize(weighted(n, [2] * 6), horizon=2, lookahead=2)
+    assert output(n, "boiler") == pytest.approx([0, 10, 0, 20, 0, 0])
+    assert chp.verify(n).empty
+
+
+def test_heat_led_compares_power_and_fuel_fairly_under_a_risk_preference():
+    """Heat costs 18 from the pump and 20 from the boiler, in the worst scenario too."""
+    n = risk_averse(0.5)
+    chp.add_market(n, "spot", "grid", 54)
+    chp.add_unit(n, "pump", line(0, 100, 3), "grid", zones="Town")
+    chp.optimize(n, mode="heat_led")
+    assert output(n, "pump") == pytest.approx([10, 20, 50, 60], abs=1e-4)
+    n.set_risk_preference(alpha=0.8, omega=1)
+    with pytest.raises(chp.InputError, match="omega=1"):
+        chp.optimize(n, mode="heat_led")
