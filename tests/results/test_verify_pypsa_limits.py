@@ -72,3 +72,12 @@ def test_results_warn_while_the_last_solve_lacks_the_hook(tmp_path):
                 read(network)
     n.optimize(extra_functionality=chp.extra_functionality, log_to_console=False)
     assert output(n, "boiler") == pytest.approx([30])
+
+
+def test_the_objective_leaves_out_pypsa_s_constant():
+    n = site(1)
+    n.add("Load", "load", bus="grid", p_set=30)
+    n.add("Generator", "plant", bus="grid", p_nom=10, p_nom_extendable=True, capital_cost=7)
+    assert chp.optimize(n).cost == pytest.approx(30 * 7)
+    n.optimize(log_to_console=False)
+    assert n.objective == pytest.approx((30 - 10) * 7)
