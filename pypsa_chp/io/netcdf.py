@@ -22,7 +22,7 @@ from pypsa_chp.network import check_network, components, read_units
 from pypsa_chp.network.describing import describing
 from pypsa_chp.network.edits import unseen_by_format_1
 from pypsa_chp.network.file_format import mark_format
-from pypsa_chp.network.given_series import copy_series, left_behind, note_left_behind
+from pypsa_chp.network.given_series import left_behind, record_series
 from pypsa_chp.network.internals import tentatively
 from pypsa_chp.network.solved import SOLVE_NUMBER, solved_without_hook
 from pypsa_chp.network.unit_link import CONSTANT
@@ -51,9 +51,8 @@ def read_network(path: str | os.PathLike[str]) -> pypsa.Network:
         _restore_risk_preference(n)
     except InputError as error:
         raise InputError(f"{path}: {error}") from error
-    # Older files have no copies of their series.
-    note_left_behind(n)
-    copy_series(n)
+    # Older files have no records of their series.
+    record_series(n, just_added=False)
     return n
 
 

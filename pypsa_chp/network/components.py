@@ -16,7 +16,7 @@ from pypsa_chp.performance import FORMAT, require_known_format
 META = "pypsa_chp"
 ROLE = "chp_role"
 GIVEN = "chp_given_"
-"""Prefix of the copies of input series."""
+"""Prefix of the records of input series."""
 
 
 def meta(n: pypsa.Network) -> dict[str, Any]:

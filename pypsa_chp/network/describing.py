@@ -20,9 +20,9 @@ def describing(n: pypsa.Network) -> Iterator[None]:
         raise InputError(f"Expected a pypsa.Network, not {type(n).__name__}.")
     components.meta(n)
     with all_or_nothing(n):
-        given_series.note_left_behind(n)
+        given_series.record_series(n, just_added=False)
         yield
-        given_series.copy_series(n)
+        given_series.record_series(n, just_added=True)
         clock.keep_timezone(n)
         mark_format(n)
 

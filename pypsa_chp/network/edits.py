@@ -62,13 +62,13 @@ def _left_behind(n: pypsa.Network, component: str, attribute: str, lost: pd.Data
     names = listed(lost.columns[lost.any()].get_level_values(-1))
     is_weather = component == "Link" and attribute in ("p_max_pu", *EFFICIENCIES)
     factor = "capacity_factor" if attribute == "p_max_pu" else "output_factor"
-    table = f"n.c.{c.list_name}.dynamic"
+    owner, record = given_series.place_of_record(component, attribute)
     return (
         f"{component} {names}: the series {attribute} was given for other snapshots. At "
         f"{lost.any(axis=1).idxmax()}, PyPSA has filled in {c.defaults.at[attribute, 'default']:g}."
-        f' Set it again in `{table}["{attribute}"]`'
+        f' Set it again in `n.c.{c.list_name}.dynamic["{attribute}"]`'
         + f", or pass {factor} to set_performance" * is_weather
-        + f'. If that value is meant, run `del {table}["{components.GIVEN}{attribute}"]`.'
+        + f'. If that value is meant, run `del n.c.{n.c[owner].list_name}.dynamic["{record}"]`.'
     )
 
 
@@ -111,7 +111,7 @@ def _check_blends(link: UnitLink) -> None:
     or from outages, and only by the simple fractions that it leaves.
     """
     for attribute in ("p_max_pu", *EFFICIENCIES):
-        given = given_series.as_given(link.n, "Link", link.key, attribute)
+        given = given_series.as_given(link.n, link.key, attribute)
         if given is None or np.isnan(link.constant(attribute)):
             continue
         values = link.array(attribute)

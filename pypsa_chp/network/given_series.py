@@ -2,8 +2,11 @@
 
 `n.set_snapshots` fills a series with its attribute's default: 0 for a price or a demand, and 1 for
 an efficiency. But it fills a series that PyPSA does not know with NaN. So each input series has a
-copy called `chp_given_<attribute>`, which is NaN in the snapshots that came later. If the series
-holds the default in all of those, nobody has set it again.
+record of ours, which is NaN in the snapshots that came later. If the series holds the default in
+all of those, nobody has set it again.
+
+A Link's record is a copy of its series, which also shows edits by hand. Other components have a
+mere mark at their bus, since PyPSA cannot aggregate components with series that it does not know.
 """
 
 from __future__ import annotations
@@ -19,21 +22,26 @@ from pypsa_chp.network import components
 from pypsa_chp.network.components import GIVEN
 
 
+def place_of_record(component: str, attribute: str) -> tuple[str, str]:
+    """The component whose series hold the record, and its name among them."""
+    if component == "Link":
+        return "Link", GIVEN + attribute
+    return "Bus", f"{GIVEN}{component.lower()}_{attribute}"
+
+
 def left_behind(n: pypsa.Network, component: str, attribute: str) -> pd.DataFrame:
     """Snapshot x component: where the default has been filled in. Sound series have no column."""
-    c = n.c[component]
-    given = c.dynamic.get(GIVEN + attribute)
-    if given is None or not np.isnan(given.to_numpy(dtype=float)).any():
+    c, record = n.c[component], _record(n, component, attribute)
+    if not np.isnan(record.to_numpy(dtype=float)).any():
         return pd.DataFrame(index=n.snapshots, columns=c.static.index[:0], dtype=bool)
-    table = c.dynamic[attribute]
-    # `n.merge` drops the other network's copies, but that network had the same snapshots.
-    later, later_for_all = given.isna(), given.isna().all(axis=1)
-    for key in table.columns.difference(given.columns):
-        later[key] = later_for_all
-    keys = table.columns.union(_omitted(n, component, attribute, given), sort=False)
-    later = later.loc[:, later.columns.isin(keys)]
+    keys = c.dynamic[attribute].columns.union(_omitted(n, component, attribute), sort=False)
+    # `n.merge` drops the other network's records, but that network had the same snapshots.
+    later_for_all = record.isna().all(axis=1)
+    later = pd.DataFrame(False, n.snapshots, keys)
+    for key, holder in zip(keys, _holders(n, component, keys), strict=True):
+        later[key] = record[holder].isna() if holder in record else later_for_all
     default = _comparable(c.defaults.at[attribute, "default"])
-    unset = ((_values(n, component, attribute, later.columns) == default) | ~later).all()
+    unset = ((_values(n, component, attribute, keys) == default) | ~later).all()
     return later.loc[:, later.any() & unset]
 
 
@@ -44,55 +52,85 @@ def all_left_behind(n: pypsa.Network) -> Iterator[tuple[str, str, pd.DataFrame]]
             yield component, attribute, lost
 
 
-def as_given(n: pypsa.Network, component: str, key: Hashable, attribute: str) -> np.ndarray | None:
-    """A series before any edit by hand, with NaN in later snapshots. None if it has no copy."""
-    given = n.c[component].dynamic.get(GIVEN + attribute, {})
-    return given[key].to_numpy(dtype=float) if key in given else None
+def as_given(n: pypsa.Network, link: Hashable, attribute: str) -> np.ndarray | None:
+    """A Link's series before any edit by hand, with NaN in later snapshots; None if not known."""
+    record = _record(n, "Link", attribute)
+    return record[link].to_numpy(dtype=float) if link in record else None
 
 
-def note_left_behind(n: pypsa.Network) -> None:
-    """Give a copy to each series that is left behind and has none, before others are added."""
-    for component, attribute, lost in all_left_behind(n):
-        dynamic = n.c[component].dynamic
-        for key in lost.columns.difference(dynamic[GIVEN + attribute].columns):
-            dynamic[GIVEN + attribute][key] = _comparable(dynamic[attribute][key]).mask(lost[key])
+def record_series(n: pypsa.Network, *, just_added: bool) -> None:
+    """Record the series that are new, and complete the records of those that were set again.
 
-
-def copy_series(n: pypsa.Network) -> None:
-    """Copy the series that are new, and complete the copies of those that were set again."""
-    for component, attribute in _inputs(n):
-        dynamic = n.c[component].dynamic
-        table, given = dynamic[attribute], dynamic.get(GIVEN + attribute)
-        if given is None or given.empty:
-            given = table.iloc[:, :0]
-        lost = left_behind(n, component, attribute).columns.intersection(given.columns)
-        keys = table.columns.union(_omitted(n, component, attribute, given), sort=False)
-        if n.has_scenarios:
-            # A saved file would fill the other scenarios' columns with NaN.
-            rows = n.c[component].static.index
-            keys = rows[rows.get_level_values("name").isin(keys.get_level_values(-1))]
-        if keys.empty:
-            dynamic.pop(GIVEN + attribute, None)
-        elif set(keys) != set(given.columns) or given.isna().any(axis=None):
-            now = _values(n, component, attribute, keys)
-            lost = left_behind(n, component, attribute).columns.intersection(given.columns)
-            now.loc[:, keys.isin(lost)] = np.nan
-            old = given.reindex(columns=keys).to_numpy(dtype=float)
-            dynamic[GIVEN + attribute] = now.where(np.isnan(old), old)
-
-
-def _omitted(n: pypsa.Network, component: str, attribute: str, given: pd.DataFrame) -> pd.Index:
-    """The copies whose series a saved file has left out, since the constant says the same.
-
-    Any other series that is gone was dropped on purpose.
+    Series without a record are taken as sound if they are `just_added`. Otherwise they may have
+    lost it in a merge, and be left behind like the others.
     """
-    c = n.c[component]
-    gone = given.columns.isin(c.static.index) & ~given.columns.isin(c.dynamic[attribute].columns)
-    given = given.loc[:, gone]
-    if given.empty:
-        return given.columns
-    constant = _comparable(c.static.loc[given.columns, attribute])
-    return given.columns[(given.eq(constant) | given.isna()).all()]
+    for component, attribute in _inputs(n):
+        owner, name = place_of_record(component, attribute)
+        old, table = _record(n, component, attribute), n.c[component].dynamic[attribute]
+        keys = table.columns.union(_omitted(n, component, attribute), sort=False)
+        # All scenarios get a column, since a saved file would fill the others' with NaN.
+        rows = n.c[owner].static.index
+        wanted = _holders(n, component, keys).get_level_values(-1)
+        holders = rows[rows.get_level_values(-1).isin(wanted)]
+        if holders.empty:
+            n.c[owner].dynamic.pop(name, None)
+        elif set(holders) != set(old.columns) or old.isna().any(axis=None):
+            new = pd.DataFrame(1.0, n.snapshots, holders)
+            if component == "Link":
+                kept = old.reindex(columns=holders).to_numpy(dtype=float)
+                new = _values(n, component, attribute, holders).where(np.isnan(kept), kept)
+            lost = left_behind(n, component, attribute)
+            for key, holder in zip(lost, _holders(n, component, lost.columns), strict=True):
+                if holder in old or not just_added:
+                    new[holder] = new[holder].mask(lost[key])
+            n.c[owner].dynamic[name] = new
+
+
+def renew(n: pypsa.Network, link: Hashable, attribute: str) -> None:
+    """Make the record of a Link's series follow what has just been written in its place."""
+    if not (record := _record(n, "Link", attribute)).empty:
+        series = components.series(n, "Link", link, attribute)
+        record[link] = np.inf if series is None else _comparable(series)
+
+
+def _record(n: pypsa.Network, component: str, attribute: str) -> pd.DataFrame:
+    owner, name = place_of_record(component, attribute)
+    record = n.c[owner].dynamic.get(name)
+    if record is None or record.empty:
+        return pd.DataFrame(index=n.snapshots, columns=n.c[owner].static.index[:0], dtype=float)
+    return record
+
+
+def _holders(n: pypsa.Network, component: str, keys: pd.Index) -> pd.Index:
+    """The column of the record for each of `keys`."""
+    if component in ("Link", "Bus"):
+        return keys
+    static = n.c[component].static
+    buses = pd.Index(static["bus" if "bus" in static else "bus0"].reindex(keys))
+    return (
+        pd.MultiIndex.from_arrays([keys.get_level_values(0), buses]) if n.has_scenarios else buses
+    )
+
+
+def _omitted(n: pypsa.Network, component: str, attribute: str) -> pd.Index:
+    """The components whose series a saved file has left out, because it was all default."""
+    c, record = n.c[component], _record(n, component, attribute)
+    rows = c.static.index
+    if record.empty:
+        return rows[:0]
+    holders, has_series = _holders(n, component, rows), rows.isin(c.dynamic[attribute].columns)
+    gone = holders.isin(record.columns) & ~holders.isin(holders[has_series])
+    if not gone.any():
+        return rows[:0]
+    constant = _comparable(c.static.loc[gone, attribute])
+    if component == "Link":
+        # Any other series that is gone was dropped on purpose.
+        given = record[rows[gone]]
+        return rows[gone][(given.eq(constant) | given.isna()).all()]
+    # A mark at a bus does not say whose it is.
+    is_ours = components.text(c.static, components.ROLE).isin(["fuel", "market", "demand"])
+    is_likely = (is_ours | ~holders.duplicated(keep=False))[gone]
+    return rows[gone][is_likely & (constant == _comparable(c.defaults.at[attribute, "default"]))]
 
 
 def _values(n: pypsa.Network, component: str, attribute: str, keys: pd.Index) -> pd.DataFrame:
@@ -103,30 +141,23 @@ def _values(n: pypsa.Network, component: str, attribute: str, keys: pd.Index) ->
     return _comparable(series)
 
 
-def forget(n: pypsa.Network, component: str, key: Hashable, attribute: str) -> None:
-    """Make the copy of a series follow what has just been written in its place."""
-    dynamic = n.c[component].dynamic
-    if GIVEN + attribute in dynamic:
-        series = components.series(n, component, key, attribute)
-        dynamic[GIVEN + attribute][key] = np.inf if series is None else _comparable(series)
-
-
-def _inputs(n: pypsa.Network) -> list[tuple[str, str]]:
-    """The attributes with a series or a copy. Set points may have gaps, so they are left out."""
-    return [
-        (c.name, attribute)
-        for c in n.components
-        for attribute, table in c.dynamic.items()
-        if (len(table.columns) or GIVEN + attribute in c.dynamic)
-        and attribute in c.defaults.index
-        and attribute in c.static
-        and c.defaults.at[attribute, "status"].startswith("Input")
-        and (not attribute.endswith("_set") or (c.name, attribute) == ("Load", "p_set"))
-    ]
+def _inputs(n: pypsa.Network) -> Iterator[tuple[str, str]]:
+    """The attributes with a series or a record. Set points may have gaps, so they are left out."""
+    for c in n.components.values():
+        for attribute, table in list(c.dynamic.items()):
+            owner, name = place_of_record(c.name, attribute)
+            if (
+                (len(table.columns) or name in n.c[owner].dynamic)
+                and attribute in c.defaults.index
+                and attribute in c.static
+                and c.defaults.at[attribute, "status"].startswith("Input")
+                and (not attribute.endswith("_set") or (c.name, attribute) == ("Load", "p_set"))
+            ):
+                yield c.name, attribute
 
 
 def _comparable(values: Any) -> Any:
-    """In a copy NaN means "later", so a NaN that means "no limit" becomes infinity."""
+    """In a record NaN means "later", so a NaN that means "no limit" becomes infinity."""
     if isinstance(values, pd.DataFrame | pd.Series):
         return values.astype(float).fillna(np.inf)
     return np.inf if pd.isna(values) else values

@@ -30,7 +30,7 @@ class UnitLink:
 
     def __setitem__(self, attribute: str, value: Any) -> None:
         components.write(self.n, "Link", self.key, attribute, value)
-        given_series.forget(self.n, "Link", self.key, attribute)
+        given_series.renew(self.n, self.key, attribute)
 
     def static(self, attribute: str) -> Any:
         if self._row is not None:
@@ -87,7 +87,7 @@ class UnitLink:
 
     def capacity_as_given(self) -> np.ndarray:
         """`p_max_pu` before any edit by hand, as far as that is known."""
-        given = given_series.as_given(self.n, "Link", self.key, "p_max_pu")
+        given = given_series.as_given(self.n, self.key, "p_max_pu")
         known = self.constant("p_max_pu") if given is None else given
         return np.where(np.isfinite(known), known, self.array("p_max_pu"))
 
@@ -100,7 +100,7 @@ class UnitLink:
         if not (periods := self.outage_periods()):
             return self._never()
         stated = clock.within(self.n, periods, "chp_outages")
-        given = given_series.as_given(self.n, "Link", self.key, "p_max_pu")
+        given = given_series.as_given(self.n, self.key, "p_max_pu")
         if given is None:
             return stated & (self.left_behind("p_max_pu") | (self.array("p_max_pu") == 0))
         return stated & (np.isnan(given) | np.isclose(given, self.array("p_max_pu")))

@@ -89,6 +89,29 @@ def test_each_way_out_of_the_refusal():
     assert "03:00:00" in refusal(move(n, 4))
 
 
+def test_ordinary_series_are_guarded_and_can_still_be_aggregated():
+    n = site(2)
+    n.add("Bus", ["far", "end"], x=[1, 2])
+    n.add("Line", ["a", "b"], bus0="grid", bus1=["far", "end"], x=1, length=1)
+    for bus, wind in (("grid", [0.2, 0.4]), ("far", [0.4, 0.6])):
+        n.add("Generator", bus, bus=bus, p_nom=9, p_max_pu=pd.Series(wind, n.snapshots))
+    chp.add_fuel(n, "oil", [1, 2])
+    buses = n.c.buses.names.to_series().replace("far", "grid")
+    one = n.cluster.spatial.cluster_by_busmap(buses, aggregate_generators_weighted=True)
+    assert one.c.generators.dynamic["p_max_pu"].to_numpy().ravel() == pytest.approx([0.3, 0.5])
+    n.remove("Generator", "oil")
+    assert "Generator 'grid', 'far': the series p_max_pu" in refusal(move(n, 3))
+
+
+def test_a_series_that_a_file_omits_is_still_missed(tmp_path):
+    n = move(steady(2, fuel_price=[10, 20]), 2, start="2025-02-01")
+    n.export_to_netcdf(tmp_path / "n.nc")
+    n = chp.read_network(tmp_path / "n.nc")
+    assert "Generator 'gas': the series marginal_cost" in refusal(n)
+    n.c.generators.static.loc["gas", "marginal_cost"] = 15
+    checked(n)
+
+
 def test_a_mean_of_a_number_and_the_default_is_refused():
     settings = {"output_factor": 0.8, "outages": [0, 1]}
     n = move(steady(2, **settings), 8, "15min").cluster.temporal.resample("1h")
