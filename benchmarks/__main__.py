@@ -4,13 +4,18 @@ Run nothing else meanwhile. Seeds below 100 were used for tuning; the default on
 """
 
 import argparse
+import subprocess
+import sys
+import tempfile
+import time
 from functools import partial
 
 import numpy as np
 import pandas as pd
 
-from benchmarks import instances, measure, peers
-from pypsa_chp.milp.program import relative_gap
+import pypsa_chp as chp
+from benchmarks import engines, instances, measure, peers, utility_parts
+from pypsa_chp.milp.gap import relative_gap
 
 
 def race(name, make, gap, patience, least_seconds=0, **options):
@@ -28,7 +33,7 @@ def race(name, make, gap, patience, least_seconds=0, **options):
 
 def days(arguments):
     rows = []
-    for i in range(8):
+    for i in range(arguments.days):
         seed, paper_ramps = arguments.seed + i, i % 2 == 0
         name = f"{seed}, {'paper' if paper_ramps else 'default'} ramps"
         make = partial(instances.ieee30, seed, paper_ramps=paper_ramps)
@@ -79,13 +84,39 @@ def tools(arguments):
     return peers.compare(arguments.seed)
 
 
+def study(arguments):
+    """The whole command, against the solver's time on the printed model of each case in turn."""
+    with tempfile.TemporaryDirectory() as folder:
+        started = time.perf_counter()
+        command = [sys.executable, "-m", "pypsa_chp", "study", "--out", folder]
+        subprocess.run(command, check=True, capture_output=True)
+        seconds = time.perf_counter() - started
+    rows = []
+    for case in chp.cases.STUDY:
+        # The printed model has no heat-led mode of its own, so that case is left out for it.
+        if case.mode == "joint":
+            figures = measure.apart(measure.theirs, case.network, 1e-3, arguments.baseline_seconds)
+            gap = 100 * relative_gap(figures["cost"], figures["bound"])
+            rows.append({"case": f"printed model, {case.name}", "gap %": gap} | figures)
+    ratio = sum(row["seconds"] for row in rows) / seconds
+    return [*rows, {"case": "pypsa-chp study", "seconds": seconds, "speed-up": ratio}]
+
+
 def main():
-    parts = {part.__name__: part for part in (days, week, year, grid118, map9x9, build, tools)}
+    plants = utility_parts.utility, utility_parts.weeks, utility_parts.hook, engines.engines
+    fleets = days, study, week, year, grid118, map9x9, build, tools
+    parts = {part.__name__: part for part in (*plants, *fleets)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", help=f"any of {', '.join(parts)}; default: all")
     parser.add_argument("--seed", type=int, default=100)
     parser.add_argument("--baseline-seconds", type=float, default=60, help="its limit on a day")
-    parser.add_argument("--time-limit", type=float, default=300, help="ours, on grid118 and map9x9")
+    parser.add_argument("--time-limit", type=float, default=300, help="ours, in the races")
+    parser.add_argument("--folder", help="tables of a system, in place of the seeded utility")
+    kinds = list(utility_parts.KINDS)
+    parser.add_argument("--kinds", nargs="+", choices=kinds, default=kinds, help="of utility")
+    parser.add_argument("--period", nargs=2, type=int, default=[0, 365], help="first day, and days")
+    parser.add_argument("--days", type=int, default=8, help="how many, in the part days")
+    parser.add_argument("--flixopt", metavar="PYTHON", help="an interpreter that has flixopt")
     parser.add_argument("--year-gap", type=float, default=1e-2)
     arguments = parser.parse_args()
     if unknown := set(arguments.parts) - set(parts):

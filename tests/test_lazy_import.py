@@ -21,7 +21,7 @@ def fresh_python(code):
     "code",
     [
         "from pypsa_chp.cli import main; assert main(['--help']) == main(['solve', '-h']) == 0",
-        "import pypsa_chp.milp.highs, pypsa_chp.milp.strategy",
+        "import pypsa_chp.milp.highs, pypsa_chp.milp.search",
         "import pypsa_chp as chp; assert {*chp.__all__} < {*dir(chp)}; chp.InputError",
     ],
     ids=["help", "solver", "dir"],

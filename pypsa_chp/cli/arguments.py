@@ -27,6 +27,14 @@ def _number(
     return parse
 
 
+def _horizon(text: str) -> float | str | None:
+    words = {"auto": "auto", "none": None}
+    try:
+        return words[text.lower()] if text.lower() in words else _number(0, strict=True)(text)
+    except argparse.ArgumentTypeError as error:
+        raise argparse.ArgumentTypeError(f"{error}; it can also be auto or none") from None
+
+
 def make_parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="pypsa-chp",
@@ -64,14 +72,15 @@ def make_parser() -> argparse.ArgumentParser:
     solve.add_argument(
         "--horizon",
         metavar="HOURS",
-        type=_number(0, strict=True),
-        help="solve in rolling windows of this length; a run that was stopped resumes",
+        type=_horizon,
+        default="auto",
+        help="hours that each rolling window keeps, 'none' for one solve, or 'auto' (default)",
     )
     solve.add_argument(
         "--lookahead",
         metavar="HOURS",
         type=_number(0),
-        help="how far each window looks ahead (default: half the horizon)",
+        help="how far each window looks ahead (default: chosen from the plant)",
     )
     solve.add_argument(
         "--no-bound",
@@ -102,6 +111,18 @@ def _add_solver_options(parser: argparse.ArgumentParser) -> None:
         type=_number(0, below=1),
         default=1e-3,
         help="relative gap to prove (default: 0.001, which is 0.1 %%)",
+    )
+    parser.add_argument(
+        "--absolute-gap",
+        metavar="MONEY",
+        type=_number(0),
+        help="also stop once the cost is proven to be within this sum of the optimum",
+    )
+    parser.add_argument(
+        "--search",
+        choices=["auto", "solver"],
+        default="auto",
+        help="'solver' leaves all branching to the solver",
     )
     parser.add_argument(
         "--time-limit",

@@ -15,6 +15,7 @@ import pypsa
 import pypsa_chp as chp
 from pypsa_chp.cli import figures
 from pypsa_chp.cli.console import FAILED, OK, error, say
+from pypsa_chp.cli.display import showing_progress
 from pypsa_chp.errors import InputError, SolveError
 from pypsa_chp.io import read_network, write_example, write_network
 from pypsa_chp.io.system import load_system
@@ -44,25 +45,30 @@ def verify(arguments: Namespace) -> int:
 
 def solve(arguments: Namespace) -> int:
     if arguments.lookahead is not None and arguments.horizon is None:
-        raise InputError("--lookahead needs --horizon.")
+        raise InputError("--lookahead needs windows, so leave out --horizon none.")
     n, inputs = _read(arguments.path)
     out = arguments.out
     _prepare(out, [NETWORK, SCHEDULE, REPORT, CHECKPOINT], inputs)
     say(f"Solving {arguments.path}: {len(n.snapshots):,} snapshots from {n.snapshots[0]}.")
     earlier_run = recorded_result(n).get("seconds")
     try:
-        result = chp.optimize(
-            n,
-            mode=arguments.mode,
-            horizon=arguments.horizon,
-            lookahead=arguments.lookahead,
-            bound=arguments.bound,
-            prices=arguments.prices,
-            n_minus_1=arguments.n_minus_1,
-            checkpoint=out / CHECKPOINT if arguments.horizon else None,
-            progress=say,
-            **_solver_options(arguments),
-        )
+        with showing_progress(arguments.time_limit, arguments.verbose) as progress:
+            result = chp.optimize(
+                n,
+                mode=arguments.mode,
+                horizon=arguments.horizon,
+                lookahead=arguments.lookahead,
+                bound=arguments.bound,
+                prices=arguments.prices,
+                n_minus_1=arguments.n_minus_1,
+                checkpoint=out / CHECKPOINT if arguments.horizon else None,
+                progress=progress,
+                **_solver_options(arguments),
+            )
+    except KeyboardInterrupt:
+        if (out / CHECKPOINT).exists():
+            say(f"The windows so far are in {out / CHECKPOINT}. Run the same command to resume.")
+        raise
     except SolveError as failure:
         # A schedule that came with the input is not one that this run has found.
         is_new = recorded_result(n).get("seconds") != earlier_run
@@ -85,12 +91,19 @@ def study(arguments: Namespace) -> int:
     names = [name for case in cases for name in _file_names(case.file_stem)]
     _prepare(arguments.out, [*names, REPORT], inputs=[])
     say(f"Solving {len(cases)} cases of the IEEE 30-bus CHP system.")
-    outcomes = chp.optimize_many(
-        {case.name: case.network() for case in cases},
-        options={case.name: {"mode": case.mode} for case in cases},
-        progress=say,
-        **_solver_options(arguments),
-    )
+    with showing_progress(None, arguments.verbose) as progress:
+        progress.begin("Solving the cases", len(cases))
+
+        def finished(line: str) -> None:
+            progress.update(done=progress.state.done + 1)
+            progress(line)
+
+        outcomes = chp.optimize_many(
+            {case.name: case.network() for case in cases},
+            options={case.name: {"mode": case.mode} for case in cases},
+            progress=finished,
+            **_solver_options(arguments),
+        )
     solved, results, co2 = {}, {}, {}
     for case in cases:
         outcome = outcomes[case.name]
@@ -111,6 +124,8 @@ def study(arguments: Namespace) -> int:
 def _solver_options(arguments: Namespace) -> dict[str, Any]:
     return {
         "gap": arguments.gap,
+        "absolute_gap": arguments.absolute_gap,
+        "search": arguments.search,
         "time_limit": arguments.time_limit,
         "solver_name": arguments.solver,
         "verbose": arguments.verbose,

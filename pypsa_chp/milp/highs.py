@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import threading
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
@@ -14,7 +15,10 @@ from scipy import sparse
 from pypsa_chp.errors import InputError
 from pypsa_chp.milp.program import Program, Solution
 
+Watch = Callable[[float, float], None]
 Status = highspy.HighsModelStatus
+# A smaller LP ends sooner than anyone would miss it, and asking at each iteration slows it.
+_LONG_LP = 200_000
 _WORDS = {
     Status.kOptimal: "optimal",
     Status.kModelEmpty: "optimal",
@@ -25,6 +29,7 @@ _WORDS = {
     Status.kUnboundedOrInfeasible: "infeasible_or_unbounded",
     Status.kTimeLimit: "time_limit",
     Status.kInterrupt: "time_limit",
+    Status.kSolutionLimit: "node_limit",
 }
 
 
@@ -66,6 +71,7 @@ def solve(
     options: dict[str, Any],
     start: np.ndarray | None = None,
     cancelled: threading.Event | None = None,
+    watch: Watch | None = None,
 ) -> Solution:
     mixed = bool(program.columns["integer"].any())
     if mixed and program.quadratic is not None:
@@ -76,8 +82,12 @@ def solve(
     highs = load(program, options)
     if mixed and start is not None:
         highs.setSolution(len(start), np.arange(len(start), dtype=np.int32), start)
-    _run_interruptibly(highs, cancelled or threading.Event())
+    _run_interruptibly(highs, cancelled or threading.Event(), watch)
     state, info = highs.getModelStatus(), highs.getInfo()
+    is_unsearched = mixed and start is not None and info.simplex_iteration_count <= 0
+    if is_unsearched and state == Status.kOptimal and options.get("presolve") != "off":
+        # If presolve wrongly finds no solution, HiGHS calls the start optimal.
+        return solve(program, options | {"presolve": "off"}, start, cancelled, watch)
     status = _WORDS.get(state, highs.modelStatusToString(state).lower())
     bound = info.mip_dual_bound if mixed else -math.inf
     found = info.primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible
@@ -91,7 +101,9 @@ def solve(
     return Solution(status, x, cost, cost, np.array(solution.row_dual))
 
 
-def _run_interruptibly(highs: highspy.Highs, cancelled: threading.Event) -> None:
+def _run_interruptibly(
+    highs: highspy.Highs, cancelled: threading.Event, watch: Watch | None
+) -> None:
     """Run on a thread of its own: Python sees Ctrl-C only while the main thread is not in C."""
 
     def poll(event: highspy.HighsCallbackEvent) -> None:
@@ -103,8 +115,13 @@ def _run_interruptibly(highs: highspy.Highs, cancelled: threading.Event) -> None
         # HiGHS keeps a pool of workers for each calling thread.
         highs.resetGlobalScheduler(False)
 
-    for callback in (highs.cbMipInterrupt, highs.cbSimplexInterrupt):
-        callback.subscribe(poll)
+    highs.cbMipInterrupt.subscribe(poll)
+    if highs.getNumNz() > _LONG_LP:
+        highs.cbSimplexInterrupt.subscribe(poll)
+    if watch is not None:
+        highs.cbMipInterrupt.subscribe(
+            lambda event: watch(event.data_out.mip_primal_bound, event.data_out.mip_dual_bound)
+        )
     with ThreadPoolExecutor(1) as thread:
         try:
             thread.submit(run).result()

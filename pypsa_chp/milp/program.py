@@ -12,6 +12,7 @@ from scipy import sparse
 
 TIMELESS = -1
 NO_UNIT = -1
+_SLACK, _NOISE = 1e-6, 1e-9
 
 
 class Kind(IntEnum):
@@ -50,7 +51,9 @@ def new_columns(size: int, **values: Any) -> np.ndarray:
 
 
 def new_rows(size: int, **values: Any) -> np.ndarray:
-    dtype = [("low", float), ("high", float), ("id", np.int32), ("time", np.int32)]
+    """A row that `tightens` follows from the others, and must not take a part of their prices."""
+    dtype: list[tuple[str, Any]] = [("low", float), ("high", float), ("tightens", bool)]
+    dtype += [("id", np.int32), ("time", np.int32)]
     defaults = {"low": -np.inf, "high": np.inf, "id": -1, "time": TIMELESS}
     return _table(dtype, size, **defaults | values)
 
@@ -89,6 +92,10 @@ class Program:
         """The same shape, with these rows limiting nothing."""
         return self.with_rows(which, low=-np.inf, high=np.inf)
 
+    def for_prices(self, which: Any, values: Any) -> Program:
+        """The LP whose duals are marginal prices, given the integers' values."""
+        return self.fixed(which, values).without_rows(self.rows["tightens"])
+
     def part(self, rows: np.ndarray, columns: np.ndarray) -> Program:
         """Only these rows and columns, given as positions."""
         square = None if self.quadratic is None else self.quadratic[columns][:, columns]
@@ -106,9 +113,34 @@ class Program:
         return replace(self, matrix=matrix, columns=columns, quadratic=square)
 
     def plus_rows(self, entries: Any, **values: Any) -> Program:
-        entries = sparse.csr_array(entries)
+        entries = _narrow(sparse.csr_array(entries))
         rows = np.concatenate([self.rows, new_rows(entries.shape[0], **values)])
         return replace(self, matrix=sparse.vstack([self.matrix, entries], format="csr"), rows=rows)
+
+    def single_limits(self) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+        """The rows of one column, as PyPSA writes bounds: row, column, least and most value."""
+        matrix = self.matrix
+        at = np.flatnonzero(np.diff(matrix.indptr) == 1)
+        column, factor = matrix.indices[matrix.indptr[at]], matrix.data[matrix.indptr[at]]
+        limits = np.array([self.rows["low"][at], self.rows["high"][at]]) / factor
+        low, high = np.where(factor > 0, limits, limits[::-1])
+        return at, column, low, high
+
+    def column_bounds(self) -> tuple[np.ndarray, np.ndarray]:
+        """Each column's bounds, including those that are written as rows."""
+        _, column, least, most = self.single_limits()
+        low, high = self.columns["low"].copy(), self.columns["high"].copy()
+        np.maximum.at(low, column, least)
+        np.minimum.at(high, column, most)
+        return low, high
+
+    def allows(self, x: np.ndarray) -> bool:
+        """Whether `x` keeps every row and bound, but for rounding."""
+        checks = (self.rows, self.matrix @ x), (self.columns, x)
+        return all(
+            ((table["low"] - _SLACK <= value) & (value <= table["high"] + _SLACK)).all()
+            for table, value in checks
+        )
 
     def time_span(self) -> tuple[np.ndarray, np.ndarray]:
         """The first and last snapshot among each row's columns."""
@@ -123,11 +155,23 @@ class Program:
 @dataclass(frozen=True)
 class Solution:
     status: str
-    """One of optimal, time_limit, infeasible and unbounded, or the solver's own word."""
+    """Why the search ended: optimal, time_limit, node_limit, infeasible, unbounded, or a word of
+    the solver's own."""
     x: np.ndarray | None = field(default=None, repr=False)
     cost: float = math.inf
     bound: float = -math.inf
     duals: np.ndarray | None = field(default=None, repr=False)
+
+    def or_better(self, other: Solution) -> Solution:
+        """With this status, the cheaper schedule and the higher bound of the two."""
+        best = other if other.cost < self.cost else self
+        bound = other.bound if other.bound > self.bound else self.bound
+        if math.isnan(bound) and math.isfinite(other.bound):
+            bound = other.bound
+        return replace(best, status=self.status, bound=best.cost if bound > best.cost else bound)
+
+
+NOTHING = Solution("time_limit")
 
 
 class NoScheduleError(Exception):
@@ -143,18 +187,14 @@ def lookup(values: np.ndarray, ids: np.ndarray, missing: Any = 0) -> np.ndarray:
     return np.where(ids >= 0, values[ids], missing)
 
 
-def relative_gap(cost: float, bound: float) -> float:
-    if math.isnan(bound):
-        return math.nan
-    if not math.isfinite(cost):
-        return math.inf
-    # The floor keeps rounding noise from counting where the cost is zero.
-    return max(cost - bound, 0.0) / max(abs(cost), 1.0)
+def without_noise(x: np.ndarray) -> np.ndarray:
+    return np.where(np.abs(x) < _NOISE, 0.0, x)
 
 
-def good_enough(bound: float, gap: float) -> float:
-    """A cost that is within `gap` of `bound`."""
-    return bound + gap * abs(bound) / (1 + gap) if math.isfinite(bound) else -math.inf
+def _narrow(matrix: sparse.csr_array) -> sparse.csr_array:
+    """With 32-bit indices. Wider ones would spread to all that the matrix is stacked on."""
+    indices = (each.astype(np.int32, copy=False) for each in (matrix.indices, matrix.indptr))
+    return sparse.csr_array((matrix.data, *indices), matrix.shape)
 
 
 def _updated(table: np.ndarray, which: Any, values: dict[str, Any]) -> np.ndarray:

@@ -7,15 +7,18 @@ import threading
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
 from pypsa_chp.milp import highs
+from pypsa_chp.milp.gap import EXACT, Gap
 from pypsa_chp.milp.program import Program, Solution
 
-Backend = Callable[[Program, float, float, dict[str, Any], bool], Solution]
+Backend = Callable[[Program, Gap, float, dict[str, Any], bool], Solution]
 """Solves a program, given the gap, the seconds, the options and whether to show its log."""
+
+_GRACE_SECONDS = 5.0
 
 
 @dataclass(frozen=True)
@@ -24,34 +27,71 @@ class Solver:
     """None is HiGHS."""
     options: dict[str, Any] = field(default_factory=dict)
     verbose: bool = False
+    tree: Literal["fleet", "plant"] | None = None
+    """Which of our own trees leads the search, if any."""
     deadline: float = math.inf
     """On the clock of `time.monotonic`."""
     node_limit: float = math.inf
-    """Nodes after which the search of a fleet settles for what it has, whatever the gap."""
+    """Nodes after which a search settles for what it has, whatever the gap."""
     cancelled: threading.Event = field(default_factory=threading.Event)
+    watch: highs.Watch | None = None
+    """Is told the cost and the bound so far."""
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Another machine shares only the wall clock."""
+        deadline = self.deadline - time.monotonic() + time.time()
+        return vars(self) | {"deadline": deadline, "cancelled": None, "watch": None}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        deadline = state["deadline"] - time.time() + time.monotonic()
+        vars(self).update(state, deadline=deadline, cancelled=threading.Event())
 
     @property
     def seconds_left(self) -> float:
         return 0.0 if self.cancelled.is_set() else max(self.deadline - time.monotonic(), 0.0)
 
+    @property
+    def unwatched(self) -> Solver:
+        """For a part or a restriction, whose cost and bound are not those of the whole."""
+        return replace(self, watch=None)
+
     def within(self, seconds: float) -> Solver:
         """The same solver with a new deadline, earlier or later."""
         return replace(self, deadline=time.monotonic() + seconds)
 
+    @property
+    def hurried(self) -> Solver:
+        """Takes the first schedule that it finds."""
+        return replace(self, node_limit=0)
+
+    def with_grace(self) -> Solver:
+        """For the last steps that turn what was found into a schedule, even if time is up."""
+        return self.within(max(self.seconds_left, _GRACE_SECONDS))
+
+    def tell(self, cost: float, bound: float) -> None:
+        if self.watch is not None:
+            self.watch(cost, bound)
+
     def solve(
-        self, program: Program, gap: float = 0.0, start: np.ndarray | None = None, **tuning: Any
+        self, program: Program, gap: Gap = EXACT, start: np.ndarray | None = None, **tuning: Any
     ) -> Solution:
         """`start` and `tuning` are hints that only HiGHS takes."""
         if not (seconds := self.seconds_left):
             return Solution("time_limit")
         if self.backend is None:
-            settings = {"mip_rel_gap": gap, "time_limit": seconds, "output_flag": self.verbose}
-            solution = highs.solve(program, settings | tuning | self.options, start, self.cancelled)
+            settings = {
+                "mip_rel_gap": gap.relative,
+                "mip_abs_gap": max(gap.absolute, 1e-6),
+                "time_limit": seconds,
+                "output_flag": self.verbose,
+            }
+            settings |= tuning | self.options
+            solution = highs.solve(program, settings, start, self.cancelled, self.watch)
         else:
             solution = self.backend(program, gap, seconds, self.options, self.verbose)
         if solution.status == "infeasible_or_unbounded":
             if not program.columns["cost"].any():
                 return Solution("infeasible", bound=math.inf)
-            any_point = self.solve(program.with_objective(0))
+            any_point = self.unwatched.solve(program.with_objective(0))
             return any_point if any_point.x is None else Solution("unbounded")
         return solution

@@ -1,124 +1,133 @@
-"""Choose how to search a program for its optimum."""
+"""Share the branching between our own trees and the solver's."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 
-from pypsa_chp.milp.program import Kind, Program, Solution, good_enough, relative_gap
+from pypsa_chp.milp.gap import Gap
+from pypsa_chp.milp.program import Kind, Program, Solution
+from pypsa_chp.milp.relaxation import NoAnswerError
 from pypsa_chp.milp.solver import Solver
-from pypsa_chp.milp.tree.commitments import TreeSearch
-from pypsa_chp.milp.tree.relaxation import NoAnswerError
+from pypsa_chp.milp.tree.branching import whole_columns
+from pypsa_chp.milp.tree.fleet import FleetSearch
+from pypsa_chp.milp.tree.plant import MOST, PlantSearch
 
-# With fewer power units or statuses, HiGHS alone is as quick.
-_FEWEST_UNITS = 3
+# With fewer statuses, HiGHS alone is as quick as the tree over a fleet's commitments.
 _FEWEST_STATUSES = 48
-# From this many binaries per snapshot, HiGHS spends its time on cuts for a map that gain little.
-_FINE = 8
+# A plant's tree dives after this many nodes, and again each time that they have trebled.
+_FIRST_NODES = 15
+# A gap of this many times the one asked for deserves all of a node limit.
+_WIDE = 30
+# From this many nodes, it gives way to HiGHS when trebling them leaves this share of the gap.
+_PATIENCE, _STALLED = 200, 0.7
+# On these programs, HiGHS's cuts at the root and one neighbourhood search do nearly all the work.
+_LEAN = {
+    "mip_allow_cut_separation_at_nodes": False,
+    "mip_heuristic_run_feasibility_jump": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+    "mip_heuristic_run_rins": False,
+}
+_BRIEF = _LEAN | {"mip_allow_restart": False, "mip_pscost_minreliable": 0}
 
 
-def search(program: Program, solver: Solver, gap: float) -> Solution:
-    """A solution within `gap`, or the best that time allows. Its binaries may have some slop."""
-    parts = _independent_parts(program)
-    if len(parts) < 2:
-        return _search_whole(program, solver, gap)
-    # One tree over several scenarios would be the product of their trees.
-    own_gap = gap
-    while True:
-        x, costs, bound, statuses = np.zeros(len(program.columns)), [], program.offset, set()
-        for done, (rows, columns) in enumerate(parts):
-            share = solver.within(solver.seconds_left / (len(parts) - done))
-            found = _search_whole(program.part(rows, columns), share, own_gap)
-            if found.x is None:
-                return Solution(found.status)
-            x[columns], bound = found.x, bound + found.bound
-            costs.append(abs(found.cost))
-            statuses.add(found.status)
-        cost = program.value(x)
-        if statuses != {"optimal"}:
-            return Solution(
-                "time_limit" if "time_limit" in statuses else "feasible", x, cost, bound
-            )
-        if not gap or own_gap < gap or not relative_gap(cost, bound) > gap + 1e-9:
-            return Solution("optimal", x, cost, bound)
-        # Profits in one part offset costs in another, so each part's gap weighs more.
-        own_gap = gap * abs(cost) / sum(costs) / 2
-
-
-def prove(program: Program, solver: Solver, gap: float) -> float:
-    """A lower bound on the cost, without the work of finding a schedule where that is possible."""
-    if solver.backend is None and _is_fleet(program) and solver.node_limit < math.inf:
-        return _by_tree(TreeSearch.for_a_bound, program, solver, gap).bound
-    return search(program, solver, gap).bound
-
-
-def _search_whole(program: Program, solver: Solver, gap: float) -> Solution:
-    program = _with_implied_switches(program)
-    is_fleet = _is_fleet(program)
-    if (
-        solver.backend is not None
-        or program.quadratic is not None
-        or not (is_fleet or _has_fine_map(program))
-    ):
-        return solver.solve(program, gap)
-
-    way = TreeSearch.over_commitments if is_fleet else TreeSearch.over_everything
-    own = _by_tree(way, program, solver, gap)
-    if own.x is None and own.bound == math.inf:
+def branch(program: Program, solver: Solver, gap: Gap, known: Solution) -> Solution:
+    """`known` holds the best schedule and the best bound so far, if any."""
+    best = known
+    with suppress(NoAnswerError):
+        if (tree := _tree_for(program, solver)) == "fleet":
+            best = FleetSearch(program, solver, gap, known).over_commitments().or_better(known)
+        elif tree == "plant":
+            best = _by_plant_tree(program, solver, gap, known).or_better(known)
+    if best.bound == math.inf:
         return Solution("infeasible", bound=math.inf)
-    if relative_gap(own.cost, own.bound) <= gap + 1e-9:
-        return replace(own, status="optimal")
-    if own.x is not None and solver.node_limit < math.inf and solver.seconds_left:
-        return replace(own, status="feasible")
-    rest = solver.solve(program, gap, start=own.x, objective_target=good_enough(own.bound, gap))
-    if own.x is None:
-        return replace(rest, bound=max(rest.bound, own.bound))
-    best = rest if rest.cost < own.cost else own
-    bound = max(own.bound, rest.bound) if rest.x is not None else own.bound
-    status = "optimal" if rest.status == "optimal" else "time_limit"
-    return Solution(status, best.x, best.cost, min(bound, best.cost))
+    if tree is not None and best.x is not None and solver.node_limit < math.inf:
+        return _concluded(best, solver, gap)
+    if gap.is_reached(best.cost, best.bound):
+        return replace(best, status="optimal")
+    return _by_solver(program, solver, gap, best)
 
 
-def _by_tree(
-    way: Callable[[TreeSearch], Solution], program: Program, solver: Solver, gap: float
-) -> Solution:
-    try:
-        return way(TreeSearch(_with_implied_switches(program), solver, gap))
-    except NoAnswerError:
-        return Solution("time_limit")
+def branch_for_a_bound(program: Program, solver: Solver, gap: Gap, known: Solution) -> Solution:
+    if solver.node_limit == math.inf:
+        return branch(program, solver, gap, known)
+    with suppress(NoAnswerError):
+        if (tree := _tree_for(program, solver)) == "fleet":
+            found = FleetSearch(program, solver, gap, known).for_a_bound()
+            return _concluded(found, solver, gap)
+        if tree == "plant":
+            plant = PlantSearch(program, solver, gap, known)
+            with suppress(NoAnswerError):
+                nodes = 0
+                while not plant.is_done and nodes < _nodes_deserved(plant, solver, gap):
+                    plant.raise_bound(nodes := nodes + 5)
+            return _concluded(plant.solution, solver, gap)
+    limits = {"mip_max_nodes": _whole_nodes(solver), "mip_heuristic_run_rens": False}
+    return solver.solve(program, gap, known.x, **_BRIEF, **limits)
 
 
-def _with_implied_switches(program: Program) -> Program:
-    return program.relaxed(np.isin(program.columns["kind"], (Kind.START, Kind.STOP)))
-
-
-def _is_fleet(program: Program) -> bool:
+def _tree_for(program: Program, solver: Solver) -> str | None:
     columns = program.columns
-    series = columns["series"][(columns["kind"] == Kind.STATUS) & columns["integer"]]
-    return len(np.unique(series)) >= _FEWEST_UNITS and len(series) >= _FEWEST_STATUSES
+    if solver.backend is not None or program.quadratic is not None:
+        return None
+    if solver.tree == "fleet":
+        at = whole_columns(program, most=1)[0]
+        statuses = columns["integer"] & (columns["kind"] == Kind.STATUS)
+        # It lists commitments as binaries, so counted units go to the other tree.
+        if statuses[at].sum() == statuses.sum():
+            return "fleet" if statuses.sum() >= _FEWEST_STATUSES else None
+    fits = 0 < columns["integer"].sum() == len(whole_columns(program, MOST)[0])
+    return "plant" if solver.tree is not None and fits else None
 
 
-def _has_fine_map(program: Program) -> bool:
-    choices = program.columns[program.columns["kind"] == Kind.CHOICE]
-    units = np.unique(choices[["unit", "series"]])["unit"]
-    return np.unique(units, return_counts=True)[1].max(initial=0) >= _FINE
+def _by_plant_tree(program: Program, solver: Solver, gap: Gap, known: Solution) -> Solution:
+    tree, nodes, before = PlantSearch(program, solver, gap, known), _FIRST_NODES, math.inf
+    with suppress(NoAnswerError):
+        while not tree.is_done:
+            tree.raise_bound(min(nodes, solver.node_limit))
+            tree.dive()
+            left = tree.solution.cost - tree.bound
+            if solver.node_limit < math.inf:
+                if 1.5 * nodes >= _nodes_deserved(tree, solver, gap):
+                    break
+            elif nodes >= _PATIENCE and not left < _STALLED * before:
+                break
+            nodes, before = 3 * nodes, left
+    return tree.solution
 
 
-def _independent_parts(program: Program) -> list[tuple[np.ndarray, np.ndarray]]:
-    """Rows and columns of each set that shares no row with the others, such as a scenario."""
-    if program.quadratic is not None:
-        return []
-    graph = sparse.block_array([[None, program.matrix], [program.matrix.T, None]])
-    label = connected_components(graph, directed=False)[1]
-    of_row, of_column = label[: len(program.rows)], label[len(program.rows) :]
-    mixed = np.unique(of_column[program.columns["kind"] == Kind.STATUS])
-    if len(mixed) < 2:
-        return []
-    # Whatever has no power unit goes along with the first part.
-    of_row, of_column = (np.where(np.isin(of, mixed), of, mixed[0]) for of in (of_row, of_column))
-    return [(np.flatnonzero(of_row == part), np.flatnonzero(of_column == part)) for part in mixed]
+def _nodes_deserved(tree: PlantSearch, solver: Solver, gap: Gap) -> float:
+    """The wider its gap, the more of the node limit a search may use."""
+    left, wide = tree.solution.cost - tree.bound, _WIDE * gap.allowance(tree.bound)
+    return solver.node_limit * (left / wide if left < wide else 1)
+
+
+def _by_solver(program: Program, solver: Solver, gap: Gap, known: Solution) -> Solution:
+    hints = {"objective_target": gap.good_enough(known.bound)}
+    if solver.watch is not None:
+        tell = solver.watch
+        solver = replace(solver, watch=lambda c, b: tell(min(c, known.cost), max(b, known.bound)))
+    if solver.node_limit == math.inf:
+        found = solver.solve(program, gap, known.x, **hints, **({} if known.x is None else _LEAN))
+    else:
+        hints |= _BRIEF
+        found = solver.solve(program, gap, known.x, mip_max_nodes=_whole_nodes(solver), **hints)
+        if found.status == "node_limit" and found.x is None and known.x is None:
+            found = solver.solve(program, gap, mip_max_improving_sols=1)
+    if known.x is not None and found.x is None:
+        # Tolerances can make the solver call a program infeasible that has a schedule.
+        return _concluded(known, solver, gap)
+    return found.or_better(known)
+
+
+def _whole_nodes(solver: Solver) -> int:
+    return int(np.clip(solver.node_limit, 1, 1e9))
+
+
+def _concluded(best: Solution, solver: Solver, gap: Gap) -> Solution:
+    if gap.is_reached(best.cost, best.bound):
+        return replace(best, status="optimal")
+    return replace(best, status="node_limit" if solver.seconds_left else "time_limit")

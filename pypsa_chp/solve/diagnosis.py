@@ -15,6 +15,7 @@ from scipy import sparse
 
 from pypsa_chp.constraints.pypsa_rows import by_component, component_keys
 from pypsa_chp.errors import InfeasibleError
+from pypsa_chp.milp.gap import Gap
 from pypsa_chp.milp.program import Program, new_columns
 from pypsa_chp.milp.solver import Solver
 from pypsa_chp.network import components, read_zones
@@ -85,7 +86,7 @@ def _shortfalls(
     softened = program.plus_columns(
         slack, sparse.csr_array(entries, (len(program.rows), 3 * count))
     )
-    found = solver.solve(softened, gap=1e-4)
+    found = solver.solve(softened, Gap(1e-4))
 
     mw = (
         np.zeros(count)

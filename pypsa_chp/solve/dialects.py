@@ -13,6 +13,8 @@ from typing import Any
 
 from linopy.constants import Result
 
+from pypsa_chp.milp.gap import Gap
+
 # "node_limit" stands for every limit but the time: the search has ended, and proves nothing more.
 _OTHER_LIMITS = ("terminated_by_limit", "iteration_limit", "suboptimal", "imprecise")
 # SCIP and CPLEX write a missing bound as a number beyond this.
@@ -26,6 +28,7 @@ def _reported_bound(result: Result) -> float | None:
 @dataclass(frozen=True)
 class Dialect:
     gap: str = ""
+    absolute_gap: str = ""
     seconds: str = ""
     quiet: dict[str, Any] = field(default_factory=dict)
     quiet_run: dict[str, Any] = field(default_factory=dict)
@@ -34,8 +37,10 @@ class Dialect:
     """Patterns for the solver's own statuses that linopy gets wrong, each with its meaning."""
     read_bound: Callable[[Result], float | None] = _reported_bound
 
-    def settings(self, gap: float, seconds: float, verbose: bool) -> dict[str, Any]:
-        given: dict[str, Any] = {self.gap: gap}
+    def settings(self, gap: Gap, seconds: float, verbose: bool) -> dict[str, Any]:
+        given: dict[str, Any] = {self.gap: gap.relative}
+        if gap.absolute:
+            given[self.absolute_gap] = gap.absolute
         if math.isfinite(seconds):
             given[self.seconds] = math.ceil(seconds)
         given.pop("", None)
@@ -61,14 +66,17 @@ class Dialect:
 
 
 DIALECTS = {
+    "highs": Dialect("mip_rel_gap", "mip_abs_gap", "time_limit"),
     "scip": Dialect(
         "limits/gap",
+        "limits/absgap",
         "limits/time",
         {"display/verblevel": 0},
         read_bound=lambda result: result.solver_model.getDualbound(),
     ),
     "gurobi": Dialect(
         "MIPGap",
+        "MIPGapAbs",
         "TimeLimit",
         quiet_run={"env": {"OutputFlag": 0}},
         # The limits on solutions, work and memory.
@@ -76,6 +84,7 @@ DIALECTS = {
     ),
     "cplex": Dialect(
         "mip.tolerances.mipgap",
+        "mip.tolerances.absmipgap",
         "timelimit",
         quiet_run={"log_fn": Path(os.devnull)},
         misread={
@@ -86,11 +95,14 @@ DIALECTS = {
         },
         read_bound=lambda result: result.solver_model.solution.MIP.get_best_objective(),
     ),
-    "xpress": Dialect("MIPRELSTOP", "TIMELIMIT", {"OUTPUTLOG": 0}),
-    "copt": Dialect("RelGap", "TimeLimit", {"Logging": 0}),
+    "xpress": Dialect("MIPRELSTOP", "MIPABSSTOP", "TIMELIMIT", {"OUTPUTLOG": 0}),
+    "copt": Dialect("RelGap", "AbsGap", "TimeLimit", {"Logging": 0}),
     "mosek": Dialect(
-        "MSK_DPAR_MIO_TOL_REL_GAP", "MSK_DPAR_OPTIMIZER_MAX_TIME", {"MSK_IPAR_LOG": 0}
+        "MSK_DPAR_MIO_TOL_REL_GAP",
+        "MSK_DPAR_MIO_TOL_ABS_GAP",
+        "MSK_DPAR_OPTIMIZER_MAX_TIME",
+        {"MSK_IPAR_LOG": 0},
     ),
-    "cbc": Dialect("ratioGap", "seconds"),
-    "glpk": Dialect("mipgap", "tmlim"),
+    "cbc": Dialect("ratioGap", "allowableGap", "seconds"),
+    "glpk": Dialect("mipgap", "", "tmlim"),
 }

@@ -3,22 +3,37 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 from scipy import sparse
 
-from pypsa_chp.milp.program import Kind, NoScheduleError, Program, Solution, new_columns
+from pypsa_chp.milp.gap import Gap
+from pypsa_chp.milp.program import (
+    Kind,
+    NoScheduleError,
+    Program,
+    Solution,
+    new_columns,
+    without_noise,
+)
+from pypsa_chp.milp.search import search
 from pypsa_chp.milp.solver import Solver
-from pypsa_chp.milp.strategy import search
 from pypsa_chp.network import Unit
 from pypsa_chp.performance import Encoding, OperatingRegion
 
-_NOISE = 1e-9
+Regions = dict[int, OperatingRegion]
+"""By the position of their unit."""
+
+
+def regions_of(units: list[Unit]) -> Regions:
+    performances = enumerate(unit.performance for unit in units)
+    return {i: each for i, each in performances if isinstance(each, OperatingRegion)}
 
 
 def solve_without_waste(
-    program: Program, units: list[Unit], solver: Solver, gap: float
+    regions: Regions, program: Program, solver: Solver, gap: Gap, start: np.ndarray | None = None
 ) -> Solution:
     """A solution with its duals, or `NoScheduleError`.
 
@@ -26,49 +41,62 @@ def solve_without_waste(
     in snapshots where the unit would otherwise waste fuel.
     """
     columns, rows = len(program.columns), len(program.rows)
-    tightened: set[tuple[int, int]] = set()
-    while True:
-        solution = search(program, solver, gap)
-        if solution.x is None:
-            raise NoScheduleError(program, solution.status)
+    tightened = np.zeros(columns, dtype=bool)
+    solution = search(program, solver, gap, start)
+    while solution.x is not None:
         solution = polish(program, solution, solver)
         assert solution.x is not None
-        before = len(tightened)
-        for i, unit in enumerate(units):
-            if isinstance(unit.performance, OperatingRegion):
-                program = _tighten(program, solution.x, i, unit.performance, tightened)
-        if len(tightened) == before:
+        x, original = solution.x, program.columns[:columns]
+        if not (waste := list(_wasteful_weights(regions, original, x, tightened))):
             duals = None if solution.duals is None else solution.duals[:rows]
-            return replace(solution, x=solution.x[:columns], duals=duals)
+            return replace(solution, x=x[:columns], duals=duals)
+        for region, weights in waste:
+            tightened[weights] = True
+            program = _with_exact_copy(program, weights, region.encoding(False), region.encoding())
+        # The same commitment without the waste is a schedule in hand, should time run out.
+        held = np.flatnonzero(original["integer"] & (original["kind"] != Kind.CHOICE))
+        finishing = solver.unwatched.with_grace()
+        mended = finishing.solve(program.fixed(held, x[held].round()), gap * 0.1)
+        earlier = Solution("optimal", mended.x, mended.cost, solution.bound)
+        if gap.is_reached(earlier.cost, earlier.bound):
+            solution = earlier
+        else:
+            solution = search(program, solver, gap, mended.x).or_better(earlier)
+    raise NoScheduleError(program, solution.status)
 
 
 def polish(program: Program, solution: Solution, solver: Solver) -> Solution:
     """Fix the binaries at whole values and re-solve. That removes their slop and gives duals."""
     assert solution.x is not None
     whole = program.columns["integer"]
-    if whole.any():
-        lp = solver.within(math.inf).solve(program.fixed(whole, solution.x[whole].round()))
+    if whole.any() and solution.duals is None:
+        lp = solver.unwatched.within(math.inf).solve(
+            program.for_prices(whole, solution.x[whole].round())
+        )
         if lp.x is not None:
             bound = solution.bound if math.isnan(solution.bound) else min(solution.bound, lp.cost)
             solution = Solution(solution.status, lp.x, lp.cost, bound, lp.duals)
     assert solution.x is not None
-    return replace(solution, x=np.where(np.abs(solution.x) < _NOISE, 0.0, solution.x))
+    return replace(solution, x=without_noise(solution.x))
 
 
-def _tighten(
-    program: Program, x: np.ndarray, unit: int, region: OperatingRegion, done: set[tuple[int, int]]
-) -> Program:
-    loose = region.encoding(exact=False)
-    columns = program.columns[: len(x)]
-    own = np.flatnonzero((columns["kind"] == Kind.WEIGHT) & (columns["unit"] == unit))
-    weights = own[np.argsort(columns["time"][own], kind="stable")].reshape(-1, len(loose.points))
-    weights = weights[x[weights].sum(axis=1) > 0.5]
-    off = weights[~region.contains(x[weights] @ loose.points)]
-    off = off[[(unit, time) not in done for time in columns["time"][off[:, 0]]]]
-    if not len(off):
-        return program
-    done.update((unit, time) for time in columns["time"][off[:, 0]])
-    return _with_exact_copy(program, off, loose, region.encoding())
+def wasted(regions: Regions, program: Program, x: np.ndarray) -> np.ndarray:
+    """The columns of all weights with which `x` puts a unit off its surface."""
+    found = _wasteful_weights(regions, program.columns, x, np.zeros(len(x), dtype=bool))
+    return np.concatenate([np.zeros(0, dtype=int), *(weights.ravel() for _, weights in found)])
+
+
+def _wasteful_weights(
+    regions: Regions, columns: np.ndarray, x: np.ndarray, ignored: np.ndarray
+) -> Iterator[tuple[OperatingRegion, np.ndarray]]:
+    """For each unit that `x` puts off its surface: snapshot x point, the weights that do so."""
+    for unit, region in regions.items():
+        points = region.encoding(exact=False).points
+        own = np.flatnonzero((columns["kind"] == Kind.WEIGHT) & (columns["unit"] == unit))
+        weights = own[np.argsort(columns["time"][own], kind="stable")].reshape(-1, len(points))
+        weights = weights[(x[weights].sum(axis=1) > 0.5) & ~ignored[weights[:, 0]]]
+        if len(off := weights[~region.contains(x[weights] @ points)]):
+            yield region, off
 
 
 def _with_exact_copy(

@@ -2,21 +2,26 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from pypsa_chp.milp.program import NoScheduleError, Program, Solution, lookup
+from pypsa_chp.milp.gap import Gap
+from pypsa_chp.milp.program import Kind, NoScheduleError, Program, Solution, lookup
+from pypsa_chp.milp.search import search
 from pypsa_chp.milp.solver import Solver
 from pypsa_chp.network import components, read_plant
-from pypsa_chp.solve.fuel_waste import polish, solve_without_waste
+from pypsa_chp.performance import Performance, PerformanceCurve
+from pypsa_chp.solve.fuel_waste import polish, regions_of, solve_without_waste
 from pypsa_chp.solve.heat_goals import HeatGoals, heat_columns
 from pypsa_chp.solve.translation import Translation
 
 # How far a later goal may worsen an earlier one: just enough for rounding.
 _GIVE = 1e-8
+_SOME_HEAT = 1e-4
 
 
 class HeatLed:
@@ -35,31 +40,53 @@ class HeatLed:
         self._is_heat = _flags(size, heat_columns(model, [u for u in units if u.heat_bus]))
         self._goals = HeatGoals(model, plant).in_order
 
-    def solve(self, program: Program, solver: Solver, gap: float) -> Solution:
+    def solve(self, program: Program, solver: Solver, gap: Gap) -> Solution:
         ids = program.columns["id"]
         joint = program.fixed(lookup(self._is_dissipation, ids, False), 0)
         alone = joint.without_rows(lookup(self._is_power_balance, program.rows["id"], False))
         goals = [lookup(goal, ids) for goal in self._goals(program, solver)]
-        x, proven = None, True
+        x, status = None, "optimal"
+        first = replace(solver.unwatched, tree=solver.tree and "plant")
         for goal in [goal for goal in goals if goal.any()] or goals[:1]:
             alone = alone.with_objective(goal)
-            found = solver.within(solver.seconds_left / 2).solve(alone, gap, start=x)
+            found = search(alone, first.within(solver.seconds_left / 2), Gap(gap.relative), x)
             if found.x is None:
                 raise NoScheduleError(alone, found.status, "heat-led, with no dissipation")
             found = polish(alone, found, solver)
-            x, proven = found.x, proven and found.status == "optimal"
+            x, status = found.x, status if found.status == "optimal" else found.status
             limit = found.cost + _GIVE * abs(found.cost)
             alone = alone.plus_rows(sparse.csr_array(goal[None]), high=limit)
         assert x is not None
         held = lookup(self._is_heat, ids, False)
+        implied = self._implied(program.columns, x * held)
+        joint = joint.fixed(held, x[held]).fixed(implied, x[implied].round())
+        if solver.backend is None:
+            # With heat held at a corner of a map, HiGHS's presolve can lose every schedule.
+            solver = replace(solver, options={"presolve": "off"} | solver.options)
         try:
-            solution = solve_without_waste(
-                joint.fixed(held, x[held]), self._model.units, solver, gap
-            )
+            solution = solve_without_waste(regions_of(self._model.units), joint, solver, gap)
         except NoScheduleError as error:
             error.context = "heat-led, with each unit's heat held"
             raise
-        return solution if proven else replace(solution, status="time_limit")
+        # A bound for heat that was not proven best says nothing of heat-led operation.
+        return solution if status == "optimal" else replace(solution, status=status, bound=math.nan)
+
+    def _implied(self, columns: np.ndarray, heat: np.ndarray) -> np.ndarray:
+        """A unit that makes heat runs. If its heat rises along its curve, that sets the segment."""
+        units = self._model.units
+        heats = np.zeros((len(units) + 1, columns["time"].max() + 2), dtype=bool)
+        giving = columns[np.abs(heat) > _SOME_HEAT]
+        heats[giving["unit"], giving["time"]] = True
+        rising = [i for i, unit in enumerate(units) if _heat_rises(unit.performance)]
+        on_curve = (columns["kind"] == Kind.CHOICE) & np.isin(columns["unit"], rising)
+        is_status = np.isin(columns["kind"], (Kind.STATUS, Kind.BOILER_STATUS))
+        return (is_status | on_curve) & heats[columns["unit"], columns["time"]]
+
+
+def _heat_rises(performance: Performance) -> bool:
+    if not isinstance(performance, PerformanceCurve) or "heat" not in performance.outputs:
+        return False
+    return bool((np.diff(performance.points[:, performance.outputs["heat"]]) > 0).all())
 
 
 def _flags(size: int, positions: np.ndarray | pd.DataFrame) -> np.ndarray:

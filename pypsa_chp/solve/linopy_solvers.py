@@ -19,6 +19,7 @@ from linopy import constants, solvers
 
 from pypsa_chp.errors import InputError, SolveError, did_you_mean
 from pypsa_chp.milp import highs
+from pypsa_chp.milp.gap import Gap
 from pypsa_chp.milp.program import Program, Solution
 from pypsa_chp.milp.solver import Backend
 from pypsa_chp.solve.dialects import DIALECTS, Dialect
@@ -38,7 +39,7 @@ def backend_for(name: str) -> Backend | None:
 
 
 def _solve(
-    name: str, program: Program, gap: float, seconds: float, options: dict[str, Any], verbose: bool
+    name: str, program: Program, gap: Gap, seconds: float, options: dict[str, Any], verbose: bool
 ) -> Solution:
     if not program.columns["integer"].any():
         # Not every solver reports duals through linopy, and these programs are the easy ones.

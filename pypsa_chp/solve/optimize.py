@@ -7,34 +7,43 @@ import math
 import os
 import time
 from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Executor
 from contextlib import contextmanager
 from dataclasses import asdict, dataclass, replace
-from typing import Any
+from functools import partial
+from typing import Any, Literal
 
 import pandas as pd
 import pypsa
 
 from pypsa_chp.checks import flag, number
 from pypsa_chp.errors import InputError, SolveError
-from pypsa_chp.milp.program import NoScheduleError, Program, Solution, relative_gap
+from pypsa_chp.milp.gap import relative_gap
+from pypsa_chp.milp.program import NoScheduleError, Solution
 from pypsa_chp.milp.solver import Solver
-from pypsa_chp.network import check_network, read_plant
+from pypsa_chp.network import check_network, read_plant, step_hours
 from pypsa_chp.network.components import drop_padding
 from pypsa_chp.network.internals import all_or_nothing
 from pypsa_chp.network.solved import CONTINGENCY, clear_results, record_result
 from pypsa_chp.solve.build import Hook, build
 from pypsa_chp.solve.diagnosis import diagnose
-from pypsa_chp.solve.fuel_waste import solve_without_waste
+from pypsa_chp.solve.fingerprint import fingerprint
+from pypsa_chp.solve.fuel_waste import regions_of, solve_without_waste, wasted
 from pypsa_chp.solve.heat_led import HeatLed
 from pypsa_chp.solve.linopy_solvers import backend_for
 from pypsa_chp.solve.periods.checkpoint import Checkpoint
-from pypsa_chp.solve.periods.rolling import Method, Rolling
+from pypsa_chp.solve.periods.rolling import Method
+from pypsa_chp.solve.periods.whole import LongPeriod, Windows
+from pypsa_chp.solve.periods.windows import Timeline
+from pypsa_chp.solve.plan import Plan
+from pypsa_chp.solve.progress import Progress
+from pypsa_chp.solve.stopping import DEFAULT_GAP, Stopping
 from pypsa_chp.solve.translation import Translation
 from pypsa_chp.solve.writing import write_solution
 
 logger = logging.getLogger("pypsa_chp")
 
-MODES = ("joint", "heat_led")
+MODES, SEARCHES = ("joint", "heat_led"), ("auto", "solver")
 
 
 @dataclass(frozen=True)
@@ -47,20 +56,23 @@ class Result:
     gap: float
     """(cost - bound) / |cost|."""
     status: str
-    """One of "optimal" (within the gap asked for), "feasible" (rolling) and "time_limit"."""
+    """Is "optimal" within the gap asked for; else "time_limit" if time ran out, or "feasible"."""
     seconds: float
 
 
 def optimize(
     n: pypsa.Network,
-    gap: float = 1e-3,
+    gap: float = DEFAULT_GAP,
     time_limit: float | None = None,
     mode: str = "joint",
-    horizon: float | None = None,
+    horizon: float | Literal["auto"] | None = None,
     lookahead: float | None = None,
     solver_name: str = "highs",
     extra_functionality: Hook | None = None,
     *,
+    absolute_gap: float | None = None,
+    search: str = "auto",
+    executor: Executor | None = None,
     snapshots: Sequence | None = None,
     prices: bool = True,
     n_minus_1: bool | Sequence[str] = False,
@@ -75,17 +87,21 @@ def optimize(
 
     Parameters
     ----------
-    gap
-        Relative gap at which to stop. If rolling, the aim for each window.
+    gap, absolute_gap
+        Stop once the cost is proven to be within this share, or this sum of money, of the optimum.
     time_limit
-        Seconds of search for the whole call. Building the model and writing back come on top.
+        Seconds of search for the whole call. Building, pricing and writing back come on top.
     mode
         "joint", or "heat_led": first the heat alone, then the power around it.
     horizon, lookahead
-        Hours that each rolling window keeps, and further hours that it sees (default: half of
-        `horizon`).
+        Hours that each rolling window keeps, and further hours that it sees. "auto" chooses
+        between one solve and windows. The default lookahead follows from the plant.
     extra_functionality
         A hook of your own, called once after ours.
+    search
+        "solver" leaves all branching to the solver. "auto" uses our own trees where they win.
+    executor
+        Takes the parts of a rolling run that are independent. The default is a thread per core.
     snapshots
         Solve only these. The units' initial state applies before the first of them.
     prices
@@ -94,8 +110,8 @@ def optimize(
         Survive the loss of any one of these lines or transformers. True means all that do not
         split the grid.
     bound, checkpoint, progress
-        For a rolling run: whether to prove a bound, a file from which a killed run resumes, and
-        a function that takes a line of text per window (default: the "pypsa_chp" logger).
+        For a rolling run: whether to prove a bound and close the gap, a file from which a killed
+        run resumes, and a function that takes lines of text (default: the "pypsa_chp" logger).
     solver_options, model_kwargs, verbose
         Options for the solver and for `n.optimize.create_model`; whether to show their logs.
 
@@ -105,13 +121,17 @@ def optimize(
         `n` is then unchanged, except that a rolling run keeps the windows that it has solved.
     """
     began = time.monotonic()
-    gap = number(gap, "gap", high=1)
-    seconds = math.inf if time_limit is None else number(time_limit, "time_limit", infinite=True)
-    if mode not in MODES:
-        raise InputError(f"mode must be one of {MODES}, not {mode!r}.")
+    stop = Stopping.of(gap, absolute_gap, time_limit, solver_name, solver_options or {})
+    for name, value, known in (("mode", mode, MODES), ("search", search, SEARCHES)):
+        if value not in known:
+            raise InputError(f"{name} must be one of {known}, not {value!r}.")
+    if executor is not None and not callable(getattr(executor, "submit", None)):
+        raise InputError(f"executor must be a concurrent.futures executor, not {executor!r}.")
     prices, bound = flag(prices, "prices"), flag(bound, "bound")
-    spans = _spans(horizon, lookahead, checkpoint)
-    solver = Solver(backend_for(solver_name), dict(solver_options or {}), verbose)
+    horizon, lookahead = _spans(horizon, lookahead, checkpoint)
+    if not isinstance(progress, Progress):
+        progress = Progress(progress or logger.info)
+    solver = Solver(backend_for(solver_name), stop.other_options, verbose, watch=progress.watch)
     check_network(n)
     chosen = _chosen(n, snapshots)
 
@@ -120,51 +140,59 @@ def optimize(
         if n.has_scenarios:
             drop_padding(n)
         model = build(n, chosen, extra_functionality, n_minus_1, model_kwargs or {})
-        solver, method = solver.within(seconds), _method(model, mode, gap)
-        rolling = Rolling(model, *spans) if spans else None
-        saved = Checkpoint(checkpoint, model.program, (gap, mode, spans))
-        failure = None
+        plan = Plan.of(model, own_trees=search == "auto" and solver.backend is None)
+        solver = replace(solver.within(stop.seconds), tree=plan.tree)
+        windows = None if horizon is None else plan.windows(horizon, lookahead, stop.gap)
+        if horizon == "auto":
+            progress(f"Solving in {windows}." if windows else "Solving the whole period at once.")
+        if mode == "joint":
+            model.program = plan.tightened()
+        period, failure = None, None
         try:
-            if rolling is None:
-                solution = method(model.program, solver)
+            if windows is None:
+                progress.begin("Searching")
+                solution = _method(model, mode)(model.program, solver, stop.gap)
             else:
-                # The bound would be that of joint operation, and say nothing about heat-led.
-                with_bound = bound and mode == "joint"
-                report = progress or logger.info
-                solution = rolling.solve(method, solver, gap, with_bound, saved, report)
+                settings = stop.gap, mode, windows.horizon, windows.lookahead
+                saved = Checkpoint(checkpoint, partial(fingerprint, model, settings))
+                period = _long_period(model, mode, windows, saved, progress)
+                solution = period.solve(solver, stop.gap, bound, executor)
         except NoScheduleError as error:
-            failure = _explain(model, error, solver)
-            if error.status != "time_limit":
-                saved.remove()
-            if rolling is None or not rolling.solved:
+            progress.begin("Looking for the cause")
+            failure = _explain(model, error, solver.unwatched)
+            if period is not None and error.status != "time_limit":
+                period.checkpoint.remove()
+            if period is None or not period.schedule.solved:
                 raise failure from None
-            solution = Solution("incomplete", rolling.x, math.nan, math.nan, rolling.duals)
+            kept = period.schedule
+            solution = Solution("incomplete", kept.x, math.nan, math.nan, kept.duals)
 
+        progress.begin("Writing the schedule back")
         # With each unit's heat held, one more MWh of heat has no price.
         unpriced = read_plant(n, model.units).heat if mode == "heat_led" else set()
         cost = write_solution(
             model, solution if prices else replace(solution, duals=None), unpriced
         )
         proven = cost if solution.bound > cost else solution.bound
-        seconds = time.monotonic() - began
-        result = Result(cost, proven, relative_gap(cost, proven), solution.status, seconds)
+        status, seconds = stop.status(solution.status, cost, proven), time.monotonic() - began
+        result = Result(cost, proven, relative_gap(cost, proven), status, seconds)
         secure = any(CONTINGENCY in c.static for c in (n.c.lines, n.c.transformers))
         record_result(n, {**asdict(result), "mode": mode, "n_minus_1": secure})
     if failure is not None:
         raise failure
-    saved.remove()
+    if period is not None:
+        period.checkpoint.remove()
     return result
 
 
 def _spans(
-    horizon: float | None, lookahead: float | None, checkpoint: object
-) -> tuple[float, float] | None:
-    if horizon is None:
-        if lookahead is not None or checkpoint is not None:
-            raise InputError("lookahead and checkpoint need a horizon.")
-        return None
-    horizon = number(horizon, "horizon", above=True)
-    return horizon, horizon / 2 if lookahead is None else number(lookahead, "lookahead")
+    horizon: Any, lookahead: float | None, checkpoint: object
+) -> tuple[float | Literal["auto"] | None, float | None]:
+    if horizon is None and (lookahead is not None or checkpoint is not None):
+        raise InputError("lookahead and checkpoint need a horizon.")
+    if horizon is not None and not (isinstance(horizon, str) and horizon == "auto"):
+        horizon = number(horizon, 'horizon, if not "auto",', above=True)
+    return horizon, None if lookahead is None else number(lookahead, "lookahead")
 
 
 def _chosen(n: pypsa.Network, snapshots: Sequence | None) -> pd.Index:
@@ -178,26 +206,39 @@ def _chosen(n: pypsa.Network, snapshots: Sequence | None) -> pd.Index:
     return n.snapshots[sorted(set(at))]
 
 
-def _method(model: Translation, mode: str, gap: float) -> Method:
-    heat_led = HeatLed(model) if mode == "heat_led" else None
+def _method(model: Translation, mode: str) -> Method:
+    if mode == "heat_led":
+        return HeatLed(model).solve
+    return partial(solve_without_waste, regions_of(model.units))
 
-    def solve(program: Program, solver: Solver) -> Solution:
-        if heat_led is not None:
-            return heat_led.solve(program, solver, gap)
-        return solve_without_waste(program, model.units, solver, gap)
 
-    return solve
+def _long_period(
+    model: Translation,
+    mode: str,
+    windows: Windows,
+    saved: Checkpoint,
+    progress: Progress,
+) -> LongPeriod:
+    timeline = Timeline(model.program, step_hours(model.n).loc[model.snapshots].to_numpy())
+    # A bound would be that of joint operation, and say nothing about heat-led.
+    flaws = partial(wasted, regions_of(model.units), model.program) if mode == "joint" else None
+    method = _method(model, mode)
+    return LongPeriod(timeline, windows, method, model.snapshots, saved, progress, flaws)
 
 
 def _explain(model: Translation, error: NoScheduleError, solver: Solver) -> SolveError:
     if error.status == "infeasible":
-        return diagnose(model, error.program, solver, error.context)
+        own = error.program.without_rows(error.program.rows["tightens"])
+        return diagnose(model, own, solver, error.context)
     causes = {
         "time_limit": "The time limit was reached before any schedule was found",
+        "node_limit": "A limit in solver_options was reached before any schedule was found",
         "unbounded": "The cost has no lower limit: look for unlimited trade at two prices",
     }
     cause = causes.get(error.status, f"The solver stopped without a schedule: {error.status}")
-    return SolveError(f"{cause} ({error.context})." if error.context else f"{cause}.")
+    where = f" ({error.context})" if error.context else ""
+    advice = " There may be one: allow more time, a wider gap or a shorter horizon."
+    return SolveError(f"{cause}{where}.{advice if error.status == 'time_limit' else ''}")
 
 
 @contextmanager

@@ -5,7 +5,7 @@ from types import SimpleNamespace
 import pytest
 
 import pypsa_chp as chp
-from pypsa_chp.milp.tree.commitments import TreeSearch
+from pypsa_chp.milp.tree.fleet import FleetSearch
 
 pytestmark = pytest.mark.slow
 OPTIMA = (4_902_717, 5_022_335, 4_859_978, 5_109_512)
@@ -25,14 +25,14 @@ def test_the_four_cases(case, optimum):
 
 def test_a_time_limit_with_a_schedule_says_so(monkeypatch):
     # The clock stands still until the first schedule is found, and then jumps past the limit.
-    clock, keep = SimpleNamespace(monotonic=lambda: 0), TreeSearch._keep
+    clock, keep = SimpleNamespace(monotonic=lambda: 0), FleetSearch._keep
 
     def keep_and_run_out(search, found):
         keep(search, found)
         clock.monotonic = lambda: 2000
 
     monkeypatch.setattr("pypsa_chp.milp.solver.time", clock)
-    monkeypatch.setattr(TreeSearch, "_keep", keep_and_run_out)
+    monkeypatch.setattr(FleetSearch, "_keep", keep_and_run_out)
     n = chp.cases.ieee30()
     result = chp.optimize(n, gap=3e-4, time_limit=1000)
     assert result.status == "time_limit"

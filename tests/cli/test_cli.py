@@ -90,7 +90,7 @@ def test_init_keeps_a_users_files(tmp_path, target, taken):
         ("solve note.csv --out out", "Give the folder"),
         ("solve . --out out", "none of the tables"),
         ("solve none.nc --out out --gap nan", "--gap: must be a number"),
-        ("solve none.nc --out out --lookahead 6", "needs --horizon"),
+        ("solve none.nc --out out --horizon none --lookahead 6", "needs windows"),
         ("verify note.csv", "not a netCDF"),
         ("study --out note.csv", "is a file"),
         ("study --out note.csv/below", "cannot be written"),
@@ -119,6 +119,17 @@ def test_a_signal_in_mid_write_leaves_no_file(tmp_path, monkeypatch, sent, code)
     finally:
         signal.signal(signal.SIGINT, previous)
     assert names(tmp_path) == []
+
+
+def test_an_interrupted_rolling_run_says_how_to_resume(tmp_path, monkeypatch, capsys):
+    def interrupt(*_):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr("pypsa_chp.cli.display.Lines.step", interrupt)
+    assert run("solve", boiler(tmp_path / "plant", [8] * 200), "--out", tmp_path / "r") == 130
+    said = capsys.readouterr().out
+    assert "Solving in windows of 72 hours, each looking 12 hours further." in said
+    assert "Run the same command to resume." in said
 
 
 def test_the_study_table_gives_changes_beside_the_papers():

@@ -5,9 +5,13 @@ import pytest
 from small_plants import site
 
 import pypsa_chp as chp
-from pypsa_chp.milp.condense import condense
+from pypsa_chp.milp.elimination import Elimination
+from pypsa_chp.milp.gap import EXACT, Gap
+from pypsa_chp.milp.program import NOTHING
+from pypsa_chp.milp.relaxation import solve_linear
+from pypsa_chp.milp.search import search
 from pypsa_chp.milp.solver import Solver
-from pypsa_chp.milp.tree.commitments import TreeSearch
+from pypsa_chp.milp.tree.fleet import FleetSearch
 from pypsa_chp.solve.build import build
 
 
@@ -55,12 +59,13 @@ def test_the_search_brackets_the_optimum_of_highs(seed):
     program = model.program
     # Without the rows that only tighten, so that this also shows that they cut off nothing.
     loose = program.without_rows(model.rows_named("chp-traj.*"))
-    optimum = Solver().solve(loose, gap=0).cost
+    optimum = Solver().solve(loose).cost
     for gap in (1e-7, 1e-2):
-        found = TreeSearch(program, Solver(), gap).over_commitments()
+        found = FleetSearch(program, Solver(), Gap(gap), NOTHING).over_commitments()
         assert found.bound - 1e-4 <= optimum <= found.cost + 1e-4
-    assert TreeSearch(program, Solver(node_limit=50), 0).for_a_bound().bound <= optimum + 1e-4
-    found = TreeSearch(program, Solver(node_limit=40), 1e-3).over_everything()
+    proof = FleetSearch(program, Solver(node_limit=50), EXACT, NOTHING).for_a_bound()
+    assert proof.bound <= optimum + 1e-4
+    found = search(program, Solver(tree="plant", node_limit=40), Gap(1e-3))
     assert found.bound - 1e-4 <= optimum <= found.cost + 1e-4
 
     result = chp.optimize(n, gap=1e-6)
@@ -68,14 +73,13 @@ def test_the_search_brackets_the_optimum_of_highs(seed):
     assert chp.verify(n).empty
 
 
-def test_condensing_keeps_the_relaxation_s_optimum_and_drops_the_flows():
+def test_elimination_keeps_the_relaxation_s_optimum_and_drops_the_flows():
     n = fleet(0)
     program = build(n, n.snapshots, None, False, {}).program
-    small = condense(program)
-    assert Solver().solve(small.relaxed()).cost == pytest.approx(
+    assert solve_linear(program, Solver()).cost == pytest.approx(
         Solver().solve(program.relaxed()).cost
     )
-    assert len(small.columns) < 0.8 * len(program.columns)
+    assert len(Elimination(program).kept) < 0.8 * len(program.columns)
 
 
 @pytest.mark.slow

@@ -15,9 +15,10 @@ from typing import Any
 
 import numpy as np
 
-from pypsa_chp.milp.tree.relaxation import NoAnswerError, Relaxation
+from pypsa_chp.milp.program import Program
+from pypsa_chp.milp.relaxation import NoAnswerError, Relaxation
 
-_WHOLE = 1e-6
+WHOLE = 1e-6
 _DEAD_ENDS = 30
 # A plunge ends once it has used up this share of the distance to the best known cost.
 _PLUNGE = 0.4
@@ -130,7 +131,7 @@ class Tree:
             value = lp.solve(low, high, math.inf)
             while math.isfinite(value):
                 x = lp.x
-                fractional = np.flatnonzero(self._branched & (np.minimum(x, 1 - x) > _WHOLE))
+                fractional = np.flatnonzero(self._branched & (np.minimum(x, 1 - x) > WHOLE))
                 if not len(fractional):
                     return Node(value, 0, low, high, x=np.abs(x.round()))
                 on, off = (
@@ -158,7 +159,7 @@ class Tree:
             self._pruned = min(self._pruned, self.cutoff)
             return []
         value, x, basis = max(value, node.bound), self._lp.x, self._lp.save()
-        whole = np.minimum(x, 1 - x) <= _WHOLE
+        whole = np.minimum(x, 1 - x) <= WHOLE
         low, high = node.low.copy(), node.high.copy()
         too_dear = np.abs(self._lp.reduced_costs) > self.cutoff - value
         if (settled := too_dear & whole & self._branched & (low < high)).any():
@@ -196,3 +197,13 @@ def _fix(low: np.ndarray, high: np.ndarray, binary: int, way: int) -> tuple[np.n
     low, high = low.copy(), high.copy()
     low[binary] = high[binary] = way
     return low, high
+
+
+def whole_columns(program: Program, most: int) -> tuple[np.ndarray, np.ndarray]:
+    """The integer columns between 0 and `most`: their positions, and their table."""
+    low, high = program.column_bounds()
+    low, high = np.ceil(low - WHOLE), np.floor(high + WHOLE)
+    at = np.flatnonzero(program.columns["integer"] & (low >= 0) & (high <= most))
+    table = program.columns[at]
+    table["low"], table["high"] = low[at], high[at]
+    return at, table

@@ -9,8 +9,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from pypsa_chp.milp.program import Kind
+from pypsa_chp.milp.relaxation import Relaxation
 from pypsa_chp.milp.tree.branching import Node, Pseudocosts, Tree
-from pypsa_chp.milp.tree.relaxation import Relaxation
 
 _SNAPSHOTS, _UNITS = 8, 8
 _WORTHWHILE = 1e-4

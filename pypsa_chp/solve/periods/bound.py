@@ -1,59 +1,115 @@
-"""A lower bound for the whole horizon, from solving its blocks apart.
+"""A lower bound for the whole period, from solving its blocks apart.
 
-The rows that couple blocks move into the objective, priced by duals of the linear relaxation.
+The rows that couple blocks move into the objective, priced by the duals of the linear relaxation.
 Any prices of the right sign give a valid bound (Lagrangian relaxation); these give a good one.
 """
 
 from __future__ import annotations
 
 import math
+from concurrent.futures import Executor, Future
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
 
+from pypsa_chp.milp.gap import Gap
+from pypsa_chp.milp.program import Program, Solution
+from pypsa_chp.milp.search import prove
 from pypsa_chp.milp.solver import Solver
-from pypsa_chp.milp.strategy import prove
 from pypsa_chp.solve.periods.windows import Timeline
 
-# One relaxation prices this many blocks, and sees one more on each side.
-_BLOCKS_PER_RELAXATION = 8
+
+@dataclass(eq=False)
+class Block:
+    start: int
+    end: int
+    bound: float = -math.inf
+    """On its cost, with each coupling row's price paid on the block's side of the seam."""
+    nodes: float = 0
+    """The node limit of its latest proof."""
+    is_exhausted: bool = False
+    """More nodes would not raise its bound."""
+    proof: Future[Solution] | None = None
 
 
-def lower_bound(timeline: Timeline, edges: list[int], solver: Solver, gap: float) -> float:
-    """No schedule costs less. `edges` are the snapshots at which blocks begin, and the end."""
-    program = timeline.program
-    if program.quadratic is not None:
-        return math.nan
-    first, last = (np.searchsorted(edges, times, side="right") - 1 for times in program.time_span())
-    coupling = np.flatnonzero(first != last)
-    prices = _prices(timeline, edges, coupling, first[coupling], solver)
-    rows = program.rows[coupling]
-    limit = np.where(prices > 0, rows["low"], rows["high"])
-    prices[np.isinf(limit)] = 0
-    total = float(prices[prices != 0] @ limit[prices != 0])
-    cost = program.columns["cost"] - prices @ program.matrix[coupling]
-    for done, (start, end) in enumerate(pairwise(edges)):
-        columns = timeline.columns(start, end)
-        block = timeline.cut(columns).with_objective(cost[columns])
-        bound = prove(block, solver.within(solver.seconds_left / (len(edges) - 1 - done)), gap)
-        if not math.isfinite(bound):
-            bound = solver.solve(block.relaxed()).bound
-        total += float(bound)
-    return float(total) if math.isfinite(total) else math.nan
-
-
-def _prices(
-    timeline: Timeline, edges: list[int], rows: np.ndarray, block_of: np.ndarray, solver: Solver
-) -> np.ndarray:
-    prices, blocks = np.zeros(len(rows)), len(edges) - 1
-    for first in range(0, blocks, _BLOCKS_PER_RELAXATION):
-        last = first + _BLOCKS_PER_RELAXATION
-        part = timeline.cut(
-            timeline.columns(edges[max(first - 1, 0)], edges[min(last + 1, blocks)])
+class Bound:
+    def __init__(self, timeline: Timeline, edges: list[int], duals: np.ndarray) -> None:
+        self._timeline, rows = timeline, timeline.program.rows
+        self.blocks = [Block(start, end) for start, end in pairwise(edges)]
+        limit = np.where(duals > 0, rows["low"], rows["high"])
+        self._at = np.flatnonzero(
+            (timeline.first < timeline.last) & np.isfinite(limit) & (duals != 0)
         )
-        duals = solver.solve(part.relaxed()).duals
-        if duals is not None:
-            own = np.flatnonzero((block_of >= first) & (block_of < last))
-            _, ours, theirs = np.intersect1d(rows[own], part.rows["id"], return_indices=True)
-            prices[own[ours]] = duals[theirs]
-    return prices
+        self._duals, self._limit = duals, limit[self._at]
+
+    @property
+    def value(self) -> float:
+        """No schedule costs less. NaN until each block has a bound."""
+        total = self._paid() + sum(block.bound for block in self.blocks)
+        return float(total) if math.isfinite(total) else math.nan
+
+    def submit(
+        self,
+        block: Block,
+        x: np.ndarray,
+        solver: Solver,
+        gap: Gap,
+        executor: Executor,
+        seconds: float = math.inf,
+    ) -> None:
+        """Begin a proof for a block that `x` covers. `gap` is that of the whole period."""
+        part = self._timeline.cut(self._timeline.columns(block.start, block.end))
+        priced, own = self._priced(part, block), x[part.columns["id"]]
+        share = self._timeline.share(block.start, block.end)
+        allowance = max(gap.relative * abs(part.value(own)), gap.absolute * share)
+        block.nodes = solver.node_limit
+        block.proof = executor.submit(_prove, priced, solver, Gap(absolute=allowance), own, seconds)
+
+    def collect(self, block: Block) -> None:
+        """Wait for its proof, if one is under way."""
+        if block.proof is not None:
+            found, block.proof = block.proof.result(), None
+            block.bound = found.bound if found.bound > block.bound else block.bound
+            block.is_exhausted = found.status == "optimal"
+
+    def gaps(self, x: np.ndarray) -> np.ndarray:
+        """Each block's part of the distance between the cost of `x` and the bound."""
+        timeline, starts = self._timeline, [block.start for block in self.blocks]
+        program, coupling = timeline.program, self._coupling(starts)
+        at = self._at[coupling]
+        cost = program.columns["cost"] - self._duals[at] @ program.matrix[at]
+        by_time = np.bincount(program.columns["time"], cost * x, timeline.snapshots)
+        # What a coupling row leaves unused is priced too. Each of its ends takes half.
+        unused = self._duals[at] * (program.matrix[at] @ x - self._limit[coupling])
+        for times in (timeline.first, timeline.last):
+            by_time += np.bincount(times[at], unused / 2, timeline.snapshots)
+        return np.add.reduceat(by_time, starts) - [block.bound for block in self.blocks]
+
+    def merge(self, left: Block, right: Block) -> Block:
+        """Join two neighbours. The rows between them then hold, and are no longer priced."""
+        before = self._paid()
+        joined = replace(left, end=right.end, is_exhausted=False)
+        at = self.blocks.index(left)
+        self.blocks[at : at + 2] = [joined]
+        joined.bound = left.bound + right.bound + before - self._paid()
+        return joined
+
+    def _paid(self) -> float:
+        coupling = self._coupling([block.start for block in self.blocks])
+        return self._duals[self._at[coupling]] @ self._limit[coupling]
+
+    def _coupling(self, edges: list[int]) -> np.ndarray:
+        """Which of the priced rows cross one of these edges."""
+        spans = self._timeline.first[self._at], self._timeline.last[self._at]
+        first, last = (np.searchsorted(edges, times, side="right") for times in spans)
+        return first != last
+
+    def _priced(self, part: Program, block: Block) -> Program:
+        rows = self._at[self._coupling([block.start, block.end])]
+        return self._timeline.priced(part, rows, self._duals)
+
+
+def _prove(block: Program, solver: Solver, gap: Gap, x: np.ndarray, seconds: float) -> Solution:
+    """Its seconds count from when a worker takes it up."""
+    return prove(block, solver.within(min(seconds, solver.seconds_left)), gap, x)

@@ -5,13 +5,13 @@ from __future__ import annotations
 import hashlib
 import os
 import warnings
+from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
 
 from pypsa_chp.atomic import replacing
 from pypsa_chp.errors import InputError
-from pypsa_chp.milp.program import Program
 
 _MAGIC = b"pypsa_chp checkpoint 1\n"
 
@@ -20,21 +20,15 @@ Record = tuple[int, int, bool, np.ndarray, np.ndarray]
 
 
 class Checkpoint:
-    """Does nothing if `path` is None."""
+    """Does nothing if `path` is None. `digest` tells the inputs and settings from all others."""
 
-    def __init__(
-        self, path: str | os.PathLike[str] | None, program: Program, settings: object
-    ) -> None:
+    def __init__(self, path: str | os.PathLike[str] | None, digest: Callable[[], bytes]) -> None:
         self._path = None if path is None else Path(path)
         self._records: list[Record] = []
         if self._path is None:
             return
-        digest = hashlib.sha256(repr(settings).encode())
-        matrix = program.matrix
-        for array in (matrix.data, matrix.indices, matrix.indptr, program.columns, program.rows):
-            digest.update(np.ascontiguousarray(array).view(np.uint8).data)
         try:
-            self._open(self._path, digest.digest())
+            self._open(self._path, digest())
         except OSError as error:
             raise InputError(
                 f"The checkpoint {self._path} cannot be used: {error.strerror}."

@@ -1,4 +1,4 @@
-"""Cut a stretch of time out of the whole horizon's program.
+"""Cut a stretch of time out of the whole period's program.
 
 What lies before a window enters as constants. That carries every kind of state across a seam:
 status, time on and off, output, starts used, stored heat, heat in transit, a user's own sums.
@@ -10,72 +10,70 @@ from dataclasses import replace
 
 import numpy as np
 
-from pypsa_chp.milp.condense import column_bounds
 from pypsa_chp.milp.program import Program
 
 
 class Timeline:
-    """A program whose columns all belong to a snapshot. Cutting costs only the window's size."""
+    """A program whose columns all belong to a snapshot. Cutting costs only the stretch's size."""
 
-    def __init__(self, program: Program, snapshots: int) -> None:
-        self.program, self.snapshots = program, snapshots
+    def __init__(self, program: Program, hours: np.ndarray) -> None:
+        self.program, self.snapshots = program, len(hours)
+        self.elapsed = np.concatenate([[0], np.cumsum(hours)])
+        self.first, self.last = program.time_span()
+        """The earliest and the latest snapshot of each row."""
+        self.low, self.high = program.column_bounds()
         self._order = np.argsort(program.columns["time"], kind="stable").astype(np.int32)
-        self._first = np.searchsorted(
-            program.columns["time"][self._order], np.arange(snapshots + 1)
-        )
+        times = program.columns["time"][self._order]
+        self._begins = np.searchsorted(times, np.arange(self.snapshots + 1))
         self._rows_by_column = program.matrix.astype(bool).tocsc()
-        self._low, self._high = column_bounds(program)
 
     def columns(self, start: int, end: int) -> np.ndarray:
-        return np.sort(self._order[self._first[start] : self._first[end]])
+        return np.sort(self._order[self._begins[start] : self._begins[end]])
 
     def rows(self, columns: np.ndarray) -> np.ndarray:
-        return np.unique(self._rows_by_column[:, columns].indices)
+        rows = np.sort(self._rows_by_column[:, columns].indices)
+        return rows[np.diff(rows, prepend=-1) > 0]
 
-    def cut(
-        self,
-        columns: np.ndarray,
-        x: np.ndarray | None = None,
-        decided_until: int = 0,
-        shares: tuple[np.ndarray, float] | None = None,
-    ) -> Program:
-        """The program in `columns`, with those before `decided_until` at their values in `x`.
+    def share(self, start: int, end: int) -> float:
+        """Of the period's hours."""
+        return (self.elapsed[end] - self.elapsed[start]) / self.elapsed[-1]
 
-        All other columns may be anywhere within their bounds, so the part is a relaxation.
-        `shares` flags totals over the horizon, and gives the fraction of them that may be used.
+    def after(self, start: int, hours: float) -> int:
+        """The first snapshot that begins at least `hours` after `start`, or the end."""
+        at = np.searchsorted(self.elapsed, self.elapsed[start] + hours - 1e-9)
+        return min(int(at), self.snapshots)
+
+    def windows(self, horizon: float, lookahead: float) -> list[tuple[int, int, int]]:
+        """For each: its first snapshot, the end of what it keeps, and the end of its view."""
+        windows, start = [], 0
+        while start < self.snapshots:
+            keep = max(self.after(start, horizon), start + 1)
+            end = max(self.after(keep, lookahead), keep)
+            # A window that sees the end of the period has nothing left to learn.
+            windows.append((start, end if end == self.snapshots else keep, end))
+            start = windows[-1][1]
+        return windows
+
+    def cut(self, columns: np.ndarray, x: np.ndarray | None = None, until: int = 0) -> Program:
+        """The program in `columns`, with the others before snapshot `until` at their values in `x`.
+
+        The rest may be anywhere within their bounds, so without `x` the part is a relaxation.
         """
         whole, at = self.program, self.rows(columns)
         entries = whole.matrix[at].tocoo()
         outside = ~np.isin(entries.col, columns)
         row, column, value = entries.row[outside], entries.col[outside], entries.data[outside]
-        ends = np.array([self._low[column], self._high[column]])
-        decided = whole.columns["time"][column] < decided_until
+        ends = np.array([self.low[column], self.high[column]])
         if x is not None:
+            decided = whole.columns["time"][column] < until
             ends[:, decided] = x[column[decided]]
         rows = whole.rows[at]
-        if shares is not None:
-            is_total, fraction = shares[0][at], shares[1]
-            ends[:, is_total[row] & ~decided] = 0
-            for side in ("low", "high"):
-                rows[side][is_total] *= fraction
         least, most = (np.bincount(row, end, len(at)) for end in np.sort(ends * value, axis=0))
         rows["low"], rows["high"] = rows["low"] - most, rows["high"] - least
         kept = np.isfinite(rows["low"]) | np.isfinite(rows["high"])
         return replace(whole.part(at[kept], columns), rows=rows[kept])
 
-
-def seams(hours: np.ndarray, horizon: float, lookahead: float) -> list[tuple[int, int, int]]:
-    """For each window: its first snapshot, the end of what it keeps, and the end of its view."""
-    elapsed = np.concatenate([[0], np.cumsum(hours)])
-
-    def after(start: int, span: float) -> int:
-        return min(int(np.searchsorted(elapsed, elapsed[start] + span - 1e-9)), len(hours))
-
-    windows, start = [], 0
-    while start < len(hours):
-        keep = max(after(start, horizon), start + 1)
-        end = after(keep, lookahead)
-        # A window that sees the end of the horizon has nothing left to learn.
-        windows.append((start, end if end == len(hours) else keep, end))
-        start = windows[-1][1]
-    return windows
+    def priced(self, part: Program, rows: np.ndarray, duals: np.ndarray) -> Program:
+        """`part`, paying the price of what it puts into these rows of the whole."""
+        paid = duals[rows] @ self.program.matrix[rows][:, part.columns["id"]]
+        return part.with_columns(cost=part.columns["cost"] - paid)

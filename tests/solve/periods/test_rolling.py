@@ -25,11 +25,11 @@ def roll(n, **options):
     [
         ([10, 80, 80], {"ramp_up": 20}, [10, 30, 50]),
         ([50, 0, 50, 50, 50], {"low": 50, "min_down_hours": 3}, [50, 0, 0, 0, 50]),
-        ([0, 50, 0, 50], {"low": 50, "max_starts": 1}, [0, 50, 0, 0]),
+        ([0, 60, 0, 50], {"low": 50, "max_starts": 1}, [0, 60, 0, 0]),
         (
-            [50, 0, 0, 0],
+            [100, 10, 0, 0],
             {"low": 50, "min_up_hours": 3, "initially_on": False, "zone": {"dissipation": True}},
-            [50, 50, 50, 0],
+            [100, 50, 50, 0],
         ),
     ],
 )
@@ -67,12 +67,12 @@ def test_heat_in_transit_arrives_in_the_next_window(cyclic):
 
 
 def test_a_co2_limit_holds_for_the_whole_horizon():
-    n = town([10] * 4)
+    n = town([10] * 4, fuel_price=[10, 10, 8, 8])
     n.add("Generator", "solar", bus="Town", p_nom=10, marginal_cost=50)
     n.add("GlobalConstraint", "co2", carrier_attribute="co2_emissions", sense="<=", constant=8)
-    # 8 t allow 40 MWh of fuel, which make half of the heat.
-    assert roll(n).cost == pytest.approx(20 * 20 + 20 * 50)
-    assert output(n, "boiler") == pytest.approx([5] * 4)
+    # 8 t allow 40 MWh of fuel, which make half of the heat. They are kept for the cheap hours.
+    assert roll(n).cost == pytest.approx(20 * 16 + 20 * 50)
+    assert output(n, "boiler") == pytest.approx([0, 0, 10, 10])
 
 
 def test_a_dead_end_is_undone_with_the_window_before():

@@ -15,18 +15,18 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from pypsa_chp.milp.condense import condense
-from pypsa_chp.milp.program import Kind, Program, Solution, good_enough, new_columns
+from pypsa_chp.milp.gap import Gap
+from pypsa_chp.milp.program import Kind, Program, Solution, new_columns
+from pypsa_chp.milp.relaxation import NoAnswerError, Relaxation
 from pypsa_chp.milp.solver import Solver
-from pypsa_chp.milp.tree.branching import Node, Pseudocosts, Tree
+from pypsa_chp.milp.tree.branching import Node, Pseudocosts, Tree, whole_columns
 from pypsa_chp.milp.tree.neighbourhoods import Neighbourhoods
-from pypsa_chp.milp.tree.relaxation import NoAnswerError, Relaxation
 
 # Past either budget, listing commitments is not the way, and HiGHS takes over.
 _MOST_NODES, _MOST_SOLVES = 30_000, 10
 _NODES_TO_REFUTE = 600
-# The nodes of a single plant are this much cheaper than a fleet's.
-_NODES_PER_EFFORT = 5
+# Nor is it where a commitment costs this share more than its relaxation said, as without a store.
+_MISJUDGED = 0.005
 # Nodes between two exchanges with the second thread. It rests one round more after every
 # _PATIENCE rounds without a better commitment.
 _ROUND, _PATIENCE = 80, 4
@@ -38,7 +38,6 @@ _ALARMS = (0.15, 0.5)
 _GUESSED_GAP = 0.01
 # How many binaries a node may try out before it branches.
 _PROBES, _HURRIED_PROBES, _SIDE_PROBES = 6, 2, 30
-_ROUNDING = 1e-10
 _TUNING = {
     "mip_allow_restart": False,
     "mip_allow_cut_separation_at_nodes": False,
@@ -50,39 +49,36 @@ _TUNING = {
 }
 
 
-class TreeSearch:
+class FleetSearch:
     """Each way of searching returns the best schedule found and a valid bound.
 
     The caller sees from them whether it is done. Raises `NoAnswerError` if the relaxation fails.
     """
 
-    def __init__(self, program: Program, solver: Solver, gap: float) -> None:
+    def __init__(self, program: Program, solver: Solver, gap: Gap, known: Solution) -> None:
         self._size, program = len(program.columns), _with_boiler_use(program)
-        self._program, self._solver, self._gap = program, solver, gap
-        small = condense(program)
-        columns = small.columns
-        is_binary = columns["integer"] & (columns["low"] >= 0) & (columns["high"] <= 1)
-        self._binaries = binaries = columns[is_binary]
-        binaries["low"] = np.ceil(binaries["low"] - 1e-6)
-        binaries["high"] = np.floor(binaries["high"] + 1e-6)
-        # Condensing keeps the integer columns and their order.
-        self._in_program = np.flatnonzero(program.columns["integer"])[is_binary[columns["integer"]]]
+        self._program, self._solver, self._gap = program, solver.unwatched, gap
+        self._tell = solver.tell
+        self._in_program, self._binaries = whole_columns(program, most=1)
+        binaries = self._binaries
         self._is_status = binaries["kind"] == Kind.STATUS
         self._is_major = self._is_status | (binaries["kind"] == Kind.USED)
         # A boiler's status in a single snapshot matters little, once it is known to run at all.
         self._priority = 1 + (binaries["kind"] != Kind.BOILER_STATUS) + self._is_status
         self._alarms = [share * solver.seconds_left for share in _ALARMS]
-        self._lp = Relaxation(small, np.flatnonzero(is_binary), solver)
+        self._lp = Relaxation(program, self._in_program, solver)
+        self._root = self._lp.solve_root()
         self._side_lp = self._lp.twin()
         self._pseudocosts, self._side_pseudocosts = (Pseudocosts(len(binaries)) for _ in range(2))
 
-        self._best, self._cutoff = Solution("time_limit"), math.inf
+        self._best, self._cutoff = known, gap.cutoff(known.cost)
         self._candidate: Node | None = None
         """The commitment with the lowest relaxed cost that has not been settled."""
         self._settled: set[bytes] = set()
         self._settled_bound = math.inf
         self._side_nodes = self._solves = 0
-        self._round_nodes = math.ceil(min(_ROUND, solver.node_limit))
+        self._misjudges = False
+        self._round_nodes = math.ceil(min(_ROUND, max(solver.node_limit, 1)))
 
     def over_commitments(self) -> Solution:
         self._tree = self._new_tree(self._is_major)
@@ -94,22 +90,16 @@ class TreeSearch:
         return replace(self._best, bound=min(bound, self._best.cost))
 
     def for_a_bound(self) -> Solution:
-        """No schedule, only what the tree over the commitments proves with the effort allowed."""
+        """What the tree over the commitments proves within the node limit."""
         self._tree = tree = self._new_tree(self._is_major)
         with suppress(NoAnswerError):
             while (node := tree.best) and node.x is None and tree.nodes < self._solver.node_limit:
                 tree.plunge(self._bound + _GUESSED_GAP * abs(self._bound) / 2)
-        return Solution("time_limit", bound=self._bound)
-
-    def over_everything(self) -> Solution:
-        self._tree = self._new_tree(self._priority)
-        with suppress(NoAnswerError):
-            self._finish(self._tree, min(_MOST_NODES, self._solver.node_limit * _NODES_PER_EFFORT))
         return replace(self._best, bound=min(self._bound, self._best.cost))
 
     @property
     def _bound(self) -> float:
-        return max(self._tree.bound, self._lp.root)
+        return max(self._tree.bound, self._root)
 
     def _new_tree(self, priority: np.ndarray, commitment: np.ndarray | None = None) -> Tree:
         low, high = self._binaries["low"].copy(), self._binaries["high"].copy()
@@ -144,12 +134,13 @@ class TreeSearch:
                     nearby.best = candidate
                 if tree.best and self._is_due(candidate):
                     self._settle(candidate)
+            self._tell(self._best.cost, min(self._bound, self._settled_bound))
 
     def _is_due(self, candidate: Node) -> bool:
         if self._alarms and self._solver.seconds_left < self._alarms[-1]:
             self._alarms.pop()
             return True
-        return candidate.bound - self._bound <= _NEAR * self._gap * abs(candidate.bound)
+        return candidate.bound - self._bound <= _NEAR * self._gap.allowance(candidate.bound)
 
     def _has_budget(self) -> bool:
         nodes = self._tree.nodes + self._side_nodes
@@ -158,6 +149,8 @@ class TreeSearch:
             if self._alarms and self._solver.seconds_left < self._alarms[-1]:
                 return False
         elif nodes >= self._solver.node_limit:
+            return False
+        if self._misjudges and self._solver.node_limit == math.inf:
             return False
         return nodes < _MOST_NODES and self._solves < _MOST_SOLVES
 
@@ -182,7 +175,11 @@ class TreeSearch:
     def _settle(self, node: Node) -> None:
         """Find out what one commitment can achieve, and take it out of the tree."""
         commitment = self._commitment(node)
-        self._settled_bound = min(self._settled_bound, max(self._achieve(commitment), self._bound))
+        is_first, achieved = self._best.x is None, self._achieve(commitment)
+        if is_first and self._best.x is not None:
+            tolerated = max(_MISJUDGED * abs(achieved), self._gap.allowance(achieved))
+            self._misjudges = achieved - node.bound > tolerated
+        self._settled_bound = min(self._settled_bound, max(achieved, self._bound))
         self._settled.add(commitment.tobytes())
         self._lp.exclude(self._is_status, commitment)
         if self._candidate and self._commitment(self._candidate).tobytes() in self._settled:
@@ -219,8 +216,8 @@ class TreeSearch:
         cutoff, gap = self._cutoff, self._gap
         fixed = self._program.fixed(self._in_program[self._is_status], commitment)
         # Under a loose gap, a better schedule here saves many nodes there.
-        own_gap = min(gap, max(gap / 3, 1e-3))
-        stops = {"objective_bound": cutoff, "objective_target": good_enough(self._bound, gap)}
+        own_gap = Gap(min(gap.relative, max(gap.relative / 3, 1e-3)), gap.absolute)
+        stops = {"objective_bound": cutoff, "objective_target": gap.good_enough(self._bound)}
         found = self._solver.solve(fixed, own_gap, None, **stops, **_TUNING)
         self._keep(found)
         # HiGHS knows nothing of what lies above the cutoff.
@@ -229,8 +226,7 @@ class TreeSearch:
     def _keep(self, found: Solution) -> None:
         if found.x is not None and found.cost < self._best.cost:
             self._best = replace(found, x=found.x[: self._size], duals=None)
-            allowance = max(self._gap * (1 - 1e-6), _ROUNDING) * abs(found.cost)
-            self._cutoff = self._tree.cutoff = found.cost - allowance
+            self._cutoff = self._tree.cutoff = self._gap.cutoff(found.cost)
 
 
 def _with_boiler_use(program: Program) -> Program:

@@ -1,0 +1,54 @@
+"""How close to the optimum is close enough."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+# Solvers' tolerances leave this much between a cost and the bound that proves it optimal.
+_ROUNDING = 1e-9
+
+
+def relative_gap(cost: float, bound: float) -> float:
+    if math.isnan(bound):
+        return math.nan
+    if not math.isfinite(cost):
+        return math.inf
+    # The floor keeps rounding noise from counting where the cost is zero.
+    return max(cost - bound, 0.0) / max(abs(cost), 1.0)
+
+
+@dataclass(frozen=True)
+class Gap:
+    """A search may stop once it is within either."""
+
+    relative: float = 0.0
+    absolute: float = 0.0
+
+    def __bool__(self) -> bool:
+        return bool(self.relative or self.absolute)
+
+    def __mul__(self, factor: float) -> Gap:
+        return Gap(self.relative * factor, self.absolute * factor)
+
+    def allowance(self, cost: float) -> float:
+        return max(self.relative * abs(cost), self.absolute)
+
+    def is_reached(self, cost: float, bound: float) -> bool:
+        slack = self.allowance(cost) + max(_ROUNDING * abs(cost), 1e-6)
+        return math.isfinite(cost) and cost - bound <= slack
+
+    def cutoff(self, cost: float) -> float:
+        """With a schedule at `cost` in hand, whatever costs this much is of no interest."""
+        if not math.isfinite(cost):
+            return cost
+        return cost - max(self.allowance(cost) * (1 - 1e-6), _ROUNDING / 10 * abs(cost))
+
+    def good_enough(self, bound: float) -> float:
+        """A cost that is within the gap of `bound`."""
+        if not math.isfinite(bound):
+            return -math.inf
+        return bound + max(self.relative * abs(bound) / (1 + self.relative), self.absolute)
+
+
+EXACT = Gap()

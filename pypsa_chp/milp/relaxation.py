@@ -1,0 +1,228 @@
+"""A lean linear relaxation, to solve once when it is large, or thousands of times in a tree."""
+
+from __future__ import annotations
+
+import copy
+import math
+
+import highspy
+import numpy as np
+from scipy import sparse
+
+from pypsa_chp.milp import highs
+from pypsa_chp.milp.elimination import Elimination
+from pypsa_chp.milp.program import Kind, Program, Solution, new_rows
+from pypsa_chp.milp.solver import Solver
+
+_VIOLATED = 1e-6
+_PROBE_ITERATIONS = 30
+# A long solve pauses after so many iterations, to see whether it is still wanted.
+_STRETCH = 20_000
+_DEVEX = 1
+
+Basis = tuple[highspy.HighsBasis, int]
+
+
+class NoAnswerError(Exception):
+    """The relaxation was neither solved nor shown to be infeasible, or time is up."""
+
+
+class Relaxation:
+    """Free columns are substituted out, and an inequality enters only once it is violated.
+
+    `integers` are the columns whose bounds `solve` takes.
+    """
+
+    def __init__(self, program: Program, integers: np.ndarray, solver: Solver) -> None:
+        self._program, self._solver = program, solver
+        self._space = space = Elimination(program)
+        self._integers = np.searchsorted(space.kept, integers).astype(np.int32)
+        self.x = self.reduced_costs = np.zeros(len(integers))
+        """Of the integers, from the last `solve`."""
+
+        cost, offset = space.objective()
+        low, high = (bound[space.kept] for bound in program.column_bounds())
+        nothing = sparse.csr_array((0, len(cost)))
+        empty = Program(nothing, program.columns[space.kept], new_rows(0), offset)
+        self._empty = empty.with_columns(cost=cost, low=low, high=high, integer=False)
+        single, column, *_ = program.single_limits()
+        self._waiting = np.ones(len(program.rows), dtype=bool)
+        self._waiting[space.used_rows] = self._waiting[single[np.isin(column, space.kept)]] = False
+        self._load(np.flatnonzero(self._waiting & (program.rows["low"] == program.rows["high"])))
+        self._lazy = np.flatnonzero(self._waiting)
+        self._lazy_matrix = program.matrix[self._lazy]
+        self._lazy_low = program.rows["low"][self._lazy] - _VIOLATED
+        self._lazy_high = program.rows["high"][self._lazy] + _VIOLATED
+        self._choices = _Choices(program, integers)
+
+    def _load(self, rows: np.ndarray) -> None:
+        options = {"presolve": "off", "simplex_dual_edge_weight_strategy": _DEVEX}
+        self._highs = highs.load(self._empty, options)
+        columns = self._empty.columns[self._integers]
+        self._bounds = columns["low"], columns["high"]
+        self._entered = np.zeros(0, dtype=int)
+        self._enter(rows)
+
+    def twin(self) -> Relaxation:
+        """A copy for another thread, to be made before any exclusion."""
+        other = copy.copy(self)
+        other._waiting = self._waiting.copy()
+        other._load(self._entered)
+        other.restore(self.save())
+        return other
+
+    def solve_once(self) -> float:
+        """The optimum under the columns' own bounds."""
+        return self.solve(*self._bounds, math.inf)
+
+    def solve_root(self) -> float:
+        """As `solve_once`, but the rows that it leaves slack wait again."""
+        value = self.solve_once()
+        if math.isfinite(value):
+            basic = self._highs.getBasicVariables()[1]  # type: ignore[attr-defined]
+            rows = self._program.rows[self._entered]
+            slack = np.sort(-1 - basic[basic < 0]).astype(np.int32)
+            slack = slack[rows["low"][slack] < rows["high"][slack]]
+            self._highs.deleteRows(len(slack), slack)
+            self._waiting[self._entered[slack]] = True
+            self._entered = np.delete(self._entered, slack)
+        return value
+
+    def solve(self, low: np.ndarray, high: np.ndarray, cutoff: float) -> float:
+        """The optimum under these bounds; infinite if there is none below `cutoff`."""
+        self._set_bounds(low, high)
+        self._highs.setOptionValue("objective_bound", cutoff)
+        while (value := self._run()) < cutoff:
+            if value == -math.inf:
+                if not self._waiting.any():
+                    raise NoAnswerError
+                self._enter(np.flatnonzero(self._waiting))
+                continue
+            solution = self._highs.getSolution()
+            x = np.fromiter(solution.col_value, float, len(self._space.kept))
+            self.point = self._space.expanded(x)
+            activity = self._lazy_matrix @ self.point
+            violated = self._lazy[(activity < self._lazy_low) | (activity > self._lazy_high)]
+            if not len(violated := violated[self._waiting[violated]]):
+                self.x = self._choices.rounded(x[self._integers], self.point, low, high)
+                if math.isfinite(cutoff):
+                    self.reduced_costs = np.fromiter(solution.col_dual, float)[self._integers]
+                return value
+            self._enter(violated)
+        return math.inf
+
+    def duals(self) -> np.ndarray:
+        """Of the last `solve`, for all of the program's rows."""
+        program, solution = self._program, self._highs.getSolution()
+        duals, reduced = np.zeros(len(program.rows)), np.zeros(len(program.columns))
+        duals[self._entered], reduced[self._space.kept] = solution.row_dual, solution.col_dual
+        # A bound's price goes to the row that sets it; to an equation, where there is a choice.
+        at, column, least, most = program.single_limits()
+        low, high = program.column_bounds()
+        sets = np.where(reduced[column] > 0, least == low[column], most == high[column])
+        sets = np.flatnonzero(sets)[np.argsort((least < most)[sets], kind="stable")]
+        sets = sets[np.unique(column[sets], return_index=True)[1]]
+        factor = program.matrix.data[program.matrix.indptr[at[sets]]]
+        duals[at[sets]] += reduced[column[sets]] / factor
+        self._space.complete(duals)
+        return duals
+
+    def probe(self, low: np.ndarray, high: np.ndarray) -> float:
+        """A quick guess at `solve`, good for choosing a branch but not for pruning."""
+        basis = self.save()
+        self._set_bounds(low, high)
+        try:
+            return self._run(_PROBE_ITERATIONS)
+        finally:
+            self.restore(basis)
+
+    def save(self) -> Basis:
+        return self._highs.getBasis(), self._highs.getNumRow()
+
+    def restore(self, saved: Basis | None) -> None:
+        """Start the next solve from a saved basis."""
+        if saved is None or not saved[0].valid:
+            return
+        basis, rows = saved
+        if rows < self._highs.getNumRow():
+            known = basis.row_status
+            entered_since = self._highs.getNumRow() - len(known)
+            basis.row_status = known + [highspy.HighsBasisStatus.kBasic] * entered_since
+        self._highs.setBasis(basis)
+
+    def exclude(self, which: np.ndarray, pattern: np.ndarray) -> None:
+        """At least one of these binaries must differ from `pattern`."""
+        entries = (1 - 2 * pattern, self._integers[which], [0, len(pattern)])
+        row = sparse.csr_array(entries, shape=(1, len(self._empty.columns)))
+        self._add(row, np.array([1 - pattern.sum()]), np.array([np.inf]))
+
+    def _enter(self, rows: np.ndarray) -> None:
+        self._add(*self._space.rows(rows))
+        self._entered, self._waiting[rows] = np.append(self._entered, rows), False
+
+    def _add(self, matrix: sparse.csr_array, low: np.ndarray, high: np.ndarray) -> None:
+        entries = matrix.nnz, matrix.indptr, matrix.indices, matrix.data
+        if self._highs.addRows(len(low), low, high, *entries) == highspy.HighsStatus.kError:
+            raise NoAnswerError
+
+    def _set_bounds(self, low: np.ndarray, high: np.ndarray) -> None:
+        changed = (low != self._bounds[0]) | (high != self._bounds[1])
+        new = low[changed].astype(float), high[changed].astype(float)
+        self._highs.changeColsBounds(int(changed.sum()), self._integers[changed], *new)
+        self._bounds = low.copy(), high.copy()
+
+    def _run(self, iterations: int | None = None) -> float:
+        self._highs.setOptionValue("simplex_iteration_limit", iterations or _STRETCH)
+        failures = 0
+        while failures < 2 and (seconds := self._solver.seconds_left):
+            self._highs.setOptionValue("time_limit", self._highs.getRunTime() + seconds)
+            self._highs.run()
+            status = self._highs.getModelStatus()
+            if status == highs.Status.kIterationLimit and iterations is None:
+                continue
+            if status in (highs.Status.kOptimal, highs.Status.kIterationLimit):
+                return self._highs.getObjectiveValue()
+            if status in (highs.Status.kInfeasible, highs.Status.kObjectiveBound):
+                return math.inf
+            if status in (highs.Status.kUnbounded, highs.Status.kUnboundedOrInfeasible):
+                return -math.inf
+            self._highs.clearSolver()
+            failures += 1
+        raise NoAnswerError
+
+
+class _Choices:
+    """Rounds each choice of a segment that its rows leave room for, which saves a branch."""
+
+    def __init__(self, program: Program, integers: np.ndarray) -> None:
+        columns = program.columns[integers]
+        self._at = np.flatnonzero((columns["kind"] == Kind.CHOICE) & (columns["cost"] == 0))
+        entries = program.matrix[:, integers[self._at]].tocoo()
+        self._row, self._of, self._factor = entries.row, entries.col, entries.data
+        rows, self._matrix = program.rows[self._row], program.matrix[self._row]
+        self._low, self._high = rows["low"] - _VIOLATED, rows["high"] + _VIOLATED
+        self._shares_a_row = np.zeros(len(self._at), dtype=bool)
+        self._shares_a_row[self._of[np.bincount(self._row)[self._row] > 1]] = True
+
+    def rounded(
+        self, x: np.ndarray, point: np.ndarray, low: np.ndarray, high: np.ndarray
+    ) -> np.ndarray:
+        value, activity = x[self._at], self._matrix @ point
+        for whole in (np.ceil(value), np.floor(value)):
+            moved = activity + self._factor * (whole - value)[self._of]
+            fits = ~self._shares_a_row & (low[self._at] <= whole) & (whole <= high[self._at])
+            fits[self._of[(moved < self._low) | (moved > self._high)]] = False
+            x[self._at[fits]] = whole[fits]
+        return x
+
+
+def solve_linear(program: Program, solver: Solver) -> Solution:
+    """The relaxation's optimum with its duals, in far less time and memory than HiGHS alone."""
+    if program.quadratic is None:
+        try:
+            lp = Relaxation(program, np.zeros(0, dtype=int), solver)
+            if math.isfinite(cost := lp.solve_once()):
+                return Solution("optimal", lp.point, cost, cost, lp.duals())
+        except NoAnswerError:
+            pass
+    return solver.unwatched.solve(program.relaxed())

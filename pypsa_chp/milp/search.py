@@ -1,0 +1,129 @@
+"""Search a program for its optimum: split it, count its identical units, and branch."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+
+from pypsa_chp.milp.counting import Counted
+from pypsa_chp.milp.gap import Gap
+from pypsa_chp.milp.program import NOTHING, Kind, Program, Solution
+from pypsa_chp.milp.relaxation import solve_linear
+from pypsa_chp.milp.sharing import in_order, shared_out
+from pypsa_chp.milp.solver import Solver
+from pypsa_chp.milp.strategy import branch, branch_for_a_bound
+
+# The share of a time limit that is kept for giving counted units their own schedules.
+_FOR_SHARING = 0.1
+
+
+def search(program: Program, solver: Solver, gap: Gap, start: np.ndarray | None = None) -> Solution:
+    """A solution within `gap`, or the best that the limits allow; none worse than `start`.
+
+    Its integers may have some slop, unless it comes with duals.
+    """
+    program = _with_implied_switches(program)
+    known = _known(program, start)
+    if not solver.seconds_left:
+        return known
+    parts = _independent_parts(program)
+    if len(parts) < 2:
+        return _search_counted(program, solver, gap, known)
+    # One tree over several scenarios would be the product of their trees.
+    found, gross = _search_apart(program, parts, solver, gap, known)
+    if found.status == "optimal" and gap and not gap.is_reached(found.cost, found.bound):
+        # Profits in one part offset costs in another, so each part's gap weighs more.
+        tighter = Gap(gap.relative * abs(found.cost) / gross / 2, gap.absolute)
+        again = _search_apart(program, parts, solver, tighter, found)[0]
+        return again.or_better(found)
+    return found
+
+
+def prove(program: Program, solver: Solver, gap: Gap, start: np.ndarray) -> Solution:
+    """A lower bound, with no effort to beat `start`. "optimal" says that it can rise no further."""
+    program = _with_implied_switches(program)
+    counted = Counted(program)
+    known = _known(counted.program, counted.summed(start))
+    found = branch_for_a_bound(counted.program, solver, gap, known)
+    if not math.isfinite(found.bound):
+        floor = solve_linear(counted.program, solver.within(math.inf))
+        return Solution(found.status, bound=min(floor.bound, known.cost))
+    return Solution(found.status, bound=found.bound)
+
+
+def _known(program: Program, x: np.ndarray | None) -> Solution:
+    return NOTHING if x is None else replace(NOTHING, x=x, cost=program.value(x))
+
+
+def _with_implied_switches(program: Program) -> Program:
+    return program.relaxed(np.isin(program.columns["kind"], (Kind.START, Kind.STOP)))
+
+
+def _search_counted(program: Program, solver: Solver, gap: Gap, known: Solution) -> Solution:
+    counted = Counted(program)
+    if not counted.groups:
+        return branch(program, solver, gap, known)
+    summed = known if known.x is None else replace(known, x=counted.summed(known.x))
+    found = branch(
+        counted.program, solver.within((1 - _FOR_SHARING) * solver.seconds_left), gap, summed
+    )
+    if found.x is None:
+        return found
+    best = replace(known, status=found.status, bound=found.bound)
+    if found.cost < known.cost:
+        own = shared_out(program, counted, found, solver.unwatched.with_grace(), gap * 0.1)
+        best = best.or_better(own)
+    if solver.node_limit < math.inf:
+        is_enough = gap.is_reached(best.cost, found.cost)
+    else:
+        is_enough = gap.is_reached(best.cost, found.bound) or best.cost <= found.cost + 1e-6
+    if is_enough:
+        return best
+    # Ramps, or the limit on each unit's starts, allow less than their sums do.
+    ordered, x = in_order(program, counted.groups, best.x)
+    return branch(ordered, solver, gap, replace(best, x=x))
+
+
+def _search_apart(
+    program: Program,
+    parts: list[tuple[np.ndarray, np.ndarray]],
+    solver: Solver,
+    gap: Gap,
+    known: Solution,
+) -> tuple[Solution, float]:
+    """The parts' solutions as one, and the sum of their costs without their signs."""
+    gap, solver = Gap(gap.relative, gap.absolute / len(parts)), solver.unwatched
+    x, gross, bound, statuses = np.zeros(len(program.columns)), 0.0, program.offset, set()
+    for done, (rows, columns) in enumerate(parts):
+        part = program.part(rows, columns)
+        own = _known(part, None if known.x is None else known.x[columns])
+        share = solver.within(solver.seconds_left / (len(parts) - done))
+        found = _search_counted(part, share, gap, own)
+        if found.x is None and found.status == "time_limit":
+            found = _search_counted(part, solver.hurried, gap, own)
+            found = replace(found, status="time_limit") if found.x is not None else found
+        if found.x is None:
+            return Solution(found.status), math.nan
+        x[columns], bound, gross = found.x, bound + found.bound, gross + abs(found.cost)
+        statuses.add(found.status)
+    status = "time_limit" if "time_limit" in statuses else min(statuses - {"optimal"} or statuses)
+    return Solution(status, x, program.value(x), bound), gross
+
+
+def _independent_parts(program: Program) -> list[tuple[np.ndarray, np.ndarray]]:
+    """Rows and columns of each set that shares no row with the others, such as a scenario."""
+    if program.quadratic is not None:
+        return []
+    graph = sparse.block_array([[None, program.matrix], [program.matrix.T, None]])
+    label = connected_components(graph, directed=False)[1]
+    of_row, of_column = label[: len(program.rows)], label[len(program.rows) :]
+    mixed = np.unique(of_column[program.columns["kind"] == Kind.STATUS])
+    if len(mixed) < 2:
+        return []
+    # Whatever has no power unit goes along with the first part.
+    of_row, of_column = (np.where(np.isin(of, mixed), of, mixed[0]) for of in (of_row, of_column))
+    return [(np.flatnonzero(of_row == part), np.flatnonzero(of_column == part)) for part in mixed]

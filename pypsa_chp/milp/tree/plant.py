@@ -1,0 +1,189 @@
+"""Search a plant that trades at a price, over all of its integers.
+
+There the gap lies in a few starts and stops of large units. HiGHS spends seconds on cuts that gain
+little, while a plain tree that learns which units matter closes most of it in some dozen nodes.
+"""
+
+from __future__ import annotations
+
+import heapq
+import itertools
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from pypsa_chp.milp.gap import Gap
+from pypsa_chp.milp.program import Program, Solution
+from pypsa_chp.milp.relaxation import Basis, Relaxation
+from pypsa_chp.milp.solver import Solver
+from pypsa_chp.milp.tree.branching import WHOLE, whole_columns
+
+MOST = 127
+"""The largest value that an integer may have."""
+
+# How many of its own branches a column's series counts as, in the guess of what a branch gains.
+_SERIES_WEIGHT = 0.5
+# A dive that loses less than this share of the gap asked for does not try the other way.
+_HARMLESS = 0.06
+_DEAD_ENDS = 30
+
+_Branch = tuple[int, int]
+"""A position among a node's fractional columns, and 0 for down or 1 for up."""
+
+
+@dataclass(order=True)
+class _Node:
+    bound: float
+    age: int
+    low: np.ndarray = field(compare=False)
+    high: np.ndarray = field(compare=False)
+    basis: Basis = field(compare=False)
+    fractional: np.ndarray = field(compare=False)
+    values: np.ndarray = field(compare=False)
+
+
+class _Gains:
+    """What branches have gained per unit of distance, by column and by series, down and up."""
+
+    def __init__(self, series: np.ndarray) -> None:
+        self._series = np.unique(series, return_inverse=True)[1]
+        self._own, self._own_trials = np.zeros((2, 2, len(series)))
+        self._shared, self._shared_trials = np.zeros((2, 2, self._series.max(initial=0) + 1))
+
+    def learn(self, way: int, column: int, rate: float) -> None:
+        self._own[way, column] += rate
+        self._own_trials[way, column] += 1
+        self._shared[way, self._series[column]] += rate
+        self._shared_trials[way, self._series[column]] += 1
+
+    def best(self, columns: np.ndarray, distance: np.ndarray) -> tuple[int, int]:
+        """The position of the most promising column, and the way that looks cheaper.
+
+        A series that is unknown goes first.
+        """
+        series = self._series[columns]
+        trials = self._shared_trials[:, series]
+        if (unknown := trials.min(axis=0) == 0).any():
+            chosen = (unknown * distance.prod(axis=0)).argmax()
+            return int(chosen), int(trials[:, chosen].argmin())
+        rate = self._own[:, columns] + _SERIES_WEIGHT * self._shared[:, series] / trials
+        gain = np.maximum(rate / (self._own_trials[:, columns] + _SERIES_WEIGHT) * distance, 1e-6)
+        chosen = gain.prod(axis=0).argmax()
+        return int(chosen), int(gain[:, chosen].argmin())
+
+
+class PlantSearch:
+    """Best first, with both children solved at each branch. Each step may raise `NoAnswerError`."""
+
+    def __init__(self, program: Program, solver: Solver, gap: Gap, known: Solution) -> None:
+        self._program, self._solver, self._gap = program, solver, gap
+        self._at, columns = whole_columns(program, MOST)
+        self._lp = Relaxation(program, self._at, solver)
+        self._gains = _Gains(columns["series"])
+        self._ages = itertools.count()
+        self._best, self._cutoff = known, gap.cutoff(known.cost)
+        self._open: list[_Node] = []
+        self._closed = math.inf
+        """The lowest bound among the nodes that are done with."""
+        self._nodes = 0
+        self._last: _Node | None = None
+        """The node whose basis the relaxation holds."""
+        if math.isfinite(self._lp.solve_root()):
+            low, high = (columns[side].astype(np.int8) for side in ("low", "high"))
+            self._put(self._node(self._lp.solve(low, high, self._cutoff), low, high))
+
+    @property
+    def bound(self) -> float:
+        return min(self._closed, self._open[0].bound if self._open else math.inf)
+
+    @property
+    def is_done(self) -> bool:
+        return not self._open or self._open[0].bound >= self._cutoff
+
+    @property
+    def solution(self) -> Solution:
+        best = self._best
+        return Solution("time_limit", best.x, best.cost, min(self.bound, best.cost))
+
+    def raise_bound(self, nodes: float) -> None:
+        """Branch on the lowest nodes, until `nodes` have been branched on in all."""
+        while not self.is_done and self._nodes < nodes:
+            self._nodes += 1
+            children = [
+                self._child(self._open[0], *branch) for branch in self._branches(self._open[0])
+            ]
+            heapq.heappop(self._open)
+            self._put(*children)
+            self._solver.tell(self._best.cost, self.bound)
+
+    def dive(self) -> None:
+        """Follow the cheaper child from the lowest node to a schedule, or to the cutoff."""
+        if self.is_done:
+            return
+        path: list[tuple[_Node, _Branch | None]] = [(self._open[0], None)]
+        best, closed, dead_ends = self._best, self._closed, 0
+        harmless = _HARMLESS * self._gap.allowance(self.bound)
+        try:
+            while path and self._best is best and dead_ends <= _DEAD_ENDS * (best.x is None):
+                parent, branch = path.pop()
+                node = parent if branch is None else self._child(parent, *branch)
+                if node is None:
+                    continue
+                likely, unlikely = self._branches(node)
+                first = self._child(node, *likely)
+                if first is not None and first.bound - node.bound <= harmless:
+                    path += [(node, unlikely), (first, None)]
+                    continue
+                children = sorted(filter(None, [first, self._child(node, *unlikely)]))
+                path += [(child, None) for child in reversed(children)]
+                dead_ends += not children
+        finally:
+            # The node that it began at stays open, and answers for all below it.
+            self._closed = closed
+        self._solver.tell(self._best.cost, self.bound)
+
+    def _put(self, *nodes: _Node | None) -> None:
+        for node in filter(None, nodes):
+            heapq.heappush(self._open, node)
+
+    def _branches(self, node: _Node) -> tuple[_Branch, _Branch]:
+        below = node.values % 1
+        chosen, way = self._gains.best(node.fractional, np.array([below, 1 - below]))
+        return (chosen, way), (chosen, 1 - way)
+
+    def _child(self, node: _Node, position: int, way: int) -> _Node | None:
+        column, value = node.fractional[position], node.values[position]
+        low, high = node.low.copy(), node.high.copy()
+        (low if way else high)[column] = whole = math.floor(value) + way
+        if self._last is not node:
+            self._lp.restore(node.basis)
+        cutoff = self._cutoff
+        cost = self._lp.solve(low, high, cutoff)
+        # An infeasible branch counts as a large gain, not an infinite one.
+        ceiling = min(cutoff, node.bound + 0.01 * abs(node.bound) + 1)
+        gain = (cost if math.isfinite(cost) else ceiling) - node.bound
+        self._gains.learn(way, column, max(gain, 0) / abs(whole - value))
+        self._last = self._node(cost, low, high)
+        return self._last
+
+    def _node(self, cost: float, low: np.ndarray, high: np.ndarray) -> _Node | None:
+        """From the last solve; None if that is a schedule, or cannot beat the best one."""
+        lp, cutoff = self._lp, self._cutoff
+        if math.isinf(cost):
+            self._closed = min(self._closed, cutoff)
+            return None
+        whole = lp.x.round()
+        fractional = np.flatnonzero(np.abs(lp.x - whole) > WHOLE)
+        if not len(fractional):
+            x = lp.point.copy()
+            x[self._at] = whole
+            self._best, self._cutoff = Solution("time_limit", x, cost), self._gap.cutoff(cost)
+            self._closed = min(self._closed, cost)
+            return None
+        if math.isfinite(cutoff):
+            stays_low, stays_high = (lp.reduced_costs * sign > cutoff - cost for sign in (1, -1))
+            if ((stays_low | stays_high) & (low < high)).any():
+                low, high = np.where(stays_high, high, low), np.where(stays_low, low, high)
+                self._closed = min(self._closed, cutoff)
+        return _Node(cost, next(self._ages), low, high, lp.save(), fractional, lp.x[fractional])

@@ -1,0 +1,88 @@
+"""The linear relaxation of a long period, which tells each window what lies beyond it."""
+
+from __future__ import annotations
+
+from collections import deque
+from concurrent.futures import Executor
+from dataclasses import replace
+from itertools import islice, pairwise
+
+import numpy as np
+
+from pypsa_chp.milp.counting import Counted
+from pypsa_chp.milp.program import Program, Solution
+from pypsa_chp.milp.relaxation import solve_linear
+from pypsa_chp.milp.solver import Solver
+from pypsa_chp.solve.periods.windows import Timeline
+
+# The time of one LP grows faster than its size, so it is solved in pieces that overlap.
+_SNAPSHOTS, _FEWEST_HOURS, _OVERLAP = 720, 288, 1 / 6
+# Pieces disagree at a seam if a store's level differs by this share.
+_MISFIT = 1e-3
+_AT_ONCE = 3
+
+
+def relax(timeline: Timeline, solver: Solver, executor: Executor) -> Solution:
+    """The relaxation's solution and duals. Put together from pieces, they are only near those."""
+    whole, size = timeline.program, timeline.snapshots
+    length = max(_SNAPSHOTS, _FEWEST_HOURS * size / timeline.elapsed[-1])
+    count, margin = round(size / length), round(_OVERLAP * length)
+    if count < 3 or _has_totals(timeline, margin):
+        return _solve(whole, solver)
+
+    x, duals, jumps = np.zeros(len(whole.columns)), np.zeros(len(whole.rows)), []
+    cores = list(pairwise(np.linspace(0, size, count + 1).astype(int)))
+    pieces = (_piece(timeline, start - margin, end + margin) for start, end in cores)
+    jobs = ((piece, executor.submit(_solve, piece, solver)) for piece in pieces)
+    under_way = deque(islice(jobs, _AT_ONCE))
+    for start, end in cores:
+        piece, job = under_way.popleft()
+        if (found := job.result()).x is None or found.duals is None:
+            # Open ends can make a piece unbounded although the whole is not.
+            return _solve(whole, solver) if found.status == "unbounded" else found
+        for target, ids, values, times in (
+            (x, piece.columns["id"], found.x, whole.columns["time"]),
+            (duals, piece.rows["id"], found.duals, timeline.last),
+        ):
+            own = (times[ids] >= start) & (times[ids] < end)
+            target[ids[own]] = values[own]
+        # A store that remembers for months jumps at seam after seam.
+        jumps.append(_jumps(timeline, x, start, end))
+        if sum(jumps[-2:]) == 2 or sum(jumps) > count / 4:
+            return _solve(whole, solver)
+        under_way.extend(islice(jobs, 1))
+    return Solution("optimal", x, whole.value(x), duals=duals)
+
+
+def _piece(timeline: Timeline, start: int, end: int) -> Program:
+    """It reaches round the period's ends, which a cyclic store makes neighbours."""
+    size = timeline.snapshots
+    spans = (np.clip([start + turn, end + turn], 0, size) for turn in (-size, 0, size))
+    return timeline.cut(np.unique(np.concatenate([timeline.columns(*span) for span in spans])))
+
+
+def _solve(program: Program, solver: Solver) -> Solution:
+    """Identical units get the same prices, so that they stay identical in a priced window."""
+    counted = Counted(program)
+    found = solve_linear(counted.program, solver)
+    if found.x is None or found.duals is None:
+        return found
+    return replace(found, x=counted.shared_evenly(found.x), duals=counted.duals(found.duals))
+
+
+def _has_totals(timeline: Timeline, margin: int) -> bool:
+    """Whether a row, such as a CO2 budget, reaches further than pieces overlap."""
+    long = np.flatnonzero(timeline.last - timeline.first > margin)
+    entries = timeline.program.matrix[long]
+    times = timeline.program.columns["time"][entries.indices]
+    return bool(((times >= margin) & (times < timeline.snapshots - margin)).any())
+
+
+def _jumps(timeline: Timeline, x: np.ndarray, start: int, end: int) -> bool:
+    """Whether a store's level jumps where the piece from `start` to `end` meets the one before."""
+    program = timeline.program
+    crosses = (timeline.first < start) & (timeline.last >= start) & (timeline.last < end)
+    at = np.flatnonzero(crosses & (program.rows["low"] == program.rows["high"]))
+    entries = program.matrix[at]
+    jumps = np.abs(entries @ x - program.rows["low"][at]) > _MISFIT * (abs(entries) @ abs(x)) + 1e-6
+    return bool((jumps & (abs(entries) @ program.columns["integer"] == 0)).any())

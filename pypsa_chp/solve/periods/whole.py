@@ -1,0 +1,185 @@
+"""Solve a long period: relax it, roll through it, bound it, and close the gap."""
+
+from __future__ import annotations
+
+import math
+import time
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Executor, ThreadPoolExecutor
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from itertools import count
+from threading import Event
+
+import loky
+import numpy as np
+
+from pypsa_chp.milp.gap import Gap, relative_gap
+from pypsa_chp.milp.program import NOTHING, Solution, without_noise
+from pypsa_chp.milp.relaxation import solve_linear
+from pypsa_chp.milp.solver import Solver
+from pypsa_chp.solve.periods.bound import Bound
+from pypsa_chp.solve.periods.checkpoint import Checkpoint
+from pypsa_chp.solve.periods.guide import relax
+from pypsa_chp.solve.periods.improvement import Improvement
+from pypsa_chp.solve.periods.rolling import Method, Rolling
+from pypsa_chp.solve.periods.schedule import Schedule
+from pypsa_chp.solve.periods.steering import Steering
+from pypsa_chp.solve.periods.windows import Timeline
+from pypsa_chp.solve.progress import Progress
+
+# The most of a time limit that the relaxation may take.
+_FOR_THE_GUIDE = 0.3
+# Where no time limit says how long to go on: the most rounds of improvement, the blocks in each,
+# and the share of the gap that they must hold.
+_ROUNDS, _BLOCKS, _WORTHWHILE = 2, 2, 0.35
+# Under a time limit, a round takes this share of the blocks.
+_OF_THE_BLOCKS = 0.15
+# With more entries, a last LP over the whole period takes more memory than it is worth.
+_MOST_TO_SETTLE = 1_000_000
+
+
+@dataclass(frozen=True)
+class Windows:
+    """Lengths are in hours."""
+
+    horizon: float
+    lookahead: float
+    block: float
+    window_nodes: float
+    block_nodes: float
+
+    def __str__(self) -> str:
+        return f"windows of {self.horizon:g} hours, each looking {self.lookahead:g} hours further"
+
+
+@dataclass
+class LongPeriod:
+    timeline: Timeline
+    windows: Windows
+    method: Method
+    names: Sequence
+    """Of the snapshots."""
+    checkpoint: Checkpoint
+    progress: Progress
+    flaws: Callable[[np.ndarray], np.ndarray] | None
+    """The columns at which a solution of the program breaks what `method` adds to it. None if
+    `method` has other aims than the cost, so that neither a bound nor a better cost matters."""
+
+    def __post_init__(self) -> None:
+        self.schedule = Schedule(self.timeline, self.checkpoint)
+
+    def solve(
+        self, solver: Solver, gap: Gap, with_bound: bool, executor: Executor | None
+    ) -> Solution:
+        """Raises `NoScheduleError`, and then `schedule` holds the windows before the impasse."""
+        schedule, progress = self.schedule, self.progress
+        if schedule.solved:
+            progress(f"Resuming after {self.names[schedule.solved - 1]}.")
+        is_linear = self.timeline.program.quadratic is None
+        seeks_cost = is_linear and self.flaws is not None
+        with _workers(executor, solver.unwatched) as (executor, solver):
+            progress.begin("Relaxing the whole period")
+            brief = replace(solver, verbose=False).within(_FOR_THE_GUIDE * solver.seconds_left)
+            guide = relax(self.timeline, brief, executor) if is_linear else NOTHING
+            bound = self._new_bound(guide) if with_bound and seeks_cost else None
+            self._roll(guide, bound, solver, gap, executor)
+            if bound is not None:
+                self._improve(bound, solver, gap, executor)
+            on_time = schedule.on_time and solver.seconds_left > 0
+            if seeks_cost and self.timeline.program.matrix.nnz <= _MOST_TO_SETTLE:
+                progress.begin("Settling dispatch and prices")
+                self._settle(solver.within(math.inf))
+        status = "node_limit" if on_time else "time_limit"
+        proven = math.nan if bound is None else bound.value
+        return Solution(status, schedule.x, schedule.cost, proven, schedule.duals)
+
+    def _new_bound(self, guide: Solution) -> Bound:
+        timeline, hours = self.timeline, self.windows.block
+        edges = [0, *(keep for _, keep, _ in timeline.windows(hours, hours / 4))]
+        unpriced = np.zeros(len(timeline.program.rows))
+        return Bound(timeline, edges, unpriced if guide.duals is None else guide.duals)
+
+    def _roll(
+        self, guide: Solution, bound: Bound | None, solver: Solver, gap: Gap, executor: Executor
+    ) -> None:
+        """The windows go one after the other. The proof of each block begins as they pass it."""
+        timeline, schedule, progress = self.timeline, self.schedule, self.progress
+        steering = None
+        if guide.x is not None and guide.duals is not None:
+            steering = Steering(timeline, guide.x, guide.duals)
+            gap = Gap(gap.relative, gap.allowance(guide.cost))
+        windows = timeline.windows(self.windows.horizon, self.windows.lookahead)
+        rolling = Rolling(timeline, schedule, steering, self.method, gap * 0.5, self.names)
+        blocks = [] if bound is None else bound.blocks
+        waiting = list(blocks)
+        proving = replace(solver, verbose=False, node_limit=self.windows.block_nodes)
+
+        def prove_finished_blocks() -> None:
+            while bound is not None and waiting and waiting[0].end <= schedule.solved:
+                share = proving.seconds_left / len(waiting)
+                bound.submit(waiting.pop(0), schedule.x, proving, gap * 0.5, executor, share)
+
+        progress.begin("Solving windows", len(windows))
+        prove_finished_blocks()
+        began = time.monotonic()
+        solver = replace(solver, node_limit=self.windows.window_nodes)
+        for number in rolling.roll(windows, solver, is_doomed=guide.status == "infeasible"):
+            prove_finished_blocks()
+            progress.update(done=number + 1, cost=schedule.cost)
+            progress.step(
+                f"Window {number + 1} of {len(windows)}: solved up to "
+                f"{self.names[schedule.solved - 1]} in {time.monotonic() - began:.1f} s."
+            )
+            began = time.monotonic()
+
+    def _improve(self, bound: Bound, solver: Solver, gap: Gap, executor: Executor) -> None:
+        schedule, progress = self.schedule, self.progress
+        progress.begin("Proving a bound", len(bound.blocks))
+        for done, block in enumerate(bound.blocks, 1):
+            bound.collect(block)
+            progress.update(done=done)
+        if math.isnan(bound.value):
+            return
+        improvement = Improvement(self.timeline, schedule, bound, self.method, executor)
+        solver = replace(solver, verbose=False, node_limit=self.windows.block_nodes)
+        is_timed = solver.deadline < math.inf
+        most = max(round(_OF_THE_BLOCKS * len(bound.blocks)) * is_timed, _BLOCKS)
+        progress.begin("Closing the gap")
+        goes_on = True
+        for done in count():
+            cost, proven = schedule.cost, bound.value
+            progress.update(cost=cost, bound=proven)
+            share = relative_gap(cost, proven)
+            progress.step(f"Cost {cost:,.0f}, bound {proven:,.0f}, gap {share:.2%}.")
+            if not is_timed:
+                widest = np.sort(bound.gaps(schedule.x))[-most:].sum()
+                goes_on &= done < _ROUNDS and widest > _WORTHWHILE * (cost - proven)
+            if not goes_on or gap.is_reached(cost, proven) or not solver.seconds_left:
+                return
+            goes_on = improvement.round(solver, gap, most)
+
+    def _settle(self, solver: Solver) -> None:
+        """With the on/off decisions held, one LP spends and prices stores and budgets."""
+        assert self.flaws is not None
+        schedule, program = self.schedule, self.timeline.program
+        held = program.columns["integer"].copy()
+        values = np.where(held, schedule.x.round(), schedule.x)
+        while (found := solve_linear(program.for_prices(held, values[held]), solver)).x is not None:
+            assert found.duals is not None
+            if held[flawed := self.flaws(found.x)].all():
+                schedule.x, schedule.duals = without_noise(found.x), found.duals
+                return
+            held[flawed] = True
+
+
+@contextmanager
+def _workers(executor: Executor | None, solver: Solver) -> Iterator[tuple[Executor, Solver]]:
+    """Threads will do, since HiGHS runs beside Python. Their work is called off on the way out."""
+    solver = replace(solver, cancelled=Event())
+    own = ThreadPoolExecutor(loky.cpu_count())
+    try:
+        yield executor or own, solver
+    finally:
+        solver.cancelled.set()
+        own.shutdown(cancel_futures=True)

@@ -1,0 +1,142 @@
+"""Choose the search and the windows that suit a system."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from pypsa_chp.errors import InputError
+from pypsa_chp.milp.gap import Gap
+from pypsa_chp.milp.program import Kind, Program
+from pypsa_chp.milp.tightening import with_running_stores
+from pypsa_chp.network import Unit, components, step_hours
+from pypsa_chp.solve.periods.whole import Windows
+from pypsa_chp.solve.translation import Translation
+
+Tree = Literal["fleet", "plant"] | None
+
+_FEWEST_IN_A_FLEET = 3
+# A unit is slow if a stop ties it up this long, or a start costs as much as its fuel for this long.
+_SLOW_HOURS, _DEAR_HOURS = 6, 1
+# From this many binaries per snapshot, HiGHS spends its time on cuts for a map that gain little.
+_FINE = 8
+_DAY, _WEEK = 24, 168
+# The most snapshots that a window keeps, and that a block has. Time grows with their square.
+_MOST_KEPT, _LONGEST_BLOCK = 192, 400
+# The nodes of a window and of a block of the bound, at a gap of 0.1 %.
+_NODES = {"fleet": (400, 400), "plant": (180, 180), None: (1, 1)}
+
+
+@dataclass(frozen=True)
+class Plan:
+    model: Translation
+    is_fleet: bool
+    tree: Tree
+
+    @classmethod
+    def of(cls, model: Translation, own_trees: bool) -> Plan:
+        if is_fleet := _is_fleet(model):
+            return cls(model, is_fleet, "fleet" if own_trees else None)
+        wins = _has_fine_map(model) or any(_is_slow(model, unit) for unit in model.units)
+        return cls(model, is_fleet, "plant" if own_trees and wins else None)
+
+    def tightened(self) -> Program:
+        """The model's program, with further columns and rows for the slow units of a plant."""
+        units = [] if self.is_fleet else self.model.units
+        slow = [i for i, unit in enumerate(units) if _is_slow(self.model, unit)]
+        return with_running_stores(self.model.program, slow)
+
+    def windows(
+        self, horizon: float | Literal["auto"], lookahead: float | None, gap: Gap
+    ) -> Windows | None:
+        """None if "auto" finds that one solve is better."""
+        model = self.model
+        hours = step_hours(model.n).loc[model.snapshots].to_numpy()
+        if horizon == "auto":
+            is_short = hours.sum() <= (2 * _DAY if self.is_fleet else _WEEK) + 1
+            if is_short or _timeless(model) or not model.program.columns["integer"].any():
+                return None
+            days = np.clip(_MOST_KEPT * hours.mean() // _DAY, 1, 3)
+            horizon = float(_DAY * (1 if self.is_fleet else days))
+        elif name := _timeless(model):
+            raise InputError(
+                f"A rolling horizon cannot decide {name}, which belongs to no snapshot. "
+                "Fix capacities first, or leave out horizon."
+            )
+        if lookahead is None:
+            lookahead = self._lookahead(horizon)
+        # Each seam between blocks lowers the bound, and a plant's tree copes with a week.
+        longer = min(max(2 * (horizon + lookahead), _DAY), _WEEK, _LONGEST_BLOCK * hours.mean())
+        block = horizon if self.is_fleet else max(horizon, longer)
+        # Proving a window's last tenths of a per cent says nothing about the whole period.
+        effort = 1e-3 / gap.relative if gap.relative else 1 if gap else math.inf
+        if self.tree == "plant":
+            # A node of a longer program costs more.
+            effort *= np.clip(hours.mean(), 1 / 3, 1)
+        nodes = _NODES[self.tree]
+        least = (1, 200) if self.tree == "fleet" else (1, 1)
+        window_nodes, block_nodes = np.maximum(np.multiply(nodes, effort), least).tolist()
+        return Windows(horizon, lookahead, block, window_nodes, block_nodes)
+
+    def _lookahead(self, horizon: float) -> float:
+        """Far enough to see whether a stop or a start pays, and what a store is filled for."""
+        model = self.model
+        cycle = max((_cycle_hours(unit) for unit in model.units), default=0)
+        if self.is_fleet:
+            return max(horizon / 2, min(cycle, _DAY))
+        payback = 12 * max((_start_hours(model, unit) for unit in model.units), default=0)
+        stores = _DAY * (len(model.n.c.stores.static) + len(model.n.c.storage_units.static) > 0)
+        reach = max(min(max(2 * cycle, payback), 2 * _DAY), cycle, stores, min(horizon, _DAY) / 2)
+        # Most of what a long window keeps lies far from its end anyway.
+        reach = max(reach - _DAY / 2 * (horizon >= 2 * _DAY), min(reach, _DAY), cycle)
+        return float(12 * math.ceil(reach / 12) if reach > 12 else math.ceil(reach))
+
+
+def _timeless(model: Translation) -> str | None:
+    variables = model.m.variables.items()
+    return next((name for name, v in variables if "snapshot" not in v.dims and v.size), None)
+
+
+def _is_fleet(model: Translation) -> bool:
+    """Several power units that share a load, and cannot simply sell to a market."""
+    columns, n = model.program.columns, model.n
+    statuses = len(np.unique(columns["series"][columns["kind"] == Kind.STATUS]))
+    if statuses < _FEWEST_IN_A_FLEET * max(len(n.scenarios), 1):
+        return False
+    powers = [unit for unit in model.units if unit.power_bus]
+    generators = n.c.generators.static.query("active")
+    near = generators[generators["bus"].isin([unit.power_bus for unit in powers])]
+    takes = np.where(near["sign"] < 0, near["p_max_pu"], -near["p_min_pu"])
+    sales = (near["p_nom"][takes > 0] * takes[takes > 0]).sum()
+    return sales <= sum(unit.performance.points[:, 1].max() for unit in powers) / 2
+
+
+def _has_fine_map(model: Translation) -> bool:
+    columns = model.program.columns
+    units = np.unique(columns[["unit", "series"]][columns["kind"] == Kind.CHOICE])["unit"]
+    return np.unique(units, return_counts=True)[1].max(initial=0) >= _FINE
+
+
+def _is_slow(model: Translation, unit: Unit) -> bool:
+    return _cycle_hours(unit) >= _SLOW_HOURS or _start_hours(model, unit) >= _DEAR_HOURS
+
+
+def _cycle_hours(unit: Unit) -> float:
+    return (unit.min_up_hours or 0) + (unit.min_down_hours or 0)
+
+
+def _start_hours(model: Translation, unit: Unit) -> float:
+    """How many hours of fuel at full load a stop and a start cost."""
+    n, fuel = model.n, unit.performance.max_fuel
+    link, generators = n.c.links.static.loc[unit.key], n.c.generators.static
+    offers = generators.loc[generators["bus"] == unit.fuel_bus, "marginal_cost"]
+    prices = [
+        np.mean(price if series is None else series)
+        for key, price in offers.items()
+        for series in [components.series(n, "Generator", key, "marginal_cost")]
+    ]
+    price = min((price for price in prices if price > 0), default=math.inf)
+    return (unit.start_fuel + (link["start_up_cost"] + link["shut_down_cost"]) / price) / fuel

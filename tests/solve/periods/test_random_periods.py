@@ -1,0 +1,88 @@
+"""Long periods as bare matrices: bound <= optimum <= cost, and "infeasible" only if it is."""
+
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from functools import partial
+from multiprocessing import get_context
+
+import numpy as np
+import pytest
+from bare_plants import is_schedule, optimum, plant
+
+from pypsa_chp.milp.gap import EXACT, Gap
+from pypsa_chp.milp.program import NoScheduleError
+from pypsa_chp.milp.solver import Solver
+from pypsa_chp.milp.tightening import with_running_stores
+from pypsa_chp.solve.fuel_waste import solve_without_waste
+from pypsa_chp.solve.periods import guide
+from pypsa_chp.solve.periods.checkpoint import Checkpoint
+from pypsa_chp.solve.periods.whole import LongPeriod, Windows
+from pypsa_chp.solve.periods.windows import Timeline
+from pypsa_chp.solve.progress import Progress
+
+
+def roll(program, windows, solver, gap=EXACT, executor=None):
+    steps = program.columns["time"].max() + 1
+    period = LongPeriod(
+        Timeline(program, np.ones(steps)),
+        windows,
+        partial(solve_without_waste, {}),
+        range(steps),
+        Checkpoint(None, bytes),
+        Progress(lambda _: None),
+        lambda _: np.zeros(0, dtype=int),
+    )
+    return period.solve(solver, gap, True, executor)
+
+
+@pytest.mark.parametrize(
+    "seed", [*range(16), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(16, 80))]
+)
+def test_the_optimum_is_bracketed_or_proven_not_to_exist(seed):
+    rng = np.random.default_rng([1, seed])
+    program = plant(
+        seed,
+        steps=18,
+        engines=rng.integers(1, 3),
+        ramp=rng.choice([None, 2]),
+        store=rng.choice([None, "cyclic", "full"]),
+        budget=rng.random() < 0.5,
+        boiler=rng.choice([0, 5, np.inf]),
+    )
+    best = optimum(program)
+    windows = Windows(rng.integers(1, 5), rng.integers(0, 3), rng.integers(2, 7), 5, 5)
+    arguments = with_running_stores(program, [0]), windows, Solver(tree=[None, "plant"][seed % 2])
+    if best == np.inf:
+        with pytest.raises(NoScheduleError, match="infeasible"):
+            roll(*arguments)
+        return
+    found = roll(*arguments, Gap(1e-3))
+    assert is_schedule(program, found.x[: len(program.columns)])
+    assert optimum(program.relaxed()) - 1e-4 <= found.bound <= best + 1e-4 <= found.cost + 2e-4
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_given_time_the_gap_of_the_whole_period_closes(seed):
+    program = plant(seed, steps=18, store="cyclic", budget=seed == 1)
+    found = roll(program, Windows(2, 0, 3, 5, 5), Solver(tree="plant").within(1e6))
+    assert (found.cost, found.bound) == pytest.approx([optimum(program)] * 2)
+
+
+@pytest.mark.parametrize(("size", "in_pieces"), [(10, True), (5000, False)])
+def test_only_a_seasonal_store_needs_the_whole_relaxation(monkeypatch, size, in_pieces):
+    monkeypatch.setattr(guide, "_SNAPSHOTS", 36)
+    monkeypatch.setattr(guide, "_FEWEST_HOURS", 0)
+    program = plant(0, steps=144, engines=1, store="cyclic")
+    level = program.columns["series"] == np.unique(program.columns["series"])[-2]
+    program = program.with_columns(level, high=size)
+    with ThreadPoolExecutor(1) as workers:
+        found = guide.relax(Timeline(program, np.ones(144)), Solver(), workers)
+    assert found.cost == pytest.approx(optimum(program.relaxed()), rel=0.02 if in_pieces else 1e-7)
+    assert np.isinf(found.bound) == in_pieces
+
+
+@pytest.mark.slow
+def test_other_processes_give_the_same_result():
+    arguments = plant(4, steps=24, store="cyclic"), Windows(3, 1, 4, 5, 5), Solver(tree="plant")
+    with ProcessPoolExecutor(1, get_context("spawn")) as pool:
+        apart, here = roll(*arguments, executor=pool), roll(*arguments)
+    assert (apart.cost, apart.bound) == (here.cost, here.bound)
