@@ -17,6 +17,8 @@ nav:
   - Manual:
       - api.md
       - solving.md
+      - long-periods.md
+      - search.md
       - verify.md
       - plots.md
       - command-line.md
