@@ -84,7 +84,7 @@ class Utility:
 
         if self.turbines:
             chp.add_fuel(n, "coal", rng.uniform(10.5, 12.5), co2=0.34)
-            day = series.index.dayofyear
+            day = series.index.day_of_year
             add(
                 "Coal",
                 chp.extraction_turbine(rng.uniform(70, 90), 0.35, 0.45, 0.15, 0.4),
