@@ -49,6 +49,7 @@ def test_a_star_import_gives_what_type_checkers_are_told():
     assert given == told
 
 
+@pytest.mark.slow
 def test_any_layer_can_be_the_first_to_load():
     """An import cycle can hide behind one order of imports, and the user now picks the order."""
     code = """

@@ -66,6 +66,7 @@ def _windows_of_three():
     return n, sites
 
 
+@pytest.mark.slow
 def test_stock_rolling_horizon_carries_the_state_over():
     n, sites = _windows_of_three()
     n.optimize.optimize_with_rolling_horizon(horizon=3, **PLAIN)
@@ -149,6 +150,7 @@ def test_native_piecewise_link_works_beside_a_unit():
     [lambda n: chp.optimize(n, gap=0).cost, pytest.param(solve_plain, marks=pytest.mark.slow)],
     ids=["optimize", "plain"],
 )
+@pytest.mark.slow
 def test_each_scenario_has_its_own_commitment(solve):
     site = Site(network([1] * 3))
     site.market([30, 30, 30])

@@ -22,7 +22,9 @@ def varied(seed):
 
 
 @pytest.mark.parametrize("tree", [None, "plant", "fleet"])
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize(
+    "seed", [1, *(pytest.param(s, marks=pytest.mark.slow) for s in (0, 2, 3, 4, 5))]
+)
 def test_every_way_finds_the_optimum_and_a_schedule_for_each_unit(seed, tree):
     program = varied(seed)
     found = search(program, Solver(tree=tree), EXACT)
@@ -33,6 +35,7 @@ def test_every_way_finds_the_optimum_and_a_schedule_for_each_unit(seed, tree):
 
 @pytest.mark.parametrize("tree", [None, "plant"])
 @pytest.mark.parametrize("seed", range(6, 10))
+@pytest.mark.slow
 def test_a_search_that_is_cut_short_brackets_the_optimum(seed, tree):
     program, solver = varied(seed), Solver(tree=tree, node_limit=2)
     found, best = search(program, solver, EXACT), optimum(program)

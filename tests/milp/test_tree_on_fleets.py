@@ -50,9 +50,8 @@ def fleet(seed, hours=12):
     return n
 
 
-@pytest.mark.parametrize(
-    "seed", [1, *(pytest.param(s, marks=pytest.mark.slow) for s in (0, 2, 3, 4, 5, 6, 7))]
-)
+@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.slow
 def test_the_search_brackets_the_optimum_of_highs(seed):
     n = fleet(seed)
     model = build(n, n.snapshots, None, False, {})

@@ -133,6 +133,7 @@ def with_a_price_on_co2(n):
 
 
 @pytest.mark.parametrize("rival", [with_a_reversed_heat_pump, with_a_process, with_a_price_on_co2])
+@pytest.mark.slow
 def test_heat_led_knows_what_a_rival_boiler_costs(rival):
     """The boiler makes heat for 20, and the rivals for 100, 300 and 30."""
     n = town([80], high=20)
@@ -144,6 +145,7 @@ def test_heat_led_knows_what_a_rival_boiler_costs(rival):
 
 
 @pytest.mark.parametrize("engine", [False, True])
+@pytest.mark.slow
 def test_heat_led_pays_each_tier_its_own_price(engine):
     n = town([40 + 50 * engine], fuel_price=50)
     n.add("Generator", "contract", bus="gas", p_nom=20, marginal_cost=5)

@@ -66,6 +66,7 @@ def with_a_unit_removed(n, _):
         lambda n, _: n.slice_network(snapshots=slice(0, 2)),
     ],
 )
+@pytest.mark.slow
 def test_the_data_survives(travel, tmp_path):
     n = travel(plant(), tmp_path)
     # The second hour is the same point on a curve of half the size.
@@ -93,6 +94,7 @@ def test_nothing_depends_on_a_link_s_name():
     assert output(n, "kettle", "fuel") == pytest.approx([60, 30])
 
 
+@pytest.mark.slow
 def test_a_series_that_only_one_scenario_has_survives_a_file(tmp_path):
     n = town([50])
     chp.add_unit(n, "spare", line(0, 100, 0.25), "gas", zones="Town")
@@ -110,6 +112,7 @@ def test_a_second_set_performance_replaces_the_minimum_load():
     assert read_units(n)[0].ramp_up == 7
 
 
+@pytest.mark.slow
 def test_pypsa_alone_reads_the_flows_of_a_solved_file(tmp_path):
     n = plant()
     chp.optimize(n)

@@ -13,6 +13,8 @@ import pypsa_chp as chp
 from pypsa_chp.network import read_units
 from pypsa_chp.network.cautions import warn_of_surprises
 
+pytestmark = pytest.mark.slow
+
 
 def look_over(n):
     with warnings.catch_warnings(action="error", category=UserWarning):

@@ -61,6 +61,7 @@ def test_a_fixed_dispatch_includes_start_fuel():
     assert chp.verify(n)["rule"].tolist() == ["p_set"]
 
 
+@pytest.mark.slow
 def test_results_warn_while_the_last_solve_lacks_the_hook(tmp_path):
     n = town([30])
     chp.optimize(n)

@@ -49,6 +49,7 @@ def test_a_surplus_that_only_the_on_off_decision_causes():
         ),
     ],
 )
+@pytest.mark.slow
 def test_the_limit_to_blame_is_named(demand, settings, limit):
     error = diagnosis(town(demand, **settings))
     assert set(error.limits) - {"the limit on Town dissipation"} == {limit}

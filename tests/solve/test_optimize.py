@@ -65,6 +65,7 @@ def test_a_subset_leaves_the_other_snapshots_unsolved_and_unpriced():
 
 
 @pytest.mark.filterwarnings("ignore:The snapshot .* before the next")
+@pytest.mark.slow
 def test_prices_are_the_cost_of_one_more_mwh():
     def solve(extra, **options):
         n = cogeneration([30 + extra, 70], [20, 20])
@@ -95,6 +96,7 @@ def test_a_scenario_s_price_is_not_scaled_by_its_probability():
     assert prices.to_dict() == pytest.approx({"cheap": 20, "dear": 60})
 
 
+@pytest.mark.slow
 def test_n_minus_1_holds_back_what_one_path_can_carry():
     n = triangle(90, rating=50)
     n.add("Bus", "spur")
@@ -149,6 +151,7 @@ def test_scip_reaches_the_same_optimum_with_a_bound_and_prices():
     assert np.allclose(n.buses_t.marginal_price["Town"].iloc[0], 40)
 
 
+@pytest.mark.slow
 def test_quadratic_costs_need_another_solver():
     n = town([10], marginal_cost_quadratic=0.5)
     with pytest.raises(chp.InputError, match="quadratic"):

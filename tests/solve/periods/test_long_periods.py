@@ -14,6 +14,8 @@ from pypsa_chp.solve.build import build
 from pypsa_chp.solve.fingerprint import fingerprint
 from pypsa_chp.solve.plan import Plan
 
+pytestmark = pytest.mark.slow
+
 
 def roll(n, **options):
     result = chp.optimize(n, **{"gap": 0, "horizon": 1, "lookahead": 0, "bound": False, **options})
@@ -79,7 +81,6 @@ def test_the_fingerprint_covers_quadratic_costs():
     assert len(prints) == 2
 
 
-@pytest.mark.slow
 def test_the_fingerprint_of_a_meshed_grid_is_the_same_in_every_process():
     code = (
         "import pypsa_chp as chp\n"
@@ -100,7 +101,6 @@ def test_the_fingerprint_of_a_meshed_grid_is_the_same_in_every_process():
     assert len(set(first)) == 3
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("pit", [False, True])
 def test_a_utility_s_days_in_windows_come_near_the_same_days_at_once(pit):
     make = Utility(3, first_day=130, days=5, pit=pit)

@@ -35,7 +35,7 @@ def roll(program, windows, solver, gap=EXACT, executor=None):
 
 
 @pytest.mark.parametrize(
-    "seed", [*range(16), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(16, 80))]
+    "seed", [*range(4), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(4, 80))]
 )
 def test_the_optimum_is_bracketed_or_proven_not_to_exist(seed):
     rng = np.random.default_rng([1, seed])
@@ -61,6 +61,7 @@ def test_the_optimum_is_bracketed_or_proven_not_to_exist(seed):
 
 
 @pytest.mark.parametrize("seed", range(3))
+@pytest.mark.slow
 def test_given_time_the_gap_of_the_whole_period_closes(seed):
     program = plant(seed, steps=18, store="cyclic", budget=seed == 1)
     found = roll(program, Windows(2, 0, 3, 5, 5), Solver(tree="plant").within(1e6))

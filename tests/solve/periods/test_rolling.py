@@ -7,6 +7,8 @@ from small_plants import line, output, snapshot_of, town
 import pypsa_chp as chp
 from pypsa_chp.network import recorded_result, solved_snapshots
 
+pytestmark = pytest.mark.slow
+
 
 def with_spare(n):
     """Heat for 40 per MWh, where the boiler's costs 20."""
