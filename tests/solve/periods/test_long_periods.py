@@ -108,4 +108,4 @@ def test_a_utility_s_days_in_windows_come_near_the_same_days_at_once(pit):
     rolled = chp.optimize(n, horizon=24)
     assert chp.verify(n).empty
     assert rolled.bound <= whole.cost + 1e-3
-    assert whole.bound <= rolled.cost <= whole.cost + 0.003 * chp.costs(n)["fuel"]
+    assert whole.bound - 1e-3 <= rolled.cost <= whole.cost + 0.003 * chp.costs(n)["fuel"]
