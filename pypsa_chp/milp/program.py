@@ -32,6 +32,9 @@ class Kind(IntEnum):
     """Whether a boiler runs at all; added by the search."""
 
 
+STATUSES = (Kind.STATUS, Kind.BOILER_STATUS)
+
+
 def _table(dtype: list[tuple[str, Any]], size: int, **values: Any) -> np.ndarray:
     table = np.zeros(size, dtype=dtype)
     for name, value in values.items():

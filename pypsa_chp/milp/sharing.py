@@ -11,10 +11,8 @@ from scipy import sparse
 
 from pypsa_chp.milp.counting import Counted, Group
 from pypsa_chp.milp.gap import Gap
-from pypsa_chp.milp.program import NOTHING, Kind, Program, Solution
+from pypsa_chp.milp.program import NOTHING, STATUSES, Kind, Program, Solution
 from pypsa_chp.milp.solver import Solver
-
-_STATUSES = (Kind.STATUS, Kind.BOILER_STATUS)
 
 
 def shared_out(
@@ -28,7 +26,7 @@ def shared_out(
     x, open_choices = counted.shared_evenly(found.x), np.zeros(len(program.columns), dtype=bool)
     for group in counted.groups:
         table, totals = program.columns[group.columns[0]], x[group.columns].sum(axis=0)
-        is_status = np.isin(table["kind"], _STATUSES)
+        is_status = np.isin(table["kind"], STATUSES)
         statuses = _statuses(program, group, is_status, totals, solver)
         if statuses is None:
             return NOTHING
@@ -75,7 +73,7 @@ def in_order(
     """Of units that could swap their schedules, the first runs longest. `x` is swapped to fit."""
     x, pick = None if x is None else x.copy(), sparse.eye_array(len(program.columns), format="csr")
     for group in groups:
-        is_status = np.isin(program.columns["kind"][group.columns[0]], _STATUSES)
+        is_status = np.isin(program.columns["kind"][group.columns[0]], STATUSES)
         limits = np.hstack(
             [
                 table[side][at]

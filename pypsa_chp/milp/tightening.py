@@ -19,7 +19,7 @@ from scipy import sparse
 
 from pypsa_chp.milp.counting import identical_units
 from pypsa_chp.milp.elimination import Elimination
-from pypsa_chp.milp.program import Kind, Program, new_columns
+from pypsa_chp.milp.program import STATUSES, Kind, Program, new_columns
 
 
 def with_running_stores(program: Program, units: Iterable[int]) -> Program:
@@ -80,7 +80,7 @@ def _with_copy(
     size, times = len(columns) + len(levels), columns["time"][levels]
     own = np.flatnonzero(columns["unit"] == unit)
     status, stop = np.zeros((2, columns["time"].max() + 1), dtype=int)
-    for table, kinds in ((status, (Kind.STATUS, Kind.BOILER_STATUS)), (stop, Kind.STOP)):
+    for table, kinds in ((status, STATUSES), (stop, Kind.STOP)):
         chosen = own[np.isin(columns["kind"][own], kinds)]
         table[columns["time"][chosen]] = chosen
 

@@ -10,7 +10,7 @@ import pandas as pd
 from scipy import sparse
 
 from pypsa_chp.milp.gap import Gap
-from pypsa_chp.milp.program import Kind, NoScheduleError, Program, Solution, lookup
+from pypsa_chp.milp.program import STATUSES, Kind, NoScheduleError, Program, Solution, lookup
 from pypsa_chp.milp.search import search
 from pypsa_chp.milp.solver import Solver
 from pypsa_chp.network import components, read_plant
@@ -79,7 +79,7 @@ class HeatLed:
         heats[giving["unit"], giving["time"]] = True
         rising = [i for i, unit in enumerate(units) if _heat_rises(unit.performance)]
         on_curve = (columns["kind"] == Kind.CHOICE) & np.isin(columns["unit"], rising)
-        is_status = np.isin(columns["kind"], (Kind.STATUS, Kind.BOILER_STATUS))
+        is_status = np.isin(columns["kind"], STATUSES)
         return (is_status | on_curve) & heats[columns["unit"], columns["time"]]
 
 

@@ -90,7 +90,7 @@ class Improvement:
                 return
             left = min(at, max(idle, key=gaps.__getitem__))
             block = self.bound.merge(*blocks[left : left + 2])
-        solver = replace(solver, node_limit=nodes if solver.node_limit < math.inf else math.inf)
+        solver = replace(solver, node_limit=nodes)
         self.bound.submit(block, self.schedule.x, solver, gap, self.executor)
 
 

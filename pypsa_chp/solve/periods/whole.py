@@ -111,8 +111,7 @@ class LongPeriod:
             gap = Gap(gap.relative, gap.allowance(guide.cost))
         windows = timeline.windows(self.windows.horizon, self.windows.lookahead)
         rolling = Rolling(timeline, schedule, steering, self.method, gap * 0.5, self.names)
-        blocks = [] if bound is None else bound.blocks
-        waiting = list(blocks)
+        waiting = [] if bound is None else list(bound.blocks)
         proving = replace(solver, verbose=False, node_limit=self.windows.block_nodes)
 
         def prove_finished_blocks() -> None:
