@@ -15,6 +15,7 @@ __all__ = [
     "PerformanceMap",
     "Result",
     "SolveError",
+    "accounts",
     "add_fuel",
     "add_heat_pipe",
     "add_heat_zone",
@@ -64,7 +65,7 @@ if TYPE_CHECKING:
         back_pressure,
         extraction_turbine,
     )
-    from pypsa_chp.results import costs, schedule, summary
+    from pypsa_chp.results import accounts, costs, schedule, summary
     from pypsa_chp.results.verify import verify
     from pypsa_chp.solve import Outcome, optimize_many
     from pypsa_chp.solve.optimize import Result, optimize

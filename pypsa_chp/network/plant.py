@@ -96,6 +96,16 @@ class Plant:
             supply[component] = list(components.names(at_fuel).unique())
         return supply
 
+    def power_markets(self, n: pypsa.Network) -> list[str]:
+        """The Generators that trade power: those from `add_market`, and any that can take it."""
+        static = n.c.generators.static
+        takes = (n.get_switchable_as_dense("Generator", "p_min_pu").min() < 0) | (
+            static["sign"] < 0
+        )
+        trades = takes | (components.text(static, components.ROLE) == "market")
+        markets = static[trades & static["bus"].isin(self.power) & static["active"]]
+        return list(components.names(markets).unique())
+
     def sole_suppliers(self, n: pypsa.Network) -> dict[str, str]:
         """The fuel buses with one price for any amount, each with the Generator that sets it."""
         c = n.c.generators

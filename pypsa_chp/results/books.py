@@ -1,0 +1,123 @@
+"""The accounts: energy and money by period and component."""
+
+from __future__ import annotations
+
+from collections import Counter
+from typing import TypeAlias
+
+import numpy as np
+import pandas as pd
+import pypsa
+
+from pypsa_chp.errors import InputError
+from pypsa_chp.network import scenarios, timezone
+from pypsa_chp.network.solved import solve_numbers
+from pypsa_chp.results import energy
+from pypsa_chp.results.flows import require_solved, warn_unless_ours
+from pypsa_chp.results.fuel_shares import pass_on_fuel
+from pypsa_chp.results.ledger import MONEY, QUANTITIES, Key, Ledger
+from pypsa_chp.results.money import enter_money
+
+Books: TypeAlias = list[tuple[float, Ledger]]
+"""Each scenario's probability and ledger."""
+
+REST = "(rest of the objective)"
+# pandas knows these only as periods, and wants to be told which end labels them.
+_STARTS = {"M": "MS", "Q": "QS", "Y": "YS"}
+
+
+def accounts(n: pypsa.Network, freq: str | None = None) -> pd.DataFrame:
+    """Energy, CO2, running hours, starts and money, in a row per (period, component).
+
+    Revenue is negative. The column `cost` is the sum of the columns of money, and adds up to the
+    objective. Fuel and its CO2 are charged to whoever burns it. With scenarios, all figures are
+    expected values. The manual lists the columns under "Money".
+
+    Parameters
+    ----------
+    freq
+        A pandas frequency, such as "D", "MS" or "YS", in the network's local time. With None there
+        is one period, which is labelled by its first snapshot.
+    """
+    warn_unless_ours(n)
+    periods, books = Periods(n, freq), ledgers(n)
+    if rest := rest_of_objective(n, books):
+        for _, ledger in books:
+            ledger.add("other", ("", REST), rest * ledger.time_shares)
+    table = tabulate(books, periods, QUANTITIES + MONEY)
+    return table.assign(cost=table[MONEY].sum(axis=1))
+
+
+def ledgers(n: pypsa.Network) -> Books:
+    books = []
+    for scenario, one in scenarios(n).items():
+        ledger = Ledger(one)
+        energy.enter_energy(ledger)
+        energy.enter_running(ledger)
+        energy.enter_emissions(ledger)
+        enter_money(ledger)
+        pass_on_fuel(ledger)
+        weight = 1.0 if scenario is None else n.scenario_weightings.at[scenario, "weight"]
+        books.append((weight, ledger))
+    return books
+
+
+def rest_of_objective(n: pypsa.Network, books: Books) -> float:
+    """What is known only through the objective, such as a user's own terms.
+
+    After several solves of parts of the horizon, the objective covers only the last.
+    """
+    if not n.is_solved or len(set(solve_numbers(n)) - {0}) != 1:
+        return 0.0
+    known = np.array([p * ledger.total(column) for p, ledger in books for column in MONEY])
+    rest = n.objective - known.sum()
+    return rest if abs(rest) > 1e-10 * np.abs(known).sum() else 0.0
+
+
+class Periods:
+    """The periods that hold a solved snapshot. A snapshot belongs to the one in which it starts."""
+
+    def __init__(self, n: pypsa.Network, freq: str | None) -> None:
+        times = require_solved(n)
+        if isinstance(times, pd.DatetimeIndex) and (zone := timezone(n)):
+            times = times.tz_localize("UTC").tz_convert(zone)
+        first = pd.Series([0], times[:1])
+        if freq is not None:
+            if not isinstance(times, pd.DatetimeIndex):
+                raise InputError(f"freq={freq!r} needs snapshots that are times.")
+            positions = pd.Series(range(len(times)), times)
+            try:
+                first = positions.resample(_STARTS.get(freq, freq)).min().dropna()
+            except (ValueError, TypeError, ZeroDivisionError):
+                raise InputError(
+                    f'freq must be a pandas frequency, such as "D", "MS" or "YS", not {freq!r}.'
+                ) from None
+        self.labels, self._first = first.index.rename("period"), first.to_numpy(dtype=int)
+
+    def sums(self, amounts: np.ndarray) -> np.ndarray:
+        return np.add.reduceat(amounts, self._first)
+
+
+def tabulate(books: Books, periods: Periods, columns: list[str]) -> pd.DataFrame:
+    """The units come first. Another component has rows only if it has an entry."""
+    units = [("Link", unit.name) for _, ledger in books for unit in ledger.units]
+    others = {key for _, ledger in books for c in columns for key in ledger.entries[c]}
+    keys = list(dict.fromkeys([*units, *sorted(others, key=lambda key: (not key[0], key))]))
+    row = {key: i for i, key in enumerate(keys)}
+    values = np.zeros((len(periods.labels), len(keys), len(columns)))
+    for probability, ledger in books:
+        for i, column in enumerate(columns):
+            for key, amounts in ledger.entries[column].items():
+                values[:, row[key], i] += probability * periods.sums(amounts)
+    names = pd.Index(_names(keys, units), name="component")
+    index = pd.MultiIndex.from_product([periods.labels, names])
+    return pd.DataFrame(values.reshape(-1, len(columns)), index, columns)
+
+
+def _names(keys: list[Key], units: list[Key]) -> list[str]:
+    """PyPSA lets components of different types share a name. A unit keeps its own."""
+    uses = Counter(name for _, name in keys)
+    return [
+        name if uses[name] == 1 or (component, name) in units else f"{name} ({component})"
+        for component, name in keys
+    ]

@@ -1,0 +1,71 @@
+"""Enter energy, emissions and running times in a ledger."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from pypsa_chp.results.ledger import Key, Ledger
+
+_LEVELS = (("Store", "e", "e_cyclic"), ("StorageUnit", "state_of_charge", "cyclic_state_of_charge"))
+
+
+def inflows(ledger: Ledger, buses: set[str]) -> Iterator[tuple[Key, np.ndarray]]:
+    """The MWh that each port at one of `buses` puts in; negative where it draws."""
+    hours = ledger.hours.to_numpy()
+    for component in ("Generator", "Load", "Store", "StorageUnit"):
+        static = ledger.active(component)
+        for name, sign in static.loc[static["bus"].isin(buses), "sign"].items():
+            yield (component, name), ledger.table(component, "p")[name].to_numpy() * sign * hours
+    for component in ("Link", "Process", "Line", "Transformer"):
+        static = ledger.active(component)
+        for port in ledger.n.c[component].ports if len(static) else []:
+            for name in static.index[static[f"bus{port}"].isin(buses)]:
+                mw = ledger.table(component, f"p{port}")[name].to_numpy()
+                yield (component, name), -mw * hours
+
+
+def enter_energy(ledger: Ledger) -> None:
+    """What only moves or stores energy makes none. It uses what it takes in, less what it gives."""
+    plant = ledger.plant
+    markets = {("Generator", name) for name in plant.power_markets(ledger.n)}
+    for product, buses in (("power", plant.power), ("heat", plant.heat)):
+        makers = {(c.component, c.name) for c in plant.converters if c.unit or c.buses - buses}
+        for key, mwh in inflows(ledger, buses):
+            given, drawn = f"{product}_mwh", f"{product}_used_mwh"
+            if key in markets:
+                given, drawn = "bought_mwh", "sold_mwh"
+            if key[0] in ("Generator", "Load") or key in makers:
+                ledger.add(given, key, mwh.clip(min=0))
+                mwh = mwh.clip(max=0)
+            ledger.add(drawn, key, -mwh)
+    supply = fuel_supply(ledger)
+    for key, mwh in inflows(ledger, plant.fuel):
+        if key not in supply:
+            ledger.add("fuel_mwh", key, -mwh)
+
+
+def fuel_supply(ledger: Ledger) -> set[Key]:
+    return {(c, name) for c, names in ledger.plant.fuel_supply(ledger.n).items() for name in names}
+
+
+def enter_running(ledger: Ledger) -> None:
+    names = [unit.name for unit in ledger.units]
+    status, starts = (ledger.table("Link", flag)[names].round() for flag in ("status", "start_up"))
+    ledger.add_all("hours", "Link", status.mul(ledger.hours, axis=0))
+    ledger.add_all("starts", "Link", starts)
+
+
+def enter_emissions(ledger: Ledger) -> None:
+    """Tonnes, counted as PyPSA's `primary_energy` limit counts them."""
+    rates = ledger.n.c.carriers.static["co2_emissions"]
+    rate = ledger.active("Generator")["carrier"].map(rates).astype(float)
+    primary = ledger.table("Generator", "p") / ledger.table("Generator", "efficiency")
+    ledger.add_all("co2_t", "Generator", primary.mul(ledger.hours, axis=0) * rate.fillna(0))
+    for component, level, cyclic in _LEVELS:
+        static = ledger.active(component)
+        for name, rate in static.loc[~static[cyclic], "carrier"].map(rates).dropna().items():
+            before = static.at[name, f"{level}_initial"]
+            drawn = -np.diff(ledger.table(component, level)[name], prepend=before)
+            ledger.add("co2_t", (component, name), drawn * rate)

@@ -1,0 +1,75 @@
+"""Each component's energy and money in each solved snapshot of one scenario."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Collection
+from typing import Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+import pypsa
+
+from pypsa_chp.network import read_plant, read_units
+from pypsa_chp.results.flows import dense, require_solved
+
+Key: TypeAlias = tuple[str, str]
+"""A component's type and name."""
+
+QUANTITIES = [
+    *("fuel_mwh", "power_mwh", "heat_mwh", "power_used_mwh", "heat_used_mwh"),
+    *("bought_mwh", "sold_mwh", "unserved_mwh", "co2_t", "hours", "starts"),
+]
+MONEY = [
+    *("fuel_cost", "co2_cost", "start_cost", "operating_cost", "power_purchases", "power_sales"),
+    *("fees", "subsidies", "bonus", "shortage_cost", "investment", "other"),
+]
+"""Revenue is negative, so that these add up to the cost."""
+
+
+class Ledger:
+    """`entries[column][key]` has an amount per snapshot. One that is all zero is left out."""
+
+    def __init__(self, n: pypsa.Network) -> None:
+        self.n, self.snapshots = n, require_solved(n)
+        self.units = read_units(n)
+        self.plant = read_plant(n, self.units)
+        weightings = n.snapshot_weightings.loc[self.snapshots]
+        self.hours, self.weight = weightings["generators"], weightings["objective"]
+        self.entries: dict[str, dict[Key, np.ndarray]] = defaultdict(dict)
+        self._tables: dict[tuple[str, str], pd.DataFrame] = {}
+
+    def active(self, component: str) -> pd.DataFrame:
+        static = self.n.c[component].static
+        return static[static["active"].astype(bool)]
+
+    def table(self, component: str, attribute: str) -> pd.DataFrame:
+        """Snapshot x active component, for an input or a result."""
+        if (component, attribute) not in self._tables:
+            table = dense(self.n, component, attribute)[self.active(component).index]
+            self._tables[component, attribute] = table
+        return self._tables[component, attribute]
+
+    def add(self, column: str, key: Key, amounts: Any) -> None:
+        amounts = np.nan_to_num(np.asarray(amounts, dtype=float))
+        if amounts.any():
+            self.entries[column][key] = self.entries[column].get(key, 0) + amounts
+
+    def add_all(self, column: str, component: str, amounts: pd.DataFrame) -> None:
+        for name, own in zip(amounts.columns, amounts.to_numpy().T, strict=True):
+            self.add(column, (component, name), own)
+
+    def take(self, column: str, keys: Collection[Key]) -> np.ndarray:
+        """Remove these components' entries, and return their sum."""
+        nothing = np.zeros(len(self.snapshots))
+        return sum((self.entries[column].pop(key, nothing) for key in keys), nothing)
+
+    def total(self, column: str, keys: Collection[Key] | None = None) -> float:
+        entries = self.entries[column].items()
+        return float(sum(amounts.sum() for key, amounts in entries if keys is None or key in keys))
+
+    @property
+    def time_shares(self) -> np.ndarray:
+        """For spreading a cost that belongs to no snapshot."""
+        weight = self.weight.to_numpy() if self.weight.sum() else np.ones(len(self.snapshots))
+        return weight / weight.sum()
