@@ -11,17 +11,11 @@ _QUANTITY = r"(?:[kMG]?Wh?(?:[_ ]?(?:th|el))?|MVA|kV|[GM]J|°\s?[CF]|deg\s?C|%|t
 _UNIT = rf"(?:{_MONEY}|{_QUANTITY})(?:\s*(?:/|per|_)\s*{_QUANTITY})?"
 _BRACKETED = r"[\[(][^\[\]()]*[\])]"
 _TRAILING = re.compile(rf"(?:{_BRACKETED}[^\[\]()]*|(?:\sin\s|[\s_,/]){_UNIT})$", re.IGNORECASE)
-_ONLY_UNIT = re.compile(rf"{_BRACKETED}|{_UNIT}|[-–]", re.IGNORECASE)
 
 
 def fold(name: str) -> str:
     """The name without case, spaces, hyphens or underscores."""
     return re.sub(r"[\s_\-]+", "", unicodedata.normalize("NFKC", name).casefold())
-
-
-def is_unit(text: str) -> bool:
-    """Whether a cell holds nothing but a unit, as in a second header row."""
-    return bool(_ONLY_UNIT.fullmatch(text))
 
 
 def split_unit(name: str) -> tuple[str, str]:
@@ -54,17 +48,3 @@ def matching(wanted: str, headers: Sequence[str]) -> list[int]:
         if found := [position for position, header in enumerate(headers) if matches(header)]:
             return found
     return []
-
-
-def physical_unit(text: str) -> str:
-    """A unit in one spelling, with any currency as "€"; empty if the text is no known unit."""
-    if not re.fullmatch(_UNIT, text, re.IGNORECASE):
-        return ""
-    text = re.sub(rf"^(?!ct){_MONEY}", "€", text, flags=re.IGNORECASE).lower()
-    text = re.sub(r"(w|wh)[_ ]?(th|el)\b", r"\1", text)
-    return re.sub(r"\s*(/|per|_)\s*", "/", text).replace("mva", "mw").replace("pu", "")
-
-
-def same_unit(given: str, wanted: str) -> bool:
-    """False only if `given` is a known unit, and another one than `wanted`."""
-    return physical_unit(given) in ("", physical_unit(wanted))

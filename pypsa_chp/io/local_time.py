@@ -11,7 +11,9 @@ import numpy as np
 import pandas as pd
 
 from pypsa_chp.errors import InputError, did_you_mean
-from pypsa_chp.io.timestamps import Stamp, StampError, utc_offset, wall_seconds
+from pypsa_chp.io.timestamps import Stamp, StampError, split_stamps, utc_offset, wall_seconds
+
+Moment = str | dt.date | None
 
 
 def find_timezone(name: str | dt.tzinfo) -> dt.tzinfo:
@@ -28,6 +30,20 @@ def find_timezone(name: str | dt.tzinfo) -> dt.tzinfo:
         same_city = [zone for zone in known if zone.lower().endswith(f"/{folded}")]
         hint = f" Did you mean {min(same_city)!r}?" if same_city else did_you_mean(name, known)
         raise InputError(f"{name!r} is not a known time zone.{hint}") from None
+
+
+def read_moment(what: str, value: Moment, timezone: dt.tzinfo | None) -> pd.Timestamp | None:
+    """A local time that the user gives as an option, in the terms of `to_index`."""
+    if value is None:
+        return None
+    try:
+        (moment,) = to_index(split_stamps([str(value)]), None, timezone, in_sequence=False)
+    except StampError as error:
+        cause = str(error).partition(" Set `date_order`")[0]
+        raise InputError(f"{what}: {cause} Write it like 2025-01-31 or 2025-01-31T13:00.") from None
+    if pd.isna(moment):
+        raise InputError(f"{what}: {value} is skipped as the clocks go forward.")
+    return moment
 
 
 def to_index(

@@ -6,7 +6,7 @@ import math
 import re
 from collections.abc import Iterable
 
-from pypsa_chp.io.sheets import Cell
+from pypsa_chp.io.sheets import Cell, Percentage
 
 _MISSING = {"", "-", "--", "–", "—", ".", "?", "nan", "null", "none"}
 _MISSING |= {"n/a", "n/e", "n.a.", "na", "#n/a", "#nv"}
@@ -29,6 +29,11 @@ _PATTERNS = {decimal: _pattern(decimal, other) for decimal, other in _THOUSANDS.
 def is_missing(cell: Cell) -> bool:
     """Whether the cell is empty or holds a usual sign for "no value"."""
     return isinstance(cell, str) and cell.casefold() in _MISSING
+
+
+def is_percentage(cell: Cell) -> bool:
+    """Whether the cell carries its own per cent sign, so that a header's must not count again."""
+    return isinstance(cell, Percentage) or (isinstance(cell, str) and cell.endswith(("%", "％")))
 
 
 def readings(cell: Cell) -> dict[str, float]:
@@ -54,12 +59,17 @@ def readings(cell: Cell) -> dict[str, float]:
     return found
 
 
-def proven_marks(cells: Iterable[Cell]) -> dict[str, Cell]:
-    """Each decimal mark that some cell needs in order to be a number, with that cell."""
+def proven_marks(cells: Iterable[Cell], enough: bool = False) -> dict[str, Cell]:
+    """Each decimal mark that some cell needs in order to be a number, with that cell.
+
+    With `enough`, only the first that is found.
+    """
     proofs: dict[str, Cell] = {}
-    for cell in dict.fromkeys(cells):
+    for cell in cells:
         if len(found := readings(cell)) == 1:
             proofs.setdefault(next(iter(found)), cell)
+            if enough:
+                break
     return proofs
 
 
@@ -67,7 +77,7 @@ class NumberColumn:
     """Reads the numbers of one column, whose cells must agree on the decimal mark.
 
     The mark is `decimal` if given, else the one that the column proves, else the one that
-    `neighbours` (the table's other cells) prove.
+    `neighbours` (the table's other cells) prove. They are looked at only if that is needed.
     """
 
     def __init__(
@@ -80,12 +90,13 @@ class NumberColumn:
         self._separator = separator
         self._mark = decimal
         self._reason = f"the decimal mark is set to {decimal!r}"
-        if decimal is None:
-            proofs = proven_marks(cells)
-            if not proofs and len(nearby := proven_marks(neighbours)) == 1:
-                proofs = nearby
-            if proofs:
-                self._mark, proof = next(iter(proofs.items()))
+        self._witnesses = [] if decimal else [cells, neighbours]
+
+    def _find_mark(self) -> None:
+        while self._witnesses and self._mark is None:
+            proofs = proven_marks(self._witnesses.pop(0), enough=len(self._witnesses) > 0)
+            if len(proofs) == 1:
+                ((self._mark, proof),) = proofs.items()
                 self._reason = f"{proof!r} in the same column has the decimal mark {self._mark!r}"
 
     def read(self, cell: Cell) -> float:
@@ -93,12 +104,17 @@ class NumberColumn:
         found = readings(cell)
         if not found:
             raise ValueError(f"{str(cell)[:80]!r} is not a number.")
+        if found.get(".") == found.get(","):
+            return found["."]
+        self._find_mark()
         if self._mark is not None:
             if self._mark not in found:
                 raise ValueError(f"{cell!r} cannot be read, because {self._reason}.")
             return found[self._mark]
         # Where commas separate the cells, a point is the decimal mark.
-        if found["."] == found[","] or (self._separator == "," and "." in str(cell)):
+        if len(found) == 1:
+            return next(iter(found.values()))
+        if self._separator == "," and "." in str(cell):
             return found["."]
         low, high = sorted(found.values(), key=abs)
         raise ValueError(

@@ -4,18 +4,21 @@ from __future__ import annotations
 
 import re
 from collections import Counter
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
-from pypsa_chp.errors import InputError
-from pypsa_chp.io.column_names import fold, is_unit, split_unit
+from pypsa_chp.errors import InputError, did_you_mean
+from pypsa_chp.io.column_names import fold, matching, short_forms, split_unit
 from pypsa_chp.io.numbers import readings
+from pypsa_chp.io.reshape import HOUR_HEADERS, with_dates_in_one_column, with_row_per_hour
+from pypsa_chp.io.series_header import Header, find_header, is_comment
 from pypsa_chp.io.sheets import Cell, Row, Sheet, as_text
-from pypsa_chp.io.timestamps import as_clock, is_stamp
+from pypsa_chp.io.stated_zone import is_zone_cell, zone_in_header, zone_in_titles
+from pypsa_chp.io.timestamps import as_clock, has_time_of_day, is_stamp
 
 _SAMPLE_ROWS = 300
 _END_WORDS = re.compile(r"\b(end|ende|ending|until|to|bis|fin|slut|he)\b|end(time|date|zeit)")
 _TOTAL_WORDS = re.compile(r"(?i)total|^(sum|mean|av|min|max|count|gesamt|mittel|durchschn)|:$")
-_HOUR_HEADERS = {"hour", "hr", "he", "hourending", "stunde", "heure", "hora", "time", "period"}
 _ZONE_HEADERS = {"timezone", "tz", "zeitzone", "utcoffset", "offset"}
 
 
@@ -23,18 +26,48 @@ _ZONE_HEADERS = {"timezone", "tz", "zeitzone", "utcoffset", "offset"}
 class Layout:
     """The rows of data, the time of each as text, and the columns that can hold values."""
 
+    sheet: Sheet
+    header: Header
     rows: list[Row]
     times: list[str]
     time_header: str
     columns: dict[int, str]
-
-    @property
-    def says_utc(self) -> bool:
-        return bool(re.search(r"utc(?! ?[+-] ?0?[1-9])", self.time_header.lower()))
+    zone: str | None
+    """The time zone that the file names for all its rows."""
 
     @property
     def says_end(self) -> bool:
         return _names_an_end(self.time_header)
+
+    def at(self, position: int) -> str:
+        """The place of a row, for a message."""
+        return f"{self.sheet.label}, row {self.rows[position].number}"
+
+    def only(self, positions: Sequence[int]) -> Layout:
+        """The same with some of the rows."""
+        rows, times = [self.rows[i] for i in positions], [self.times[i] for i in positions]
+        return replace(self, rows=rows, times=times)
+
+    def matches(self, name: str) -> list[int]:
+        """The columns that go by this name, in any row of the header."""
+        for names in (self.columns, *self.header.other_names):
+            known = [column for column in self.columns if column in names]
+            if found := matching(name, [names[column] for column in known]):
+                return [known[position] for position in found]
+        return []
+
+    def find(self, name: str) -> int:
+        """The one column that goes by this name."""
+        found, label, headers = self.matches(name), self.sheet.label, list(self.columns.values())
+        if not found:
+            hint = did_you_mean(name, (short_forms(header)[-1] for header in headers))
+            if self.sheet.guessed_encoding:
+                hint += " If the names look garbled, set `encoding`."
+            raise InputError(f"{label} has no column {name!r}, only {headers}.{hint}")
+        if len(found) > 1:
+            names = [self.columns[column] for column in found]
+            raise InputError(f"{label}: {name!r} matches more than one column: {names}.")
+        return found[0]
 
 
 def _names_an_end(header: str) -> bool:
@@ -52,7 +85,8 @@ def _is_clock(cell: Cell) -> bool:
 
 def find_layout(sheet: Sheet) -> Layout:
     """Work out how the sheet is arranged."""
-    rows = [row for row in sheet.rows if not _is_comment(row)]
+    sheet = with_row_per_hour(with_dates_in_one_column(sheet))
+    rows = [row for row in sheet.rows if not is_comment(row)]
     dates = Counter(
         column for row in rows[:_SAMPLE_ROWS] for column, c in enumerate(row.cells) if _is_date(c)
     )
@@ -65,27 +99,22 @@ def find_layout(sheet: Sheet) -> Layout:
     anchor = min(dates, key=lambda column: (-dates[column], column))
     start = _first_data_row(rows, anchor, sheet)
     above = [row for row in sheet.rows if row.number < rows[start].number]
-    header = _header(above, rows[start], anchor, sheet)
-    data = [row for row in rows[start:] if row.cells != header]
+    header = find_header(above, rows[start], anchor, sheet)
+    data = [row for row in rows[start:] if row.cells not in header.rows]
     while _is_footer(data[-1], anchor):
         data.pop()
 
     width = max(len(row.cells) for row in data)
-    if header:
+    if header.names:
+        width = len(header.names)
         for row in data:
-            if any(not _is_note(cell) for cell in row.cells[len(header) :]):
+            if len(row.cells) > width and not all(map(_is_note, row.cells[width:])):
                 hint = " Is a decimal comma not in quotes?" if sheet.separator == "," else ""
                 raise InputError(
                     f"{sheet.label}, row {row.number}: it has {len(row.cells)} cells, but the "
-                    f"header has {len(header)}.{hint}"
+                    f"header has {width}.{hint}"
                 )
-        width = len(header)
-    names = [" ".join(as_text(Row(0, header).at(column)).split()) for column in range(width)]
-    return _assign_columns(data, names, anchor, sheet)
-
-
-def _is_comment(row: Row) -> bool:
-    return bool(re.match(r"#(?![#A-Z/]+[!?]?$)", as_text(row.cells[0])))
+    return _assign_columns(data, header, header.names or [""] * width, anchor, sheet)
 
 
 def _is_note(cell: Cell) -> bool:
@@ -102,33 +131,6 @@ def _first_data_row(rows: list[Row], anchor: int, sheet: Sheet) -> int:
     raise InputError(f"{sheet.label}: found dates, but no numbers beside them.")
 
 
-def _header(above: list[Row], first: Row, anchor: int, sheet: Sheet) -> list[Cell]:
-    def beside_time(row: Row) -> list[Cell]:
-        return [cell for column, cell in enumerate(row.cells) if column != anchor and cell != ""]
-
-    wide = [row for row in above if beside_time(row)]
-    # A header may be written as a comment, but a real one comes before any comment.
-    wide = [row for row in wide if not _is_comment(row)] or [
-        row for row in wide if len(row.cells) == len(first.cells)
-    ]
-    wide = [row for row in wide if not all(re.fullmatch("[-=: ]*", str(c)) for c in row.cells)]
-    if not wide:
-        return []
-    last = wide[-1]
-    follows_its_like = len(wide) > 1 and len(wide[-2].cells) >= len(last.cells)
-    label = as_text(last.at(anchor))
-    has_values = any(readings(cell) for cell in beside_time(last))
-    if label[:1].isdigit() or (has_values and follows_its_like):
-        cause = f"{label[:80]!r} is not a date and time" if label else "the time is missing"
-        raise InputError(f"{sheet.label}, row {last.number}: {cause}.")
-    if follows_its_like and all(is_unit(as_text(cell)) for cell in beside_time(last)):
-        return [
-            f"{as_text(name)} [{as_text(unit).strip('[]()')}]" if (unit := last.at(i)) else name
-            for i, name in enumerate(wide[-2].cells)
-        ]
-    return last.cells
-
-
 def _is_footer(row: Row, anchor: int) -> bool:
     """A total or a note under the data. A mistyped time is not one, and is reported later."""
     label = as_text(row.at(anchor))
@@ -140,7 +142,9 @@ def _is_footer(row: Row, anchor: int) -> bool:
     )
 
 
-def _assign_columns(data: list[Row], names: list[str], anchor: int, sheet: Sheet) -> Layout:
+def _assign_columns(
+    data: list[Row], header: Header, names: list[str], anchor: int, sheet: Sheet
+) -> Layout:
     dates, clocks, others = [], [], []
     for column in range(len(names)):
         cells = [cell for row in data[:_SAMPLE_ROWS] if (cell := row.at(column)) != ""]
@@ -166,9 +170,9 @@ def _assign_columns(data: list[Row], names: list[str], anchor: int, sheet: Sheet
     )
     times = [as_text(row.at(date)) for row in data]
     time_header = names[date]
-    days = [re.sub(r"[T ]00:00(:00)?$", "", text) for text in times]
-    if not any(re.search(r":|\d ?[AaPp]\.?[Mm]\b", day) for day in days):
-        hours = [c for c in others if fold(split_unit(names[c])[0]) in _HOUR_HEADERS]
+    if not any(map(has_time_of_day, times)):
+        days = [re.sub(r"[T ]00:00(:00)?$", "", text) for text in times]
+        hours = [c for c in others if fold(split_unit(names[c])[0]) in HOUR_HEADERS]
         if clocks:
             clock = min(clocks, key=lambda column: _names_an_end(names[column]))
             texts = [as_text(row.at(clock)) for row in data]
@@ -177,14 +181,28 @@ def _assign_columns(data: list[Row], names: list[str], anchor: int, sheet: Sheet
         elif hours:
             others.remove(hours[0])
             times = _join(days, _numbered_hours(data, hours[0], sheet))
-    for column in [c for c in others if fold(names[c]) in _ZONE_HEADERS][:1]:
-        marked = [f"{t} {as_text(row.at(column))}" for t, row in zip(times, data, strict=True)]
-        if all(map(is_stamp, marked)):
-            times = marked
+            time_header = f"{time_header} {split_unit(names[hours[0]])[1]}"
+    zone = zone_in_header(time_header) or zone_in_titles(header.titles)
+    for column in others:
+        is_headed = fold(names[column]) in _ZONE_HEADERS
+        if is_headed or is_zone_cell(as_text(data[0].at(column))):
+            marks = [as_text(row.at(column)) for row in data]
+            if len(set(marks)) == 1 and (constant := zone_in_header(marks[0])):
+                zone = constant
+            elif all(is_stamp(f"2000-01-01 00:00 {mark}") for mark in set(marks)):
+                times = [f"{time} {mark}" for time, mark in zip(times, marks, strict=True)]
+            elif is_headed and all(map(readings, set(marks))) and "utc" in fold(names[column]):
+                raise InputError(
+                    f"{sheet.label}, row {data[0].number}: {marks[0]!r} is not a UTC offset. "
+                    "Write it like +01:00."
+                )
+            else:
+                continue
             others.remove(column)
+            break
     named = [column for column in others if names[column]]
     columns = {column: names[column] or f"column {column + 1}" for column in named or others}
-    return Layout(data, times, time_header, columns)
+    return Layout(sheet, header, data, times, time_header, columns, zone)
 
 
 def _join(days: list[str], clocks: list[str]) -> list[str]:
@@ -196,7 +214,7 @@ def _join(days: list[str], clocks: list[str]) -> list[str]:
 
 
 def _numbered_hours(data: list[Row], column: int, sheet: Sheet) -> list[str]:
-    """Start times for hours that are counted from 0 to 23 or from 1 to 24."""
+    """Intervals for hours that are counted from 0 to 23 or from 1 to 24."""
     texts = [as_text(row.at(column)) for row in data]
     for row, text in zip(data, texts, strict=True):
         if not re.fullmatch(r"[01]?[0-9]|2[0-4]", text):
@@ -208,4 +226,4 @@ def _numbered_hours(data: list[Row], column: int, sheet: Sheet) -> list[str]:
             "0 or from 1. Write them as times, such as 13:00."
         )
     first = int(24 in hours)
-    return [f"{hour - first}:00" for hour in hours]
+    return [f"{hour - first}:00 to {hour - first + 1}:00" for hour in hours]

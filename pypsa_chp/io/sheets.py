@@ -26,8 +26,13 @@ Cell = str | float
 
 _SEPARATORS = "\t;|,"
 _END = "\0"
+_ZIP = b"PK\x03\x04"
 _INVISIBLE = re.compile("[\u200b\u200e\u200f\u2060]")
 _EXCEL_ROWS = 2**20
+
+
+class Percentage(float):
+    """A number that a workbook shows in per cent. It is a fraction already."""
 
 
 class Row(NamedTuple):
@@ -62,14 +67,17 @@ def read_sheet(
     sheet: str | None = None,
     encoding: str | None = None,
     expected_word: str | None = None,
+    workbooks: dict[Path, dict[str, Sheet]] | None = None,
 ) -> Sheet:
     """Read the table in a text file or workbook.
 
     `is_landmark` knows a cell that the table must have, such as a timestamp. The separator or
-    sheet that shows such cells is the right one, whatever titles and notes hold.
+    sheet that shows such cells is the right one, whatever titles and notes hold. `workbooks`
+    keeps those that have been read, for a caller that needs several sheets of one.
     """
-    data = read_bytes(path)
-    if not data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+    workbooks = {} if workbooks is None else workbooks
+    data = _ZIP if path.resolve() in workbooks else read_bytes(path)
+    if not data.startswith((_ZIP, b"\xd0\xcf\x11\xe0")):
         if sheet is not None:
             raise InputError(f"{path} is a text file, so it has no sheet {sheet!r}.")
         word = fold(expected_word or "")
@@ -78,7 +86,9 @@ def read_sheet(
         separator, text = _separator(text, is_landmark)
         return Sheet(str(path), _text_rows(text, separator, path), separator, guessed)
 
-    sheets = read_workbook(path)
+    if path.resolve() not in workbooks:
+        workbooks[path.resolve()] = read_workbook(path)
+    sheets = workbooks[path.resolve()]
     if sheet is not None:
         found = [name for name in sheets if fold(name) == fold(str(sheet))]
         if not found:
@@ -207,7 +217,7 @@ def _cell(result: Any, entry: Any) -> Cell:
     if isinstance(value, bool):
         return str(value).lower()
     if isinstance(value, int | float):
-        return float(value)
+        return Percentage(value) if result.number_format.endswith("%") else float(value)
     if isinstance(value, dt.time):
         value = dt.datetime.combine(dt.date.min, value) - dt.datetime.min
     if isinstance(value, dt.datetime) and value.date() == dt.date(1900, 1, 1):

@@ -27,16 +27,19 @@ _ZONE_HOURS |= {"mst": -7, "mdt": -6, "pst": -8, "pdt": -7}
 _MONTH = rf"(?:{'|'.join(_MONTHS)})[^\W\d]{{0,6}}\.?"
 _YEAR = r"(?:\d{4}|\d\d)"
 _ORDINAL = r"(?:st|nd|rd|th)?"
+_DIGITS = r"(?:19|20)\d\d(?:0[1-9]|1[0-2])[0-3]\d"
 _DATE = (
     r"\d{4}[-/.] ?\d\d?[-/.] ?\d\d?\.?"
     rf"|\d\d?[-/.] ?\d\d?[-/.] ?{_YEAR}"
     rf"|\d\d?{_ORDINAL}\.?[- /]?{_MONTH}[- /]?{_YEAR}"
     rf"|{_MONTH} \d\d?{_ORDINAL},? \d{{4}}"
-    r"|(?:19|20)\d\d(?:0[1-9]|1[0-2])[0-3]\d"
+    r"|\d\d? \d\d? (?:19|20)\d\d|(?:19|20)\d\d \d\d? \d\d?"
+    rf"|{_DIGITS}|[0-3]\d[0-3]\d(?:19|20)\d\d"
 )
 _HALF = r"[ap]\.? ?m\.?"
 _CLOCK = (
-    rf"\d\d?[:.h]\d\d(?:[:.]\d\d(?:[.,]\d+)?)?(?: ?{_HALF})?|\d\d? ?{_HALF}|(?<=t)\d{{4}}(?:\d\d)?"
+    rf"\d\d?[:.h]\d\d(?:[:.]\d\d(?:[.,]\d+)?)?(?: ?{_HALF})?|\d\d? ?{_HALF}"
+    r"|(?<=\d[t _])\d\d(?:\d\d){0,2}"
 )
 _ZONE = (
     rf"(?:utc|gmt)?[+-](?:1[0-4]|0?\d)(?::?[0-5]\d)?|{'|'.join(sorted(_ZONE_HOURS, key=len)[::-1])}"
@@ -46,6 +49,8 @@ _TIME = rf"(?P<clock>{_CLOCK})(?: uhr)?(?: ?\(?(?P<zone>{_ZONE})\)?)?"
 _UNTIL = rf" ?(?:-|/|to|bis) ?(?:(?:{_DATE})[t, ]*)?(?:{_CLOCK})?(?: ?\(?(?:{_ZONE})\)?)?(?<![-/ ])"
 _STAMP = re.compile(rf"{_WEEKDAY}(?P<date>{_DATE})(?:(?:t|,? |_| at ){_TIME})?(?P<until>{_UNTIL})?")
 _TIME_ONLY = re.compile(rf"{_TIME}(?P<until>{_UNTIL})?")
+_DAY = re.compile(rf"{_WEEKDAY}({_DATE})(?!\d)")
+_RUN_TOGETHER = re.compile(rf"^({_DIGITS}):?(?=[0-2]\d(?::?[0-5]\d){{0,2}}z?$)")
 _HOUR_RANGE = re.compile(r"([01]\d|2[0-3]) ?- ?([01]\d|2[0-4])")
 
 
@@ -67,12 +72,25 @@ class Stamp(NamedTuple):
 
 
 def _normal(text: str) -> str:
-    return " ".join(text[:200].lower().replace("–", "-").replace("−", "-").split())
+    text = " ".join(text[:200].lower().replace("–", "-").replace("−", "-").split())
+    return _RUN_TOGETHER.sub(r"\1t", text) if text[:8].isdigit() else text
+
+
+def date_part(text: str) -> str | None:
+    """The date with which the text begins. Much quicker than taking it all apart."""
+    found = _DAY.match(text) or _DAY.match(_normal(text))
+    return found[1].lower() if found else None
 
 
 def is_stamp(text: str) -> bool:
     """Whether the text has the shape of a date, with or without a time."""
     return bool(_STAMP.fullmatch(_normal(text)))
+
+
+def has_time_of_day(text: str) -> bool:
+    """Whether a date comes with a time, other than the midnight that spreadsheets add."""
+    found = _STAMP.fullmatch(_normal(text))
+    return bool(found and found["clock"] and (found["clock"].strip("0:") or found["until"]))
 
 
 def is_date_or_clock(text: str) -> bool:
@@ -141,7 +159,13 @@ def utc_offset(zone: str) -> int:
 
 def wall_seconds(stamps: Sequence[Stamp], date_order: str | None) -> list[int]:
     """The time on the wall clock for each stamp, in seconds since 1970."""
-    texts = list(dict.fromkeys(stamp.date for stamp in stamps))
+    day_of = day_numbers([stamp.date for stamp in stamps], date_order)[1]
+    return [day_of[stamp.date] * DAY + stamp.seconds for stamp in stamps]
+
+
+def day_numbers(dates: Sequence[str], date_order: str | None) -> tuple[str, dict[str, int]]:
+    """The order of day, month and year in a column of dates, and the days since 1970 of each."""
+    texts = list(dict.fromkeys(dates))
     readings = {
         order: [_day_number(text, order) for text in texts]
         for order in ([date_order] if date_order else DATE_ORDERS)
@@ -152,31 +176,27 @@ def wall_seconds(stamps: Sequence[Stamp], date_order: str | None) -> list[int]:
         if None not in days
     }
 
-    def position(text: str) -> int:
-        return [stamp.date for stamp in stamps].index(text)
-
     if not valid:
         order = max(readings, key=lambda order: readings[order].index(None))
         text = texts[readings[order].index(None)]
         fits = any(_day_number(text, other) is not None for other in DATE_ORDERS)
         whose = "which `date_order` sets" if date_order else "which the rows above have"
         reason = f" in the order {order}, {whose}" if fits else ""
-        raise StampError(position(text), f"{text!r} is not a date{reason}.")
+        raise StampError(dates.index(text), f"{text!r} is not a date{reason}.")
 
-    times_per_day = Counter(stamp.date for stamp in stamps)
+    times_per_day = Counter(dates)
     choices = _likely_orders(valid, texts, within_day=max(times_per_day.values()) > 1)
     days = valid[choices[0]]
     for other in choices[1:]:
         for text, day, rival in zip(texts, days, valid[other], strict=True):
             if day != rival:
                 raise StampError(
-                    position(text),
+                    dates.index(text),
                     f"the date {text!r} is ambiguous: it can be {_spelt(day)} or {_spelt(rival)}, "
                     "and no row tells whether day or month comes first. "
                     f"Set `date_order` to {choices[0]!r} or {other!r}.",
                 )
-    day_of = dict(zip(texts, days, strict=True))
-    return [day_of[stamp.date] * DAY + stamp.seconds for stamp in stamps]
+    return choices[0], dict(zip(texts, days, strict=True))
 
 
 def _likely_orders(valid: dict[str, list[int]], texts: list[str], within_day: bool) -> list[str]:
@@ -202,8 +222,10 @@ def _day_number(text: str, order: str) -> int | None:
     if name := re.search(_MONTH, text):
         month = _MONTHS.get(name[0][:4]) or _MONTHS[name[0][:3]]
         parts, order = [parts[0], str(month), parts[1]], "dmy"
-    elif len(parts) == 1:
+    elif re.fullmatch(_DIGITS, text):
         parts, order = [text[:4], text[4:6], text[6:]], "ymd"
+    elif len(parts) == 1:
+        parts = [text[:2], text[2:4], text[4:]]
     elif len(parts[0]) == 4:
         order = "ymd"
     field = dict(zip(order, parts, strict=True))

@@ -319,9 +319,9 @@ def test_a_series_survives_any_way_of_saving_it(
         csv.writer(file, delimiter=separator).writerows(rows)
 
     order = "mdy" if stamp.startswith("%m") else "dmy"
-    results = [read_series(path, "wärme", zone, date_order=order, decimal=marks[1])]
+    results = [read_series(path, "wärme", zone, date_order=order, decimal=marks[1], gap_marks=[])]
     try:
-        results.append(read_series(path, "wärme", zone))
+        results.append(read_series(path, "wärme", zone, gap_marks=[]))
     except InputError as error:
         if "ambiguous" not in str(error):
             raise

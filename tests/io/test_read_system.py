@@ -6,6 +6,7 @@ import re
 import openpyxl
 import pandas as pd
 import pytest
+from small_tables import BOILER, write_tables
 
 import pypsa_chp as chp
 from pypsa_chp import limits
@@ -13,13 +14,6 @@ from pypsa_chp.errors import InputError
 from pypsa_chp.io import read_system, write_example
 from pypsa_chp.network import read_units, timezone
 
-BOILER = {
-    "fuels": "name,price\ngas,20",
-    "zones": "name,demand\nNorth,heat",
-    "units": "name,fuel,zones\nBoiler,gas,North",
-    "points": "unit,fuel,heat\nBoiler,0,0\nBoiler,100,80",
-    "series": "time,heat\n2025-01-15 00:00,8\n2025-01-15 01:00,16",
-}
 CASE = """mpc.baseMVA = 100;
 mpc.bus = [1 3 0 0 0 0 1 1 0 110 1 1.1 0.9; 2 1 10 0 0 0 1 1 0 110 1 1.1 0.9];
 mpc.gen = [1 0 0 0 0 1 100 1 500 0];
@@ -30,10 +24,7 @@ mpc.branch = [1 2 0 0.1 0 45 0 0 0 0 1];
 @pytest.fixture
 def system(tmp_path):
     def system(**tables):
-        for name, text in (BOILER | tables).items():
-            if text is not None:
-                (tmp_path / f"{name}.csv").write_text(text, encoding="utf-8")
-        return read_system(tmp_path)
+        return read_system(write_tables(tmp_path, **tables))
 
     return system
 
@@ -140,7 +131,7 @@ def test_all_errors_come_in_one_go_with_table_row_and_column(system):
 @pytest.mark.parametrize(
     ("tables", "cause"),
     [
-        ({"zones": "name,demand,storage [kWh]\nNorth,1,5"}, "row 1.*give the values in MWh"),
+        ({"zones": "name,demand,storage [kW]\nNorth,1,5"}, "row 1.*Give the values in MWh"),
         ({"zones": "name,demand,efficiency\nNorth,1,92"}, "'efficiency': 92 must be at most 1"),
         ({"zones": "name,demand\nNorth,1,5"}, "row 2, column 3: '5' has no header"),
         ({"zones": "name,demand\nNorth,1\nTotal,1"}, "row 3.*totals"),
@@ -152,7 +143,6 @@ def test_all_errors_come_in_one_go_with_table_row_and_column(system):
         ({"points": BOILER["points"] + "\nBoiler,50,40"}, "row 4, column 'fuel': 50 follows 100"),
         ({"points": None}, "row 2.*no rows in the table 'points'"),
         ({"series": "time,heat\n2025-01-15,8\n2025-01-16,"}, "series.csv, row 3, column 'heat'"),
-        ({"series": "time,heat [kW]\n2025-01-15,8"}, "'demand'.*in kW"),
         ({"series": "time,heat\n2025-01-15,-8"}, "'demand'.*below zero"),
         ({"settings": "setting,value\nend,2025-01-16"}, "zones.csv, row 2.*too short"),
         ({"settings": "setting,value\nend,2025-01-15"}, "settings.csv, row 2.*empty"),

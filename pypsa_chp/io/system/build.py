@@ -10,11 +10,13 @@ import pypsa
 
 from pypsa_chp import limits
 from pypsa_chp.errors import InputError
+from pypsa_chp.io.local_time import Moment
 from pypsa_chp.io.system.book import Book
 from pypsa_chp.io.system.grid import Grid
 from pypsa_chp.io.system.profiles import Profiles
 from pypsa_chp.io.system.units import add_units
 from pypsa_chp.network import add_fuel, add_heat_pipe, add_heat_zone, check_network
+from pypsa_chp.network.components import set_meta
 
 
 class System(NamedTuple):
@@ -24,26 +26,29 @@ class System(NamedTuple):
     files: set[Path]
 
 
-def read_system(path: str | os.PathLike[str]) -> pypsa.Network:
+def read_system(
+    path: str | os.PathLike[str], *, start: Moment = None, end: Moment = None
+) -> pypsa.Network:
     """Read a whole system from an xlsx workbook or a folder of CSV tables.
 
-    `write_example` writes one to start from.
+    `write_example` writes one to start from. `start` and `end` take the place of the settings of
+    those names: they are local times, and the end is not included.
 
     Raises
     ------
     InputError
         With all input errors, each with its table, row and column.
     """
-    return load_system(path).network
+    return load_system(path, start, end).network
 
 
-def load_system(path: str | os.PathLike[str]) -> System:
+def load_system(path: str | os.PathLike[str], start: Moment = None, end: Moment = None) -> System:
     """As `read_system`, for a caller that must not overwrite any of the input."""
     book = Book(Path(path))
     grid = Grid(book)
     n = grid.network
     n.name = book.settings.values.get("name", book.path.resolve().stem)
-    profiles = Profiles(book)
+    profiles = Profiles(book, start, end)
     book.report_strangers(r.values.get("sheet", "") for r in book.records["sources"])
     profiles.set_snapshots(n)
     _check_size(n, book)
@@ -58,6 +63,8 @@ def load_system(path: str | os.PathLike[str]) -> System:
     if not book.records["units"] and "units" not in book.unreadable:
         book.problems.add(f"{book.path}: the table 'units' is missing or has no rows.")
     book.problems.raise_if_any(book.path)
+    if len(book.currencies) == 1:
+        set_meta(n, currency=next(iter(book.currencies)))
     check_network(n)
     return System(n, book.files)
 

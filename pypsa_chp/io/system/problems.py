@@ -51,6 +51,8 @@ class Record:
     bad_columns: set[str] = field(default_factory=set)
     places: dict[str, str] = field(default_factory=dict)
     """Where a value stands if that is not in this row, as in the settings."""
+    titles: dict[str, str] = field(default_factory=dict)
+    """The header of each column as it is written, with its unit or time zone."""
 
     @property
     def is_valid(self) -> bool:
@@ -67,10 +69,10 @@ class Record:
             self.problems.add(f"{self.where(column)}: {cause}")
 
     @contextmanager
-    def blaming(self, fallback: str) -> Iterator[None]:
-        """Put an `InputError` down to the first column that its message names."""
+    def blaming(self, fallback: str, always: bool = False) -> Iterator[None]:
+        """Put an `InputError` down to the first column that it names, or `always` to one."""
         try:
             yield
         except InputError as error:
-            words = re.findall(r"\w+", re.sub(r"'[^']*'", "", str(error)))
+            words = [] if always else re.findall(r"\w+", re.sub(r"'[^']*'", "", str(error)))
             self.fail(next((word for word in words if word in self.values), fallback), str(error))

@@ -1,228 +1,152 @@
-"""The series of a system, and the snapshots that follow from them."""
+"""The series of a system: found by name, put in the model's units and on its snapshots."""
 
 from __future__ import annotations
 
-import re
-import zoneinfo
-from collections.abc import Sequence
+import warnings
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import pypsa
 
-from pypsa_chp import limits
 from pypsa_chp.errors import InputError, did_you_mean
-from pypsa_chp.io.column_names import matching, physical_unit, short_forms, split_unit
-from pypsa_chp.io.local_time import find_timezone, to_index
-from pypsa_chp.io.series import SeriesTable, series_sheet
+from pypsa_chp.io.column_names import matching, short_forms
+from pypsa_chp.io.local_time import Moment
+from pypsa_chp.io.quantities import UnitError, stated_unit
+from pypsa_chp.io.series_columns import find_layout
+from pypsa_chp.io.series_rows import Period
+from pypsa_chp.io.series_table import SeriesTable
+from pypsa_chp.io.series_units import Measured
 from pypsa_chp.io.system.book import Book
+from pypsa_chp.io.system.clock import Clock
 from pypsa_chp.io.system.problems import Record
 from pypsa_chp.io.system.schema import SERIES, SETTINGS, TABLES, Column
-from pypsa_chp.io.timestamps import StampError, split_stamps
-from pypsa_chp.network import set_timezone
-from pypsa_chp.network.series import epoch_seconds, on_snapshots, step_ends
-
-_MAX_SNAPSHOTS = limits.MAX_MODEL_SIZE // 10
-_OTHER_SCALE = re.compile(r"[kg]w|[gm]j|ct/", re.IGNORECASE)
+from pypsa_chp.io.system.sources import Sources, scaled
+from pypsa_chp.network.series import on_snapshots
 
 
 class Profiles:
     """Reads the `series` table and the files that `sources` names, and hands out their values."""
 
-    def __init__(self, book: Book) -> None:
+    def __init__(self, book: Book, start: Moment = None, end: Moment = None) -> None:
         self._book = book
-        settings = book.settings
-        self.timezone = None
-        if "timezone" in settings.values:
-            with settings.blaming("timezone"):
-                self.timezone = find_timezone(settings.values["timezone"])
-        # Read in a wrong zone, the series would show errors that are not there.
-        self._readable = "timezone" not in settings.bad_columns
-        self._read: dict[str, pd.Series | None] = {}
+        self.clock = Clock(book, start, end)
         self._table = self._series_table()
-        self._headers = self._table.headers if self._table else []
-        self._clocks = {self._table.is_utc: "the series table"} if self._table else {}
-        self._sources = {r.values["name"]: r for r in book.records["sources"] if "name" in r.values}
-        for name, record in self._sources.items():
-            if matching(name, self._headers):
+        self._headers = list(self._table.whole.columns.values()) if self._table else []
+        for record in book.records["sources"]:
+            if matching(name := record.values.get("name", ""), self._headers) and name:
                 record.fail("name", f"{name!r} is also a column of the series table.")
-            self._read[name] = self._read_source(record) if record.is_valid else None
-        if len(self._clocks) > 1:
-            book.problems.add(
-                f"{book.path}: the times of {self._clocks[True]} have a time zone, but those of "
-                f"{self._clocks[False]} have none. Add the setting `timezone`."
-            )
-            settings.fail("timezone")
-        self._in_use = self._look_up_all()
+                record.values["name"] = name
+        near = self.clock.period
+        spans = [self._table.times] if self._table and len(self._table.times) else []
+        if spans:
+            near = Period(near.start or spans[0][0], near.end or spans[0][-1] + pd.Timedelta("31D"))
+        self._sources = Sources(book, self.clock, near)
+        self._snapshots, self._period = None, self.clock.period
+        if SERIES not in book.unreadable:
+            are_read = len(self._sources.tables) == len(self._sources.records)
+            self._snapshots = self.clock.snapshots(spans or self._sources.spans(), are_read)
+        if self._snapshots is not None:
+            self._period = Period(self._snapshots[0], self._snapshots[-1] + self._snapshots.freq)
+        self._read = {
+            name: self._sources.read(name, self._period) for name in self._sources.records
+        }
 
     def _options(self, *keys: str) -> dict[str, Any]:
         values = self._book.settings.values
         return {key: values[key] for key in keys if key in values}
 
     def _series_table(self) -> SeriesTable | None:
-        sheet = self._book.sheet(SERIES)
-        if sheet is not None and self._readable:
+        sheet, clock = self._book.sheet(SERIES), self.clock
+        # Read in a wrong zone, the series would show errors that are not there.
+        if sheet is not None and "timezone" not in self._book.settings.bad_columns:
             with self._book.problems.collecting():
-                return SeriesTable(sheet, self.timezone, **self._options("date_order", "stamps"))
+                options = self._options("date_order", "stamps")
+                table = SeriesTable(find_layout(sheet), clock.timezone, clock.period, **options)
+                clock.note_zone(table.zone, "the series table")
+                return table
         if self._book.has(SERIES):
             self._book.unreadable.add(SERIES)
         return None
 
-    def _read_source(self, record: Record) -> pd.Series | None:
-        values = record.values
-        path = self._book.folder / values["file"].replace("\\", "/")
-        self._book.files.add(path.resolve())
-        if not self._readable:
-            return None
-        # How a publisher writes dates and numbers has nothing to do with the user's own tables.
-        option = (self._options("timezone", "fill_gaps") | values).get
-        if "timezone" in values and self.timezone is None:
-            record.fail("timezone", "add the setting `timezone` too, so that all times line up.")
-            return None
-        try:
-            sheet = series_sheet(path, option("column"), option("sheet"), option("encoding"))
-            table = SeriesTable(
-                sheet, option("timezone"), date_order=option("date_order"), stamps=option("stamps")
-            )
-            series = table.read(
-                option("column"), fill_gaps=option("fill_gaps"), decimal=option("decimal")
-            )
-        except InputError as error:
-            for line in str(error).splitlines():
-                record.fail("file", line)
-            return None
-        self._clocks[table.is_utc] = values["file"]
-        return (series * values["scale"]).rename(None) if "scale" in values else series
-
-    def _look_up_all(self) -> list[tuple[Record, str, Column]]:
-        """Put the series in the place of its name, in every cell that names one."""
-        in_use = []
+    def set_snapshots(self, n: pypsa.Network) -> None:
+        """Give `n` its snapshots, and put the series in the place of its name in every cell."""
+        if self._snapshots is not None:
+            n.set_snapshots(self._snapshots)
+            hours = pd.Timedelta(self._snapshots.freq) / pd.Timedelta(hours=1)
+            n.snapshot_weightings = pd.Series(hours, n.snapshots)
+        self.clock.set_timezone(n)
         tables = [(TABLES[name], records) for name, records in self._book.records.items()]
         for columns, records in [(SETTINGS, [self._book.settings]), *tables]:
             profiles = {k: c for k, c in columns.items() if c.kinds == ("number", "text")}
             for record in records:
                 for key, column in profiles.items():
-                    if isinstance(record.values.get(key), str) and self._look_up(record, key):
-                        in_use.append((record, key, column))
-        return in_use
+                    if isinstance(record.values.get(key), str):
+                        with record.blaming(key, always=True):
+                            self._place(n, record, key, column)
 
-    def _look_up(self, record: Record, key: str) -> bool:
-        name, known = record.values[key], [*self._sources, *self._headers]
-        found = [known[position] for position in matching(name, known)]
-        if len(found) > 1:
-            record.fail(key, f"{name!r} matches more than one series: {found}.")
-        elif not found:
-            hint = did_you_mean(name, (short_forms(other)[-1] for other in known))
-            unsure = self._book.unreadable & {SERIES, "sources"}
-            record.fail(key, None if unsure else f"{name!r} is not a number or a series.{hint}")
-        elif (series := self._series(found[0])) is None:
+    def _place(self, n: pypsa.Network, record: Record, key: str, column: Column) -> None:
+        name = self._look_up(record.values[key])
+        measured = name and self._series(name)
+        if not name or not measured or self._snapshots is None:
             record.fail(key)
-        elif _OTHER_SCALE.search(physical_unit(unit := split_unit(str(series.name))[1])):
-            record.fail(
-                key,
-                f"the series {name!r} is in {unit}, but MW and MWh are needed. List it in the "
-                "table 'sources' with a `scale`.",
-            )
-        else:
-            record.values[key] = series
-        return key in record.values
+            return
+        self._require_cover(name, measured)
+        measured = measured._replace(unit=measured.unit or stated_unit(record.titles.get(key, "")))
+        series = on_snapshots(n, self._in_unit(name, measured, column.unit), "the series")
+        if np.min(series) < column.low:
+            time = self.clock.show(n.snapshots[np.argmin(series)])
+            raise InputError(f"the series is {np.min(series):g} at {time}, below zero.")
+        record.values[key] = series
 
-    def _series(self, name: str) -> pd.Series | None:
+    def _look_up(self, name: str) -> str | None:
+        """The full name of a series. None if it may be in a table that could not be read."""
+        known = [*self._sources.records, *self._headers]
+        found = [known[position] for position in matching(name, known)]
+        if not found and self._table:
+            found = [self._table.whole.columns[c] for c in self._table.whole.matches(name)]
+        if len(found) > 1 and found[0] in self._sources.records.keys() - self._sources.tables:
+            return None
+        if len(found) > 1:
+            raise InputError(f"{name!r} matches more than one series: {found}.")
+        if not found and not self._book.unreadable & {SERIES, "sources"}:
+            hint = did_you_mean(name, (short_forms(other)[-1] for other in known))
+            raise InputError(f"{name!r} is not a number or a series.{hint}")
+        return found[0] if found else None
+
+    def _series(self, name: str) -> Measured | None:
         if name not in self._read and self._table is not None:
             self._read[name] = None
             with self._book.problems.collecting():
-                self._read[name] = self._table.read(name, **self._options("fill_gaps", "decimal"))
+                options = self._options("fill_gaps", "gap_marks", "decimal")
+                self._read[name] = self._table.read(name, self._period, **options)
         return self._read[name]
 
-    def read_times(self, cells: Sequence[tuple[Record, str]]) -> None:
-        """Put a timestamp in the place of the local time in each of these cells."""
-        pending = [(record, key) for record, key in cells if key in record.values]
-        order = self._book.settings.values.get("date_order")
-        while pending:
-            try:
-                stamps = split_stamps([record.values[key] for record, key in pending])
-                times = to_index(stamps, order, self.timezone, in_sequence=False)
-            except StampError as error:
-                record, key = pending.pop(error.position)
-                record.fail(key, str(error))
-                continue
-            for (record, key), time in zip(pending, times, strict=True):
-                if pd.isna(time):
-                    record.fail(key, f"{record.values[key]!r} is skipped as the clocks go forward.")
-                else:
-                    record.values[key] = time
+    def _require_cover(self, name: str, measured: Measured) -> None:
+        table = self._sources.tables.get(name) or self._table
+        (start, end), times, hours = self._period, measured.values.index, measured.hours
+        if table is None or start is None or end is None or len(times) == 1:
             return
+        if times.empty or times[0] > start or times[-1] + pd.Timedelta(hours=hours.iloc[-1]) < end:
+            raise InputError(
+                f"the series {name!r} is too short: its rows run from {table.whole.times[0]!r} to "
+                f"{table.whole.times[-1]!r}, but the period is {self.clock.show(start)} to "
+                f"{self.clock.show(end)}. Extend it, or set `start` and `end` within it."
+            )
 
-    def set_snapshots(self, n: pypsa.Network) -> None:
-        """Give `n` its snapshots, and put every series in use on them."""
-        snapshots = self._snapshots()
-        if snapshots is not None:
-            n.set_snapshots(snapshots)
-            hours = pd.Timedelta(snapshots.freq) / pd.Timedelta(hours=1)
-            n.snapshot_weightings = pd.Series(hours, n.snapshots)
-        if isinstance(self.timezone, zoneinfo.ZoneInfo):
-            set_timezone(n, self.timezone.key)
-        elif self.timezone is not None:
-            hours = pd.Timestamp(0, tz=self.timezone).utcoffset() / pd.Timedelta(hours=1)
-            if hours.is_integer():
-                set_timezone(n, f"Etc/GMT{-hours:+.0f}")  # these names have the sign reversed
-        for record, key, column in self._in_use:
-            if snapshots is None:
-                record.fail(key)
-                continue
-            with record.blaming(key):
-                series = on_snapshots(n, record.values[key], "the series")
-                record.values[key] = series
-                if np.min(series) < column.low:
-                    time = n.snapshots[np.argmin(series)]
-                    record.fail(key, f"the series is {np.min(series):g} at {time}, below zero.")
-
-    def _snapshots(self) -> pd.DatetimeIndex | None:
-        settings = self._book.settings
-        self.read_times([(settings, "start"), (settings, "end")])
-        if settings.bad_columns & {"start", "end", "step_hours", "timezone"}:
-            return None
-        if SERIES in self._book.unreadable:
-            return None
-        start, end, step = self._defaults()
-        start, end = settings.values.get("start", start), settings.values.get("end", end)
-        if "step_hours" in settings.values:
-            step = pd.Timedelta(hours=settings.values["step_hours"]).round("s")
-        if start is None or end is None:
-            if not any(series is None for series in self._read.values()):
-                self._book.problems.add(
-                    f"{self._book.path}: there is no series, so the settings `start` and `end` "
-                    "are needed."
-                )
-            return None
-        count = (end - start) / step
-        period = f"the period from {start} to {end}{' (UTC)' * bool(self.timezone)}"
-        if count <= 0:
-            cause = f"{period} is empty. The end is not included."
-        elif count > _MAX_SNAPSHOTS:
-            cause = f"{period} has {count:,.0f} steps, and the limit is {_MAX_SNAPSHOTS:,}."
-        elif count % 1:
-            cause = f"{period} is not a whole number of steps of {step.total_seconds() / 3600:g} h."
-        else:
-            return pd.date_range(start, periods=int(count), freq=step)
-        given = [key for key in ("end", "step_hours", "start") if key in settings.values]
-        where = settings.where(given[0]) if given else self._book.path
-        self._book.problems.add(f"{where}: {cause}")
-        return None
-
-    def _defaults(self) -> tuple[pd.Timestamp | None, pd.Timestamp | None, pd.Timedelta]:
-        """The span of the series table, or else the span that all sources share."""
-        indexes = [series.index for series in self._read.values() if series is not None]
-        if self._table is not None and len(self._table.times):
-            indexes = [self._table.times]
-        if not indexes:
-            return None, None, pd.Timedelta(hours=1)
-        starts = [epoch_seconds(index) for index in indexes]
-        ends = [step_ends(seconds, lone_step=3600) for seconds in starts]
-        step = min(int(np.median(end - start)) for start, end in zip(starts, ends, strict=True))
-        return (
-            pd.Timestamp(max(seconds[0] for seconds in starts), unit="s"),
-            pd.Timestamp(min(seconds[-1] for seconds in ends), unit="s"),
-            pd.Timedelta(seconds=step),
-        )
+    def _in_unit(self, name: str, measured: Measured, wanted: str) -> pd.Series:
+        source = self._sources.records.get(name)
+        if source is None or source.values.get("scale", 1) == 1:
+            self._book.note_currency(measured.unit, f"the series {name!r}")
+        if len(measured.hours) == 1:  # a lone value is taken to hold for one snapshot
+            step = pd.Timedelta(self._snapshots.freq)  # type: ignore[union-attr]
+            measured = measured._replace(hours=measured.hours + step / pd.Timedelta(hours=1))
+        try:
+            return scaled(measured, wanted, source) if source else measured.converted(wanted)
+        except UnitError as error:
+            problem = f"in the series {name!r}, {error}."
+        if not wanted:  # a profile in MW can serve as a factor on a size of 1
+            warnings.warn(f"{measured.label}: {problem} It is used as it is.", stacklevel=2)
+            return measured.values
+        remedy = "Give the source its `unit`, or a `scale`." if source else "Correct its header."
+        raise InputError(f"{problem} {remedy}")

@@ -6,7 +6,8 @@ import math
 from dataclasses import dataclass
 from typing import Literal
 
-from pypsa_chp.io.series import FILL_METHODS, STAMP_MEANINGS
+from pypsa_chp.io.gaps import FILL_METHODS
+from pypsa_chp.io.series_table import STAMP_MEANINGS
 from pypsa_chp.io.timestamps import DATE_ORDERS
 from pypsa_chp.network.settings import REQUIRED, Allowance, Flag, Number, Periods, Setting
 from pypsa_chp.network.unit_settings import UNIT_SETTINGS
@@ -62,6 +63,7 @@ _PRICE = _profile("€/MWh", required=True, low=_ANY)
 FILE_OPTIONS = {
     "timezone": _TEXT,
     "fill_gaps": Column(("number",), low=_ANY, choices=FILL_METHODS),
+    "gap_marks": _TEXT,
     "date_order": Column((), choices=DATE_ORDERS),
     "decimal": Column((), choices=(".", ",")),
     "stamps": Column((), choices=STAMP_MEANINGS),
@@ -96,6 +98,8 @@ TABLES: dict[str, dict[str, Column]] = {
         "file": _NAME,
         "column": _TEXT,
         "sheet": _TEXT,
+        "where": _TEXT,
+        "unit": _TEXT,
         "scale": _number(low=_ANY),
         **FILE_OPTIONS,
     },

@@ -33,7 +33,9 @@ _DESCRIPTIVE = {"name", "type", "fuel", "power_bus", "zones", *TURBINE_COLUMNS}
 def add_units(n: pypsa.Network, book: Book, grid: Grid, profiles: Profiles) -> None:
     """Add every unit that has no error in its rows, and note the errors of the others."""
     points, periods = (_by_unit(book, table) for table in ("points", "periods"))
-    profiles.read_times([(r, key) for r in book.records["periods"] for key in ("start", "end")])
+    profiles.clock.read_times(
+        [(r, key) for r in book.records["periods"] for key in ("start", "end")]
+    )
     for record in book.records["units"]:
         values = record.values
         name = values.get("name")

@@ -1,0 +1,117 @@
+"""The time zone that a file names in its header, in a title or in a column."""
+
+from __future__ import annotations
+
+import datetime as dt
+import re
+import warnings
+import zoneinfo
+from collections.abc import Iterable
+
+import numpy as np
+import pandas as pd
+
+from pypsa_chp.errors import InputError
+from pypsa_chp.io.local_time import find_timezone
+from pypsa_chp.io.timestamps import StampError, utc_offset
+
+# The name of the standard time, that of the summer time, and a place that keeps both.
+_CLOCKS = (
+    ("CET", "CEST", "Europe/Berlin"),
+    ("MEZ", "MESZ", "Europe/Berlin"),
+    ("EET", "EEST", "Europe/Helsinki"),
+    ("WET", "WEST", "Europe/Lisbon"),
+    ("GMT", "BST", "Europe/London"),
+    ("EST", "EDT", "America/New_York"),
+    ("CST", "CDT", "America/Chicago"),
+    ("MST", "MDT", "America/Denver"),
+    ("PST", "PDT", "America/Los_Angeles"),
+)
+_PLACES = {standard: place for standard, _, place in _CLOCKS}
+_PLACE = r"(?:Africa|America|Asia|Atlantic|Australia|Europe|Pacific|Etc|US)/[\w/+-]+"
+_OFFSET = r"(?:UTC|GMT)? ?([+-]) ?(\d\d?)(?::?(\d\d))?\b"
+_TITLE = re.compile(
+    r"(?i)time ?zone|zeit(zone|bezug|basis)|\btz\b|(times?|stamps?|zeit\w*) (are )?in "
+)
+
+
+def zone_in_header(text: str) -> str | None:
+    """A place such as "Europe/Berlin", an offset such as "UTC+01:00", or a name such as "CET"."""
+    if place := re.search(_PLACE, text):
+        return place[0]
+    text = re.sub(r"(?<=[a-z])(?=[A-Z])|_", " ", text).upper().replace("−", "-")
+    words = set(re.findall("[A-Z]+", text))
+    for standard, summer, place_name in _CLOCKS:
+        if {standard, summer} <= words:
+            return place_name
+    if offset := re.search(rf"(?:^|(?=UTC|GMT)|(?<=[(\[])){_OFFSET}", text):
+        return f"UTC{offset[1]}{offset[2]:0>2}:{offset[3] or '00'}".replace("+00:00", "")
+    if "UTC" in text or "GMT" in words:
+        return "UTC"
+    for standard, summer, _ in _CLOCKS:
+        # "CST" alone is also China's time, and "West" is more often a place.
+        if standard in words - {"CST"}:
+            return standard
+        if summer in words - {"WEST"}:
+            return f"UTC{utc_offset(summer.lower()) // 3600:+03}:00"
+    return None
+
+
+def zone_in_titles(titles: Iterable[str]) -> str | None:
+    """The zone in a line such as "Time zone: UTC". That of "Exported 12:00 CET" does not count."""
+    found = (
+        zone_in_header(t[said.end() :].strip(" :=")) for t in titles if (said := _TITLE.search(t))
+    )
+    return next(filter(None, found), None)
+
+
+def is_zone_cell(text: str) -> bool:
+    """Whether a cell can be nothing but a time zone, whatever its column is called."""
+    return bool(re.fullmatch(rf"(UTC|GMT)([+-][\d:]+)?|[CE]ES?T|MES?Z|{_PLACE}", text))
+
+
+def clock_of(
+    zone: str, wall: pd.DatetimeIndex, given: dt.tzinfo | None, header: str, filled: np.ndarray
+) -> dt.tzinfo:
+    """The clock of a file that names `zone`, has the times `wall`, and values where `filled`.
+
+    "CET" alone can mean a clock with summer time or one without. The file's own changes of the
+    clock decide, or else the zone that the user has `given`.
+    """
+    if zone not in _PLACES:
+        try:
+            return find_timezone(zone)
+        except InputError as error:
+            raise StampError(0, f"the header's {error}") from None
+    fixed = dt.timezone(dt.timedelta(seconds=utc_offset(zone.lower())))
+    changing = zoneinfo.ZoneInfo(_PLACES[zone])
+
+    def in_utc(clock: dt.tzinfo) -> pd.DatetimeIndex:
+        return wall.tz_localize(clock, ambiguous="NaT", nonexistent="NaT").tz_convert(None)
+
+    odd = np.asarray(in_utc(changing).isna())
+    if in_utc(changing).equals(in_utc(fixed)):
+        return fixed
+    if odd.any():
+        return changing if (wall.duplicated() | ~filled)[odd].any() else fixed
+    if given is not None and in_utc(given).equals(in_utc(fixed)):
+        return fixed
+    steps, real_steps = (np.diff(times.sort_values()) for times in (wall, in_utc(changing)))
+    is_jump = (steps > real_steps) & (real_steps <= np.timedelta64(1, "h"))
+    skips_an_hour = is_jump.any() and (len(steps) == 1 or steps[is_jump][0] > steps.min())
+    if skips_an_hour or header.startswith("MTU"):  # ENTSO-E writes CET for the changing clock
+        return changing
+    offset = f"UTC{utc_offset(zone.lower()) // 3600:+}"
+    if given is not None and in_utc(given).equals(in_utc(changing)):
+        if not zone.endswith("ET"):
+            warnings.warn(
+                f"The times headed {header!r} are read with summer time, as in {given}. If the "
+                f"file stays in {zone} all year, set its `timezone` to {offset!r}.",
+                stacklevel=2,
+            )
+        return changing
+    raise StampError(
+        0,
+        f"the file names {zone}, which leaves open whether its clock has summer time. Set its "
+        f"`timezone` to {_PLACES[zone]!r} if so, or else to {offset!r}.",
+    )

@@ -1,0 +1,127 @@
+"""The series in files of their own. Each file is read once, however many rows name it."""
+
+from __future__ import annotations
+
+import math
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import pandas as pd
+
+from pypsa_chp.errors import InputError
+from pypsa_chp.io.quantities import UnitError, parse_unit
+from pypsa_chp.io.reshape import is_landmark
+from pypsa_chp.io.series_columns import Layout, find_layout
+from pypsa_chp.io.series_rows import Period
+from pypsa_chp.io.series_table import SeriesTable
+from pypsa_chp.io.series_units import Measured
+from pypsa_chp.io.sheets import read_sheet
+from pypsa_chp.io.system.book import Book
+from pypsa_chp.io.system.clock import Clock
+from pypsa_chp.io.system.problems import Record
+
+
+class Sources:
+    """Reads the times of every source at once, and its values when the period is known."""
+
+    def __init__(self, book: Book, clock: Clock, near: Period) -> None:
+        self._book, self._clock, self._near = book, clock, near
+        self._layouts: dict[tuple[Any, ...], Layout] = {}
+        self._by_options: dict[tuple[Any, ...], SeriesTable] = {}
+        self.records = {r.values["name"]: r for r in book.records["sources"] if "name" in r.values}
+        self.tables: dict[str, SeriesTable] = {}
+        for name, record in self.records.items():
+            if record.is_valid:
+                with _blaming_the_file(record):
+                    self._open(name, record)
+
+    def _option(self, record: Record, key: str) -> Any:
+        # How a publisher writes dates and numbers has nothing to do with the user's own tables.
+        is_shared = key in ("timezone", "fill_gaps", "gap_marks")
+        return record.values.get(key, self._book.settings.values.get(key) if is_shared else None)
+
+    def _open(self, name: str, record: Record) -> None:
+        values = record.values
+        path = self._book.folder / values["file"].replace("\\", "/")
+        self._book.files.add(path.resolve())
+        # Read in a wrong zone, the series would show errors that are not there.
+        if "timezone" in self._book.settings.bad_columns:
+            return
+        if "timezone" in values and self._clock.timezone is None:
+            record.fail("timezone", "add the setting `timezone` too, so that all times line up.")
+            return
+        if "unit" in values and not parse_unit(values["unit"]):
+            record.fail("unit", f"{values['unit']!r} is not a known unit, such as kW or ct/kWh.")
+            return
+        column, sheet, encoding = map(values.get, ("column", "sheet", "encoding"))
+        file: tuple[Any, ...] = (path.resolve(), sheet, encoding)
+        known = self._layouts.get(file)
+        if known and known.sheet.guessed_encoding and column and not known.matches(column):
+            file += (column,)  # this name may show that the code page is another
+        if file not in self._layouts:
+            hints: dict[str, Any] = {"expected_word": column, "workbooks": self._book.workbooks}
+            cells = read_sheet(path, is_landmark, sheet=sheet, encoding=encoding, **hints)
+            self._layouts[file] = find_layout(cells)
+        options = {
+            k: self._option(record, k) for k in ("timezone", "where", "date_order", "stamps")
+        }
+        key = (*file, *options.values())
+        if key not in self._by_options:
+            self._by_options[key] = SeriesTable(self._layouts[file], near=self._near, **options)
+        self.tables[name] = self._by_options[key]
+        self._clock.note_zone(self.tables[name].zone, values["file"])
+
+    def spans(self) -> list[pd.DatetimeIndex]:
+        """The times for which each source has, or should have, values."""
+        spans = []
+        for name, table in list(self.tables.items()):
+            if self._option(self.records[name], "fill_gaps") != "skip":
+                spans.append(table.times)
+            elif measured := self.read(name, self._near):
+                spans.append(measured.values.index)
+        return [span for span in spans if len(span)]
+
+    def read(self, name: str, period: Period) -> Measured | None:
+        """None if the source has an error, which is then noted."""
+        record = self.records[name]
+        if name in self.tables and record.is_valid:
+            options = {k: self._option(record, k) for k in ("fill_gaps", "gap_marks", "decimal")}
+            with _blaming_the_file(record):
+                measured = self.tables[name].read(record.values.get("column"), period, **options)
+                return measured._replace(unit=record.values.get("unit", measured.unit))
+        return None
+
+
+def scaled(measured: Measured, wanted: str, source: Record) -> pd.Series:
+    """The source's values in the unit `wanted`, times its `scale`.
+
+    A scale that is given without a `unit` is taken to be the user's own conversion.
+    """
+    scale = source.values.get("scale", 1)
+    if scale == 1:
+        return measured.converted(wanted)
+    try:
+        factors = measured.factors(wanted)
+    except UnitError:
+        return measured.values * scale  # such as t/MWh, on a price per tonne
+    if "unit" in source.values:
+        return measured.converted(wanted) * scale
+    if (factors != 1).any() and not math.isclose(abs(scale), factors.median(), rel_tol=0.01):
+        warnings.warn(
+            f"{source.where('scale')}: {scale:g} takes the place of the conversion from "
+            f"{measured.unit}, which is {factors.median():g}. To apply both, write "
+            f"{measured.unit!r} in the column `unit`.",
+            stacklevel=2,
+        )
+    return measured.values * scale
+
+
+@contextmanager
+def _blaming_the_file(record: Record) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        for line in str(error).splitlines():
+            record.fail("file", line)
