@@ -80,6 +80,14 @@ def build(arguments):
     return [{"size": k} | measure.apart(measure.build_times, make) for k, make in sizes.items()]
 
 
+def describe(arguments):
+    sizes = {
+        "reference": partial(instances.ieee30, arguments.seed),
+        "43 units, 29 zones": partial(instances.many_zones, 43, 29),
+    }
+    return [{"size": k} | measure.apart(measure.describe_times, make) for k, make in sizes.items()]
+
+
 def tools(arguments):
     return peers.compare(arguments.seed)
 
@@ -104,7 +112,7 @@ def study(arguments):
 
 def main():
     plants = utility_parts.utility, utility_parts.weeks, utility_parts.hook, engines.engines
-    fleets = days, study, week, year, grid118, map9x9, build, tools
+    fleets = days, study, week, year, grid118, map9x9, build, describe, tools
     parts = {part.__name__: part for part in (*plants, *fleets)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", help=f"any of {', '.join(parts)}; default: all")

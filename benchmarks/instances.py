@@ -127,3 +127,20 @@ def fine_map(seed, days=1):
     for boiler in ("Boiler 1", "Boiler 2"):
         _add(n, rng, boiler, boiler, 1, zones="Town")
     return n
+
+
+def many_zones(units, zones):
+    """A day of engines in zones with stores. Every fourth engine serves two zones."""
+    n = pypsa.Network(snapshots=pd.date_range("2025-01-15", periods=24, freq="h"))
+    wave = np.cos(np.arange(24) * np.pi / 12)
+    n.add("Bus", "grid")
+    chp.add_fuel(n, "gas", 30)
+    chp.add_market(n, "spot", "grid", 70 - 30 * wave)
+    for i in range(zones):
+        chp.add_heat_zone(n, f"Zone {i}", 10 + 3 * wave, storage=30, storage_power=8)
+    engine = chp.PerformanceCurve([12, 25, 40], [4, 10, 17], [6, 12, 18])
+    rules = {"ramp_up": 6, "min_up_hours": 2, "max_starts": 2, "start_up_cost": 100}
+    for i in range(units):
+        served = [f"Zone {(i + k) % zones}" for k in range(1 if i % 4 else 2)]
+        chp.add_unit(n, f"Engine {i}", engine, "gas", "grid", served, **rules)
+    return n

@@ -56,3 +56,17 @@ def build_times(make):
         model.append(built - started)
         hook.append(time.perf_counter() - built)
     return {"create_model": min(model), "hook": min(hook), "ratio": min(hook) / min(model)}
+
+
+def describe_times(make):
+    """The least CPU time in three runs of describing a network, and of PyPSA's `create_model`."""
+    describing, model = [], []
+    for _ in range(3):
+        started = time.process_time()
+        n = make()
+        described = time.process_time()
+        n.optimize.create_model(include_objective_constant=False)
+        describing.append(described - started)
+        model.append(time.process_time() - described)
+    least = {"describing": min(describing), "create_model": min(model)}
+    return least | {"ratio": min(describing) / min(model)}

@@ -11,6 +11,7 @@ import pypsa
 
 from pypsa_chp.errors import InputError, did_you_mean
 from pypsa_chp.network.internals import without_model
+from pypsa_chp.network.rows import add_row
 from pypsa_chp.performance import FORMAT, require_known_format
 
 META = "pypsa_chp"
@@ -41,7 +42,15 @@ def text(static: pd.DataFrame, column: str) -> pd.Series:
     """A text column, with "" for components that have no value."""
     if column not in static:
         return pd.Series("", index=static.index, dtype=object)
-    return static[column].astype(object).fillna("").astype(str)
+    return pd.Series(texts(static, column), static.index, dtype=str, name=column)
+
+
+def texts(static: pd.DataFrame, column: str) -> list[str]:
+    """As `text`, but as a list, which is much quicker to make."""
+    if column not in static:
+        return [""] * len(static)
+    values = static[column].to_numpy(dtype=object)
+    return list(map(str, np.where(pd.isna(values), "", values)))
 
 
 def numbers(static: pd.DataFrame, column: str) -> pd.Series:
@@ -61,7 +70,7 @@ def names(static: pd.DataFrame) -> pd.Index:
 
 def with_role(n: pypsa.Network, component: str, *roles: str) -> pd.DataFrame:
     static = n.c[component].static
-    return static[text(static, ROLE).isin(roles)]
+    return static[np.array([role in roles for role in texts(static, ROLE)], dtype=bool)]
 
 
 def keys(n: pypsa.Network, name: str) -> list[Hashable]:
@@ -80,7 +89,8 @@ def write(n: pypsa.Network, component: str, key: Hashable, attribute: str, value
     if key in c.dynamic.get(attribute, {}):
         c.dynamic[attribute] = c.dynamic[attribute].drop(columns=[key])
     if isinstance(value, str):
-        c.static[attribute] = text(c.static, attribute).astype(object)
+        if attribute not in c.static or c.static[attribute].dtype != object:
+            c.static[attribute] = text(c.static, attribute).astype(object)
     elif attribute not in c.static:
         c.static[attribute] = np.nan
     c.static.at[key, attribute] = value
@@ -134,24 +144,10 @@ def add_new(n: pypsa.Network, label: str, component: str, name: str, **attribute
     add_carriers(n, attributes.get("carrier", ""))
     # Of a series that it does not know, `n.add` keeps only the first component's.
     ours = {k: v for k, v in attributes.items() if is_ours(k) and isinstance(v, pd.Series)}
-    n.add(component, name, **{k: v for k, v in attributes.items() if k not in ours})
+    add_row(n, component, name, {k: v for k, v in attributes.items() if k not in ours})
     for attribute, values in ours.items():
         for key in keys(n, name):
             write(n, component, key, attribute, values)
-    if component == "Link":
-        fill_new_ports(n)
-
-
-def fill_new_ports(n: pypsa.Network) -> None:
-    """When one Link brings a further port, PyPSA leaves NaN in the others' columns for it."""
-    links = n.c.links
-    for port in links.additional_ports:
-        for attribute in ("bus", "efficiency", "delay", "cyclic_delay"):
-            column = attribute + port
-            if column in links.static and links.static[column].isna().any():
-                default, kind = links.defaults.loc[column, ["default", "typ"]]
-                filled = links.static[column].astype(object).fillna(default)
-                links.static[column] = filled if kind is str else filled.astype(kind)
 
 
 def scenarios(n: pypsa.Network) -> dict[str | None, pypsa.Network]:

@@ -9,6 +9,7 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator
 
+import pandas as pd
 import pypsa
 
 from pypsa_chp.network import components
@@ -23,17 +24,17 @@ _NOTES = re.compile(r"chp_(outages|given_\w+|constant_\w+)")
 _ROLES_OF_FORMAT_1 = re.compile(
     "|supply|demand|distribution|storage|dissipation|header|feed|pipe|fuel|market"
 )
-_VERSION_IN_JSON = r'^\{"format":[12],'
+_VERSION_IN_JSON = re.compile(r'^\{"format":[12],')
 
 
 def beyond_format_1(n: pypsa.Network) -> Iterator[str]:
     """What a reader of format 1 would silently ignore in `n`."""
     for c in n.components:
-        for column in filter(_is_new, c.static.columns):
-            if (components.text(c.static, column) != "").any():
+        for column in filter(_is_new, c.static.columns.tolist()):
+            if any(components.texts(c.static, column)):
                 yield column
         yield from (name for name, table in c.dynamic.items() if _is_new(name) and not table.empty)
-        roles = components.text(c.static, components.ROLE).unique()
+        roles = dict.fromkeys(components.texts(c.static, components.ROLE))
         yield from (role for role in roles if not _ROLES_OF_FORMAT_1.fullmatch(role))
     if n.has_risk_preference:
         yield "risk preference"
@@ -45,13 +46,14 @@ def mark_format(n: pypsa.Network, at_least: int = 1) -> None:
     components.set_meta(n, format=version)
     links = n.c.links.static
     if PERFORMANCE in links:
-        stored = components.text(links, PERFORMANCE)
-        marked = stored.str.replace(_VERSION_IN_JSON, f'{{"format":{version},', regex=True)
-        if not marked.equals(stored):
-            links[PERFORMANCE] = marked.astype(object)
+        stored = components.texts(links, PERFORMANCE)
+        marked = [_VERSION_IN_JSON.sub(f'{{"format":{version},', text) for text in stored]
+        if marked != stored:
+            links[PERFORMANCE] = pd.Series(marked, links.index, dtype=object)
 
 
 def _is_new(column: object) -> bool:
     name = str(column)
-    is_known = _COLUMNS_OF_FORMAT_1.fullmatch(name) or _NOTES.fullmatch(name)
-    return components.is_ours(name) and not is_known
+    return components.is_ours(name) and not (
+        _COLUMNS_OF_FORMAT_1.fullmatch(name) or _NOTES.fullmatch(name)
+    )

@@ -65,6 +65,8 @@ def record_series(n: pypsa.Network, *, just_added: bool) -> None:
     lost it in a merge, and be left behind like the others.
     """
     for component, attribute in _inputs(n):
+        if _is_up_to_date(n, component, attribute):
+            continue
         owner, name = place_of_record(component, attribute)
         old, table = _record(n, component, attribute), n.c[component].dynamic[attribute]
         keys = table.columns.union(_omitted(n, component, attribute), sort=False)
@@ -86,9 +88,22 @@ def record_series(n: pypsa.Network, *, just_added: bool) -> None:
             n.c[owner].dynamic[name] = new
 
 
+def _is_up_to_date(n: pypsa.Network, component: str, attribute: str) -> bool:
+    """The usual case, which is quick to see: a whole record of just the series that there are."""
+    record, c = _record(n, component, attribute), n.c[component]
+    if n.has_scenarios or record.empty:
+        return False
+    holders = c.dynamic[attribute].columns.tolist()
+    if component not in ("Link", "Bus"):
+        buses = c.static["bus" if "bus" in c.static else "bus0"].to_dict()
+        holders = [buses.get(name) for name in holders]
+    return {*holders} == {*record.columns.tolist()} and not np.isnan(record.to_numpy(float)).any()
+
+
 def renew(n: pypsa.Network, link: Hashable, attribute: str) -> None:
     """Make the record of a Link's series follow what has just been written in its place."""
-    if not (record := _record(n, "Link", attribute)).empty:
+    record = n.c.links.dynamic.get(GIVEN + attribute)
+    if record is not None and not record.empty:
         series = components.series(n, "Link", link, attribute)
         record[link] = np.inf if series is None else _comparable(series)
 
@@ -143,11 +158,12 @@ def _values(n: pypsa.Network, component: str, attribute: str, keys: pd.Index) ->
 
 def _inputs(n: pypsa.Network) -> Iterator[tuple[str, str]]:
     """The attributes with a series or a record. Set points may have gaps, so they are left out."""
+    records = {(owner, name) for owner in ("Link", "Bus") for name in n.c[owner].dynamic}
     for c in n.components.values():
+        component = c.name
         for attribute, table in list(c.dynamic.items()):
-            owner, name = place_of_record(c.name, attribute)
             if (
-                (len(table.columns) or name in n.c[owner].dynamic)
+                (len(table.columns) or place_of_record(component, attribute) in records)
                 and attribute in c.defaults.index
                 and attribute in c.static
                 and c.defaults.at[attribute, "status"].startswith("Input")

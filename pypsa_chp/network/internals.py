@@ -34,13 +34,15 @@ def tentatively(n: pypsa.Network) -> Iterator[None]:
 
 
 def _restorer(n: pypsa.Network) -> Callable[[], None]:
-    # pandas copies on write, so shallow copies are safe, and cheap.
+    # pandas copies on write, so shallow copies are safe, and cheap. Most series tables are empty,
+    # and need no copy at all.
     tables = [
         (
             c,
             c.ctype,
             c.static.copy(deep=False),
-            {k: v.copy(deep=False) for k, v in c.dynamic.items()},
+            {k: v.copy(deep=False) if len(v.columns) else v for k, v in c.dynamic.items()},
+            [k for k, v in c.dynamic.items() if not len(v.columns)],
         )
         for c in n.components.values()
     ]
@@ -48,11 +50,11 @@ def _restorer(n: pypsa.Network) -> Callable[[], None]:
     state = {name: vars(n).get(name) for name in _SOLVER_STATE}
 
     def restore() -> None:
-        for c, ctype, static, dynamic in tables:
+        for c, ctype, static, dynamic, were_empty in tables:
             # The type lists the attributes, which grow with each new port.
             c.ctype, c.static = ctype, static
             c.dynamic.clear()
-            c.dynamic.update(dynamic)
+            c.dynamic.update(dynamic | {k: dynamic[k].iloc[:, :0] for k in were_empty})
         n.meta = meta
         vars(n).update(state)
 

@@ -5,8 +5,10 @@ The costs, the key figures, heat-led operation and the plots all take their answ
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass
+from itertools import compress
 
 import numpy as np
 import pandas as pd
@@ -190,17 +192,21 @@ def _by_name(static: pd.DataFrame) -> pd.DataFrame:
 
 def _stated_kinds(n: pypsa.Network) -> dict[str, str]:
     """What a bus carries by its carrier, unit, lines or role. The later of these prevails."""
-    buses = _by_name(n.c.buses.static)
+    buses = n.c.buses.static
+    names = components.names(buses).tolist()
     kinds: dict[str, str] = {}
     for column, patterns in (("carrier", _CARRIERS), ("unit", _BUS_UNITS)):
+        texts = components.texts(buses, column)
         for kind, pattern in patterns.items():
-            matches = components.text(buses, column).str.contains(pattern, case=False)
-            kinds |= dict.fromkeys(buses.index[matches], kind)
-    emissions = buses["carrier"].map(_by_name(n.c.carriers.static)["co2_emissions"])
-    kinds |= dict.fromkeys(buses.index[emissions.astype(float) < 0], "mass")
+            matching = {text for text in set(texts) if re.search(pattern, text, re.IGNORECASE)}
+            kinds |= dict.fromkeys(compress(names, map(matching.__contains__, texts)), kind)
+    carriers = n.c.carriers.static
+    sinks = {*components.names(carriers)[carriers["co2_emissions"].to_numpy(float) < 0]}
+    kinds |= dict.fromkeys(compress(names, map(sinks.__contains__, buses["carrier"])), "mass")
     for branches in (n.c.lines.static, n.c.transformers.static):
         kinds |= dict.fromkeys({*branches["bus0"], *branches["bus1"]}, "power")
-    return kinds | components.text(buses, components.ROLE).map(_ROLES).dropna().to_dict()
+    roles = zip(names, components.texts(buses, components.ROLE), strict=True)
+    return kinds | {bus: _ROLES[role] for bus, role in roles if role in _ROLES}
 
 
 def _likely_electric(n: pypsa.Network) -> set[str]:

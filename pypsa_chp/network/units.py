@@ -184,6 +184,7 @@ def _link_attributes(
         elif kind == "boolean":
             if value not in (True, False):
                 raise InputError(f"{what} must be True or False, not {value!r}.")
+            value = bool(value)
         elif "series" in kind:
             value = on_snapshots(n, value, what)
             if not _MAY_BE_NEGATIVE.fullmatch(key):

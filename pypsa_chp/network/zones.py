@@ -53,12 +53,9 @@ def add_heat_zone(
         components.add_new(n, label, component, f"{name} {role}", **attributes)
 
     customers = f"{name} demand"
-    for bus in (name, customers):
-        components.require_new(n, label, "Bus", bus)
     with describing(n):
-        # Most of the time goes to `n.add`, which takes as long for one component as for several.
-        components.add_carriers(n, *carriers.values())
-        n.add("Bus", [name, customers], carrier=HEAT_CARRIER, chp_role=["supply", "demand"])
+        for bus, role in ((name, "supply"), (customers, "demand")):
+            components.add_new(n, label, "Bus", bus, carrier=HEAT_CARRIER, chp_role=role)
         add("Load", "demand", bus=customers)
         add("Link", "distribution", bus0=name, bus1=customers, p_nom=UNLIMITED)
         size = UNLIMITED if settings["dissipation"] else 0
