@@ -18,6 +18,7 @@ __all__ = [
     "accounts",
     "add_fuel",
     "add_heat_pipe",
+    "add_heat_source",
     "add_heat_zone",
     "add_market",
     "add_unit",
@@ -52,6 +53,7 @@ if TYPE_CHECKING:
     from pypsa_chp.network import (
         add_fuel,
         add_heat_pipe,
+        add_heat_source,
         add_heat_zone,
         add_market,
         add_unit,

@@ -16,6 +16,7 @@ import xarray as xr
 from linopy import LinearExpression, Variable
 
 from pypsa_chp.constraints.algebra import pick
+from pypsa_chp.constraints.pypsa_rows import component_keys
 from pypsa_chp.network import Unit, calendar_days, step_hours
 from pypsa_chp.network.solved import solve_numbers
 
@@ -53,6 +54,19 @@ class Window:
             for dim, labels in levels.items()
         }
         return pick(variable, **positions)
+
+    def add_result(self, name: str, keys: Sequence, lower: float = -np.inf) -> None:
+        """Add "Component-attribute" for `keys`. PyPSA writes a variable of such a name back."""
+        names = dict.fromkeys(key[1] if isinstance(key, tuple) else key for key in keys)
+        axes = [self.n.scenarios] if self.n.has_scenarios else []
+        axes.append(pd.Index(list(names), name="name", dtype=object))
+        grid = xr.DataArray(True, coords=axes)
+        covered = component_keys(grid).isin(keys)
+        mask = None if covered.all() else grid.copy(data=covered.reshape(grid.shape))
+        self.m.add_variables(lower, coords=[self.snapshots, *axes], name=name, mask=mask)
+
+    def weighting(self, kind: str) -> xr.DataArray:
+        return xr.DataArray(self.n.snapshot_weightings[kind].to_numpy()[self.at], [self.snapshots])
 
     def results(self, component: str, attribute: str, keys: Sequence) -> np.ndarray:
         """Past snapshot x component: what an earlier solve left in the network."""

@@ -6,7 +6,16 @@ import numpy as np
 import pandas as pd
 import pypsa
 
-from pypsa_chp.constraints import circulation, commitment, delays, performance, ports, ramps, zones
+from pypsa_chp.constraints import (
+    circulation,
+    commitment,
+    delays,
+    performance,
+    ports,
+    ramps,
+    tariffs,
+    zones,
+)
 from pypsa_chp.constraints.context import Fleet, Window
 from pypsa_chp.errors import InputError
 from pypsa_chp.network import check_network
@@ -41,7 +50,11 @@ def formulate(n: pypsa.Network, snapshots: pd.Index, exact: bool = True) -> Flee
     number = window.solve_numbers.max() + 1
     n.model.add_variables(number, number, coords=[window.snapshots], name=SOLVE_VARIABLE)
     zones.define_storage_power(window)
+    zones.define_final_levels(window)
+    zones.define_shortages(window)
     zones.define_daily_dissipation(window)
+    tariffs.define_co2_costs(window)
+    tariffs.define_fees(window, units)
     circulation.define_pipe_directions(window, units)
     delays.define_pipe_delays(window)
     if not units:
@@ -56,4 +69,6 @@ def formulate(n: pypsa.Network, snapshots: pd.Index, exact: bool = True) -> Flee
     commitment.define_minimum_times(fleet)
     commitment.define_availability(fleet)
     ramps.define_ramps(fleet)
+    tariffs.define_output_costs(fleet)
+    tariffs.define_bonus(fleet)
     return fleet

@@ -6,8 +6,6 @@ from collections.abc import Hashable
 
 import linopy
 import numpy as np
-import pandas as pd
-import xarray as xr
 
 from pypsa_chp.constraints import pypsa_rows
 from pypsa_chp.constraints.context import Fleet
@@ -16,19 +14,9 @@ from pypsa_chp.network import Unit
 
 def define_port_variables(fleet: Fleet) -> None:
     """`Link-p1` and `Link-p2`: PyPSA writes variables of these names to `links_t`."""
-    n = fleet.window.n
     for port in (1, 2):
-        units = [unit for unit in fleet.units if len(unit.performance.outputs) >= port]
-        if not units:
-            return
-        names = pd.Index(list(dict.fromkeys(u.name for u in units)), name="name", dtype=object)
-        axes = [*([n.scenarios] if n.has_scenarios else []), names]
-        grid = xr.DataArray(True, coords=axes)
-        has_port = pypsa_rows.component_keys(grid).isin([unit.key for unit in units])
-        mask = None if has_port.all() else grid.copy(data=has_port.reshape(grid.shape))
-        fleet.m.add_variables(
-            coords=[fleet.window.snapshots, *axes], name=f"Link-p{port}", mask=mask
-        )
+        if keys := [unit.key for unit in fleet.units if len(unit.performance.outputs) >= port]:
+            fleet.window.add_result(f"Link-p{port}", keys)
 
 
 def correct_nodal_balances(fleet: Fleet) -> None:

@@ -12,6 +12,7 @@ from collections.abc import Hashable, Sequence
 import linopy
 import numpy as np
 import pandas as pd
+import pypsa
 import xarray as xr
 from linopy import LinearExpression
 
@@ -37,6 +38,23 @@ def exempt_from_load_limits(
 ) -> None:
     """Let `flow` pass through committable Links without counting against their `p_*_pu`."""
     _add_terms(m, ["Link-com-p-lower", "Link-com-p-upper"], -flow, links)
+
+
+def add_operating_costs(n: pypsa.Network, costs: LinearExpression, keys: Sequence) -> None:
+    """Add a cost for each of `keys`, along one axis, wherever PyPSA counts its operating costs.
+
+    With a risk preference, that includes the row `excess - costs + threshold >= 0` of a scenario.
+    """
+    m, (axis,) = n.model, costs.coord_dims
+    if n.has_scenarios:
+        owners = np.array([scenario for scenario, _ in keys], dtype=object)
+        for scenario in dict.fromkeys(owners) if n.has_risk_preference else ():
+            rows = _editable(m, f"CVaR-excess-{scenario}")
+            rows.update(lhs=rows.lhs - costs.isel({axis: owners == scenario}).sum())
+        share = 1 - n.risk_preference["omega"] if n.risk_preference else 1
+        weights = share * n.scenario_weightings.loc[owners, "weight"].to_numpy()
+        costs = costs * xr.DataArray(weights, [costs.indexes[axis]])
+    m.objective.expression = m.objective.expression + costs.sum()
 
 
 def lift(m: linopy.Model, name: str, links: Sequence[Hashable]) -> None:

@@ -22,6 +22,37 @@ def define_storage_power(window: Window) -> None:
     window.m.add_constraints(discharge <= storage_power, name="chp-storage-discharge")
 
 
+def define_final_levels(window: Window) -> None:
+    """level in the last snapshot >= storage_final."""
+    limits = _limits(window, "Store", "chp_final")
+    if limits.empty:
+        return
+    axis = axis_of(limits.index, "store")
+    level = window.variable("Store-e", limits.index, axis).isel(snapshot=[-1])
+    storage_final = xr.DataArray(limits.to_numpy(), [axis])
+    window.m.add_constraints(level >= storage_final, name="chp-storage-final")
+
+
+def define_shortages(window: Window) -> None:
+    """unserved heat <= demand, whatever else is joined to the customers' bus."""
+    n, static = window.n, components.with_role(window.n, "Generator", "shortage")
+    buses = static.loc[static["active"], "bus"]
+    if buses.empty:
+        return
+    loads = n.c.loads.static
+    taken = n.get_switchable_as_dense("Load", "p_set", window.snapshots) * -loads["sign"]
+    demands = []
+    for key, bus in buses.items():
+        own = (loads["bus"] == bus) & loads["active"]
+        if n.has_scenarios:
+            own &= loads.index.get_level_values("scenario") == key[0]
+        demands.append(taken[loads.index[own]].sum(axis=1).clip(lower=0))
+    axis = axis_of(buses.index, "generator")
+    demand = xr.DataArray(np.column_stack(demands), [window.snapshots, axis])
+    unserved = window.variable("Generator-p", buses.index, axis)
+    window.m.add_constraints(unserved <= demand, name="chp-shortage")
+
+
 def define_daily_dissipation(window: Window) -> None:
     """sum(dissipation * hours over a calendar day) <= limit."""
     limits = _limits(window, "Generator", "chp_daily_limit")

@@ -6,7 +6,7 @@ from pypsa_chp.network.components import scenarios
 from pypsa_chp.network.describing import set_timezone
 from pypsa_chp.network.plant import Plant, read_plant
 from pypsa_chp.network.solved import Run, recorded_result, solved_runs, solved_snapshots
-from pypsa_chp.network.supply import add_fuel, add_market
+from pypsa_chp.network.supply import add_fuel, add_heat_source, add_market
 from pypsa_chp.network.unit_reader import Unit, read_units
 from pypsa_chp.network.units import add_unit, set_performance
 from pypsa_chp.network.zone_reader import Zone, read_zones
@@ -19,6 +19,7 @@ __all__ = [
     "Zone",
     "add_fuel",
     "add_heat_pipe",
+    "add_heat_source",
     "add_heat_zone",
     "add_market",
     "add_unit",

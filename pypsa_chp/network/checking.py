@@ -14,6 +14,7 @@ from pypsa_chp.network.cautions import warn_of_surprises
 from pypsa_chp.network.edits import check_edits
 from pypsa_chp.network.plant import check_ports
 from pypsa_chp.network.solvable import check_initial_state, check_sizes, check_ways_back
+from pypsa_chp.network.tariffs import FUEL_SETTINGS, MARKET_SETTINGS, lost_prices, read_tariffs
 from pypsa_chp.network.unit_reader import Unit, read_units
 from pypsa_chp.network.zone_settings import ZONE_SETTINGS
 from pypsa_chp.network.zones import check_pipes
@@ -39,6 +40,7 @@ def check_network(n: pypsa.Network) -> list[Unit]:
     for setting in ZONE_SETTINGS.values():
         if setting.plain and components.is_ours(setting.column):
             setting.read_all(n)
+    read_tariffs(n, *FUEL_SETTINGS, *MARKET_SETTINGS)
 
     count = sum(len(c.static) for c in n.components if c.dynamic)
     size = len(n.snapshots) * (count + sum(len(u.performance.points) for u in units))
@@ -53,6 +55,7 @@ def check_network(n: pypsa.Network) -> list[Unit]:
 def check_before_solving(n: pypsa.Network, units: list[Unit], snapshots: pd.Index) -> None:
     """Refuse or warn of what may be saved and opened, but would be solved wrongly."""
     check_edits(n, units, snapshots)
+    _check_prices(n, snapshots)
     check_ports(n, units)
     check_initial_state(n, units)
     check_sizes(n, units)
@@ -60,6 +63,17 @@ def check_before_solving(n: pypsa.Network, units: list[Unit], snapshots: pd.Inde
     _check_series(n, snapshots)
     _check_angle_limits(n)
     warn_of_surprises(n, units)
+
+
+def _check_prices(n: pypsa.Network, snapshots: pd.Index) -> None:
+    for component, attribute, lost in lost_prices(n):
+        if (lost := lost.loc[snapshots]).any(axis=None):
+            raise InputError(
+                f"{component} {listed(lost.columns[lost.any()].get_level_values(-1))}: the series "
+                f"{attribute} was given for other snapshots, and has no value at "
+                f"{lost.any(axis=1).idxmax()}. Set it again in "
+                f'`n.c.{n.c[component].list_name}.dynamic["{attribute}"]`.'
+            )
 
 
 def _check_angle_limits(n: pypsa.Network) -> None:

@@ -73,6 +73,12 @@ def calendar_days(n: pypsa.Network) -> pd.Series:
     return pd.Series(snapshots.normalize(), index=n.snapshots)
 
 
+def calendar_years(n: pypsa.Network) -> pd.Series:
+    """The local year of each snapshot, or a count of 365 days if snapshots are not times."""
+    days = calendar_days(n)
+    return days.dt.year.astype(int) if isinstance(n.snapshots, pd.DatetimeIndex) else days // 365
+
+
 def as_periods(n: pypsa.Network, value: Any, what: str) -> list[list[Any]]:
     """[start, end] pairs, which stay true when the snapshots change. An edge of None is open.
 

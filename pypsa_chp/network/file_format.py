@@ -21,8 +21,9 @@ _COLUMNS_OF_FORMAT_1 = re.compile(
 )
 # These only say where PyPSA's own attributes came from, which matters after an edit.
 _NOTES = re.compile(r"chp_(outages|given_\w+|constant_\w+)")
+# A heat source is a plain Generator, so a reader that does not know its role misses nothing.
 _ROLES_OF_FORMAT_1 = re.compile(
-    "|supply|demand|distribution|storage|dissipation|header|feed|pipe|fuel|market"
+    "|supply|demand|distribution|storage|dissipation|header|feed|pipe|fuel|market|source"
 )
 _VERSION_IN_JSON = re.compile(r'^\{"format":[12],')
 

@@ -1,16 +1,22 @@
-"""An upper limit on the heat that can be in the pipes."""
+"""Upper limits on flows that a binary has to close: heat in the pipes, and trade at a meter."""
 
 from __future__ import annotations
 
+from collections.abc import Hashable, Iterator
+
+import networkx as nx
 import numpy as np
 import pandas as pd
 import pypsa
 
+from pypsa_chp.errors import InputError
 from pypsa_chp.network import components
 from pypsa_chp.network.clock import step_hours
 from pypsa_chp.network.plant import port_factors
 from pypsa_chp.network.unit_reader import Unit
-from pypsa_chp.performance.base import HEAT
+
+# With more, a binary that is off by the solver's tolerance lets a whole MW through.
+_LARGEST_MW = 1e6
 
 
 def largest_dispatch(n: pypsa.Network, component: str, way: int) -> pd.Series:
@@ -22,41 +28,100 @@ def largest_dispatch(n: pypsa.Network, component: str, way: int) -> pd.Series:
 def most_heat(n: pypsa.Network, units: list[Unit]) -> float:
     """MW that all sources together cannot exceed in any snapshot or scenario. May be infinite."""
     buses = components.names(components.with_role(n, "Bus", "supply", "header"))
-    total = sum(u.performance.points[:, HEAT].max() * u.scale[:, HEAT].max() for u in units)
+    ports = _ports(n, units, way=1)
+    # These only pass heat on, or take it away.
+    total = ports.loc[ports["bus"].isin(buses) & ~ports["role"].isin(["pipe", "feed"]), "mw"].sum()
+    # A pipe with a delay adds the heat of an earlier snapshot to that of this one.
+    delayed = components.with_role(n, "Link", "pipe")["delay"] > 0
+    return float(total * (1 + delayed.sum()))
 
-    def at_zones(component: str, mw: pd.Series, port: str = "bus") -> float:
+
+def most_trade(n: pypsa.Network, units: list[Unit], needed: pd.DataFrame) -> list[pd.DataFrame]:
+    """Snapshot x market: the most MW that can be bought, and sold.
+
+    Where they are `needed` and both are above 0, they are finite, or this raises `InputError`.
+    """
+    keys, limits = needed.columns, []
+    for way, bound in ((1, "p_max_pu"), (-1, "p_min_pu")):
+        per_unit = way * n.get_switchable_as_dense("Generator", bound, needed.index)[keys]
+        own = (per_unit * _size(n, "Generator", "p_nom")[keys]).where(per_unit > 0, 0)
+        others = _ports(n, units, -way)
+        limits.append(own.clip(upper=[_within_reach(n, others, key) for key in keys], axis=1))
+    both_ways = needed & (limits[0] > 0) & (limits[1] > 0)
+    for limit, keyword in zip(limits, ("buy_limit", "sell_limit"), strict=True):
+        if (boundless := both_ways & (limit > _LARGEST_MW)).any(axis=None):
+            raise InputError(
+                f"Market {keys.get_level_values(-1)[boundless.any()][0]!r}: its fees reward buying "
+                f"and selling at once. To rule that out, it needs a {keyword} of at most "
+                f"{_LARGEST_MW:,.0f} MW."
+            )
+    return limits
+
+
+def _within_reach(n: pypsa.Network, ports: pd.DataFrame, market: Hashable) -> float:
+    """The sum over the other ports on the market's grid."""
+    home = n.c.generators.static.at[market, "bus"]
+    grid = nx.Graph()
+    grid.add_node(home)
+    for branches in (n.c.lines.static, n.c.transformers.static):
+        grid.add_edges_from(zip(branches["bus0"], branches["bus1"], strict=True))
+    buses = nx.node_connected_component(grid, home)
+    near = ports[ports["bus"].isin(buses)]
+    total = sum(
+        mw
+        for component, key, mw in zip(near["component"], near["key"], near["mw"], strict=True)
+        if (component, key) != ("Generator", market)
+        and (not isinstance(market, tuple) or key[0] == market[0])
+    )
+    # Twice that leaves room for the losses of lines.
+    return float(total * min(len(buses), 2))
+
+
+def _ports(n: pypsa.Network, units: list[Unit], way: int) -> pd.DataFrame:
+    """A row per active port, but for branches: the most `mw` that it gives (1) or takes (-1)."""
+    parts = []
+    for component, port, mw in _port_limits(n, units, way):
         static = n.c[component].static
-        counts = static[port].isin(buses) & static["active"]
-        # These only pass heat on, or take it away.
-        counts &= ~components.text(static, components.ROLE).isin(["pipe", "feed"])
-        return float(mw.reindex(static.index)[counts].sum())
+        table = {"component": component, "key": list(static.index), "bus": static[port]}
+        table |= {"role": components.text(static, components.ROLE), "mw": mw.reindex(static.index)}
+        parts += [pd.DataFrame(table)[static["active"]]] if len(static) else []
+    return pd.concat(parts, ignore_index=True)
 
-    def supplied(component: str, gain: pd.DataFrame) -> pd.Series:
+
+def _port_limits(
+    n: pypsa.Network, units: list[Unit], way: int
+) -> Iterator[tuple[str, str, pd.Series]]:
+    def most(component: str, gain: pd.DataFrame) -> pd.Series:
         """`gain` is what the bus gets for each MW of dispatch."""
         forwards, backwards = (
-            _times((way * gain).max(), largest_dispatch(n, component, way)) for way in (1, -1)
+            _times((way * sign * gain).max(), largest_dispatch(n, component, sign))
+            for sign in (1, -1)
         )
         return forwards + backwards
 
     for component in ("Generator", "StorageUnit"):
-        sign = n.c[component].static["sign"]
-        total += at_zones(component, supplied(component, sign.to_frame().T))
+        yield component, "bus", most(component, n.c[component].static["sign"].to_frame().T)
     loads = n.get_switchable_as_dense("Load", "p_set") * n.c.loads.static["sign"]
-    total += at_zones("Load", loads.max().clip(lower=0))
-    total += at_zones("Store", _size(n, "Store", "e_nom") / step_hours(n).min())
+    yield "Load", "bus", (way * loads).max().clip(lower=0)
+    shortest = step_hours(n).min()
+    yield "Store", "bus", _size(n, "Store", "e_nom") / shortest
     for component in ("Link", "Process"):
         for port in n.c[component].ports:
-            mw = supplied(component, port_factors(n, component, port))
+            mw = most(component, port_factors(n, component, port))
             # PyPSA's own curves have no single gain to go by.
             for name, curves in n.c[component].piecewise.items():
                 if name.startswith(("efficiency", "rate")) and not curves.empty:
                     mw = mw.mask(components.names(mw).isin(curves.columns.unique("name")), np.inf)
-            if component == "Link":
-                mw = mw.drop([u.key for u in units if 0 < int(port) <= len(u.performance.outputs)])
-            total += at_zones(component, mw, f"bus{port}")
-    # A pipe with a delay adds the heat of an earlier snapshot to that of this one.
-    delayed = components.with_role(n, "Link", "pipe")["delay"] > 0
-    return float(total * (1 + delayed.sum()))
+            for unit in units if component == "Link" else []:
+                outputs = dict(enumerate(unit.performance.outputs.values(), 1))
+                if (axis := outputs.get(int(port))) is not None and way > 0:
+                    mw[unit.key] = (
+                        unit.performance.points[:, axis].max() * unit.scale[:, axis].max()
+                    )
+                elif mw[unit.key] > 0:
+                    running = unit.performance.max_fuel * unit.p_max_pu.max()
+                    mw[unit.key] *= 1 + unit.start_fuel / shortest / running
+            yield component, f"bus{port}", mw
 
 
 def _size(n: pypsa.Network, component: str, nominal: str) -> pd.Series:

@@ -117,13 +117,18 @@ class Number(Setting):
         attributes = {self.column: value if varies else self._unless_default(value)}
         if self.series:
             # Without this mark, a series that `n.merge` has dropped would read as the default.
-            attributes[self._mark] = 1.0 if varies else math.nan
+            attributes[self.mark] = 1.0 if varies else math.nan
         return attributes
 
     def read(self, n: pypsa.Network, key: Hashable, row: Mapping[str, Any]) -> Any:
         value = components.series(n, self.component, key, self.column) if self.series else None
-        if value is None and row.get(self._mark) == 1:
+        if value is None and row.get(self.mark) == 1:
             raise InputError(f"the series {self.column} is lost, as by `n.merge`. Set it again.")
+        if value is not None and value.isna().any():
+            # New snapshots have no value yet, which matters only once they are solved.
+            for extreme in value.dropna().agg(["min", "max"]).dropna():
+                self._in_range(extreme, self.column)
+            return value.to_numpy(dtype=float)
         if value is None:
             value = self._stored(row)
         if value is not None:
@@ -143,7 +148,7 @@ class Number(Setting):
         return f"{kind} {' and '.join(limits)}".strip()
 
     @property
-    def _mark(self) -> str:
+    def mark(self) -> str:
         return f"{self.column}_varies"
 
     def _in_range(self, value: Any, what: str) -> float:

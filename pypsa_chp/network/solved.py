@@ -17,6 +17,7 @@ import pypsa
 from pypsa_chp.network import components
 from pypsa_chp.network.describing import describing
 from pypsa_chp.network.internals import forget_objective, solved_model
+from pypsa_chp.network.tariffs import BONUS_POWER, SOLD
 
 SOLVE_NUMBER = "chp_solve"
 CONTINGENCY = "chp_contingency"
@@ -80,7 +81,8 @@ def clear_results(n: pypsa.Network) -> None:
         outputs = c.defaults.index[c.defaults["status"] == "Output"]
         for attribute in c.dynamic.keys() & {*outputs}:
             c.dynamic[attribute] = c.dynamic[attribute].iloc[:, :0]
-    n.c.buses.dynamic.pop(SOLVE_NUMBER, None)
+    for component, result in (("Bus", SOLVE_NUMBER), ("Generator", SOLD), ("Link", BONUS_POWER)):
+        n.c[component].dynamic.pop(result, None)
     forget_objective(n)
 
 

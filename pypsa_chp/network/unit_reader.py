@@ -18,10 +18,12 @@ from pypsa_chp.network.clock import step_hours
 from pypsa_chp.network.unit_link import UnitLink
 from pypsa_chp.network.unit_settings import UNIT_SETTINGS, UnitSettings
 from pypsa_chp.performance import Performance, from_json
+from pypsa_chp.performance.base import POWER
 
 PERFORMANCE = "chp_performance"
 EFFICIENCIES = ("efficiency", "efficiency2")
 FUEL_RAMPS = [f"ramp_limit_{kind}" for kind in ("up", "down", "start_up", "shut_down")]
+_PAID_ON = {"power_cost": "power", "power_bonus": "power", "heat_cost": "heat"}
 LONG_AGO = 1_000_000
 """The `up_time_before` or `down_time_before` of a unit whose past sets no limit."""
 
@@ -49,6 +51,15 @@ class Unit(UnitSettings):
         """One of "chp", "power" and "heat"."""
         outputs = list(self.performance.outputs)
         return "chp" if len(outputs) == 2 else outputs[0]
+
+    @property
+    def full_power(self) -> float:
+        """The MW of one full-load hour: the most power in the performance data."""
+        return float(self.performance.points[:, POWER].max())
+
+    @property
+    def has_limited_bonus(self) -> bool:
+        return bool(self.power_bonus.any()) and self.bonus_hours < math.inf
 
     def port(self, output: str) -> str:
         """The table of `links_t` that holds "power" or "heat", with a negative sign."""
@@ -91,6 +102,9 @@ def _read(
         output_factor[:, column] = np.where(np.abs(factor - 1) < 1e-9, 1, factor)
 
     settings = {s.name: s.read(n, key, row) for s in UNIT_SETTINGS.values() if s.plain}
+    for setting, output in _PAID_ON.items():
+        if settings[setting].any() and output not in performance.outputs:
+            raise InputError(f"{setting} is paid on {output}, but the unit makes none.")
     settings |= _read_times(row, hours)
     if not settings["initially_on"]:
         settings["initial_output"] = 0.0

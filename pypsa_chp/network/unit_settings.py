@@ -15,6 +15,10 @@ from pypsa_chp.network.settings import Flag, Number, Periods, declare
 _STATE_BEFORE = ("up_time_before", "down_time_before")
 
 
+def _per_mwh(meaning: str, low: float = -math.inf) -> Number:
+    return Number(meaning, unit="€/MWh", default=0, low=low, series=True)
+
+
 @dataclass(frozen=True, eq=False)
 class UnitSettings:
     """Each field has the type that it is read as, and then its declaration."""
@@ -106,6 +110,20 @@ class UnitSettings:
     ]
     start_fuel: Annotated[
         float, Number("Fuel drawn from `fuel_bus` at each start.", unit="MWh", default=0)
+    ]
+    power_cost: Annotated[
+        np.ndarray, _per_mwh("Paid on the power that the unit makes. A subsidy is negative.")
+    ]
+    heat_cost: Annotated[np.ndarray, _per_mwh("The same for its heat.")]
+    power_bonus: Annotated[np.ndarray, _per_mwh("Earned on its power, within `bonus_hours`.", 0)]
+    bonus_hours: Annotated[
+        float,
+        Number(
+            "Full-load hours per calendar year for which the bonus is paid. None is no limit.",
+            unit="h",
+            infinite=True,
+            unset=math.inf,
+        ),
     ]
     capacity_factor: Annotated[
         np.ndarray,

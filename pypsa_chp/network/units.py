@@ -22,6 +22,7 @@ from pypsa_chp.network.zones import HEAT_CARRIER, UNLIMITED, require_zone
 from pypsa_chp.performance import Performance
 
 _CARRIERS = {("power", "heat"): "CHP", ("power",): "power plant", ("heat",): "boiler"}
+MAX_COUNT = 100
 _MAY_BE_NEGATIVE = re.compile(r"marginal_cost|efficiency\d+")
 
 
@@ -49,6 +50,11 @@ def add_unit(
     output_factor: Any = None,
     outages: Any = None,
     must_run: Any = None,
+    power_cost: Any = 0,
+    heat_cost: Any = 0,
+    power_bonus: Any = 0,
+    bonus_hours: float | None = None,
+    count: int = 1,
     **link_attributes: Any,
 ) -> None:
     """Add a power plant, CHP unit, boiler or heat pump as one committable Link.
@@ -63,6 +69,8 @@ def add_unit(
         Where the input comes from; an electric bus for a heat pump or electric boiler.
     power_bus, zones
         Where the power and the heat go. `zones` is one heat zone or a list.
+    count
+        How many identical units to add. Several are called "name 1", "name 2" and so on.
     **link_attributes
         PyPSA's own, such as `marginal_cost`, `start_up_cost`, or `bus3` and `efficiency3`.
     """
@@ -75,14 +83,21 @@ def add_unit(
     _yield_to_pypsa(label, settings, attributes)
     attributes.setdefault("carrier", _CARRIERS[tuple(performance.outputs)])
     with describing(n):
-        buses = [components.require_known(n, "Bus", fuel_bus, f"{label}: fuel_bus")]
-        buses += _power_bus(n, label, performance, power_bus)
-        buses += _heat_bus(n, name, performance, zones)
-        if len(set(buses)) < len(buses):
-            raise InputError(f"{label}: fuel, power and heat need a bus each, not {buses}.")
-        ports = {f"bus{i}": bus for i, bus in enumerate(buses)}
-        components.add_new(n, label, "Link", name, **ports, **attributes)
-        write_unit(n, name, performance, settings)
+        for each in numbered(name, count):
+            buses = [components.require_known(n, "Bus", fuel_bus, f"{label}: fuel_bus")]
+            buses += _power_bus(n, label, performance, power_bus)
+            buses += _heat_bus(n, each, performance, zones)
+            if len(set(buses)) < len(buses):
+                raise InputError(f"{label}: fuel, power and heat need a bus each, not {buses}.")
+            ports = {f"bus{i}": bus for i, bus in enumerate(buses)}
+            components.add_new(n, label, "Link", each, **ports, **attributes)
+            write_unit(n, each, performance, settings)
+
+
+def numbered(name: str, count: Any) -> list[str]:
+    """The names of `count` identical units."""
+    count = int(number(count, f"Unit {name!r}: count", low=1, high=MAX_COUNT, whole=True))
+    return [name] if count == 1 else [f"{name} {i}" for i in range(1, count + 1)]
 
 
 def set_performance(n: pypsa.Network, link: str, performance: Performance, **settings: Any) -> None:
@@ -174,7 +189,9 @@ def _link_attributes(
                 f"{what}={value!r} cannot be set: it follows from the other arguments."
             )
         if base not in inputs:
-            hint = did_you_mean(key, [*UNIT_SETTINGS, "fuel_bus", "power_bus", "zones", *inputs])
+            hint = did_you_mean(
+                key, [*UNIT_SETTINGS, "fuel_bus", "power_bus", "zones", "count", *inputs]
+            )
             raise InputError(f"{label}: unknown keyword {key}={value!r}.{hint}")
         kind = defaults.at[base, "type"]
         if base == "bus1":

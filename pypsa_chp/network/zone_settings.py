@@ -45,6 +45,20 @@ ZONE_SETTINGS = declare(
         capped_by="storage",
         plain=False,
     ),
+    storage_min=Number(
+        "Lowest level at the end of any snapshot.",
+        unit="MWh",
+        default=0,
+        capped_by="storage",
+        plain=False,
+    ),
+    storage_final=Number(
+        "Lowest level at the end of the last snapshot that is solved.",
+        unit="MWh",
+        capped_by="storage",
+        component="Store",
+        column="chp_final",
+    ),
     dissipation=Allowance(
         "Whether surplus heat may be let go, or how much of it per calendar day.",
         unit="MWh",
@@ -52,5 +66,12 @@ ZONE_SETTINGS = declare(
         infinite=True,
         component="Generator",
         column="chp_daily_limit",
+    ),
+    shortage_price=Number(
+        "Paid on demand that goes unserved. With None, all demand has to be served.",
+        unit="€/MWh",
+        above=True,
+        series=True,
+        plain=False,
     ),
 )

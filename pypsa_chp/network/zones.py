@@ -31,6 +31,10 @@ def add_heat_zone(
     storage_power: float | None = None,
     storage_initial: float | None = None,
     dissipation: bool | float = True,
+    *,
+    storage_min: float = 0,
+    storage_final: float | None = None,
+    shortage_price: Any = None,
     **unknown: Any,
 ) -> None:
     """Add a district heating zone. Its supply bus takes the zone's name.
@@ -64,10 +68,16 @@ def add_heat_zone(
             tank = {
                 "e_cyclic": settings["storage_initial"] is None,
                 "e_initial": settings["storage_initial"] or 0.0,
+                "e_min_pu": settings["storage_min"] / settings["storage"],
                 # Equation (3a) measures the loss at the customers.
                 "standing_loss": settings["storage_loss"] / settings["efficiency"],
             }
             add("Store", "storage", bus=name, **tank)
+        if settings["shortage_price"] is not None:
+            # At the customers, since no heat flows back from there into the store or a pipe.
+            shortage = {"chp_role": "shortage", "carrier": "unserved heat", "p_nom": UNLIMITED}
+            shortage |= {"bus": customers, "marginal_cost": settings["shortage_price"]}
+            components.add_new(n, label, "Generator", f"{name} shortage", **shortage)
 
 
 def add_heat_pipe(

@@ -11,6 +11,7 @@ import pypsa
 
 from pypsa_chp.errors import InputError
 from pypsa_chp.network import scenarios, timezone
+from pypsa_chp.network.shortage import warn_of_unserved_heat
 from pypsa_chp.network.solved import solve_numbers
 from pypsa_chp.results import energy
 from pypsa_chp.results.flows import require_solved, warn_unless_ours
@@ -40,6 +41,7 @@ def accounts(n: pypsa.Network, freq: str | None = None) -> pd.DataFrame:
         is one period, which is labelled by its first snapshot.
     """
     warn_unless_ours(n)
+    warn_of_unserved_heat(n)
     periods, books = Periods(n, freq), ledgers(n)
     if rest := rest_of_objective(n, books):
         for _, ledger in books:

@@ -5,7 +5,9 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 import numpy as np
+import pandas as pd
 
+from pypsa_chp.network import components
 from pypsa_chp.results.ledger import Key, Ledger
 
 _LEVELS = (("Store", "e", "e_cyclic"), ("StorageUnit", "state_of_charge", "cyclic_state_of_charge"))
@@ -30,12 +32,15 @@ def enter_energy(ledger: Ledger) -> None:
     """What only moves or stores energy makes none. It uses what it takes in, less what it gives."""
     plant = ledger.plant
     markets = {("Generator", name) for name in plant.power_markets(ledger.n)}
+    unserved = shortages(ledger)
     for product, buses in (("power", plant.power), ("heat", plant.heat)):
         makers = {(c.component, c.name) for c in plant.converters if c.unit or c.buses - buses}
         for key, mwh in inflows(ledger, buses):
             given, drawn = f"{product}_mwh", f"{product}_used_mwh"
             if key in markets:
                 given, drawn = "bought_mwh", "sold_mwh"
+            elif key in unserved:
+                given = "unserved_mwh"
             if key[0] in ("Generator", "Load") or key in makers:
                 ledger.add(given, key, mwh.clip(min=0))
                 mwh = mwh.clip(max=0)
@@ -50,6 +55,11 @@ def fuel_supply(ledger: Ledger) -> set[Key]:
     return {(c, name) for c, names in ledger.plant.fuel_supply(ledger.n).items() for name in names}
 
 
+def shortages(ledger: Ledger) -> set[Key]:
+    static = components.with_role(ledger.n, "Generator", "shortage")
+    return {("Generator", name) for name in static.index}
+
+
 def enter_running(ledger: Ledger) -> None:
     names = [unit.name for unit in ledger.units]
     status, starts = (ledger.table("Link", flag)[names].round() for flag in ("status", "start_up"))
@@ -57,12 +67,17 @@ def enter_running(ledger: Ledger) -> None:
     ledger.add_all("starts", "Link", starts)
 
 
+def tonnes_per_hour(ledger: Ledger) -> pd.DataFrame:
+    """Snapshot x Generator."""
+    rates = ledger.active("Generator")["carrier"].map(ledger.n.c.carriers.static["co2_emissions"])
+    primary = ledger.table("Generator", "p") / ledger.table("Generator", "efficiency")
+    return primary * rates.astype(float).fillna(0)
+
+
 def enter_emissions(ledger: Ledger) -> None:
     """Tonnes, counted as PyPSA's `primary_energy` limit counts them."""
+    ledger.add_all("co2_t", "Generator", tonnes_per_hour(ledger).mul(ledger.hours, axis=0))
     rates = ledger.n.c.carriers.static["co2_emissions"]
-    rate = ledger.active("Generator")["carrier"].map(rates).astype(float)
-    primary = ledger.table("Generator", "p") / ledger.table("Generator", "efficiency")
-    ledger.add_all("co2_t", "Generator", primary.mul(ledger.hours, axis=0) * rate.fillna(0))
     for component, level, cyclic in _LEVELS:
         static = ledger.active(component)
         for name, rate in static.loc[~static[cyclic], "carrier"].map(rates).dropna().items():

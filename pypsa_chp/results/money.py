@@ -5,7 +5,10 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from pypsa_chp.results.energy import fuel_supply
+from pypsa_chp.network import Unit
+from pypsa_chp.network.clock import calendar_years
+from pypsa_chp.network.tariffs import BONUS_POWER, read_tariffs
+from pypsa_chp.results.energy import fuel_supply, shortages, tonnes_per_hour
 from pypsa_chp.results.ledger import Ledger
 
 _RATES = {
@@ -36,6 +39,11 @@ def enter_money(ledger: Ledger) -> None:
                 paid = ledger.table(component, event) * ledger.table(component, f"{event}_cost")
                 ledger.add_all("start_cost", component, paid.loc[:, static["committable"]])
     _enter_trade(ledger)
+    _enter_tariffs(ledger)
+    for unit in ledger.units:
+        _enter_output_costs(ledger, unit)
+    for key in shortages(ledger):
+        ledger.add("shortage_cost", key, ledger.take("operating_cost", [key]))
     for key in fuel_supply(ledger):
         for column in ("operating_cost", "start_cost", "fees"):
             ledger.add("fuel_cost", key, ledger.take(column, [key]))
@@ -70,6 +78,41 @@ def _enter_trade(ledger: Ledger) -> None:
         )
         ledger.add("power_sales", key, np.where(sells, paid, 0))
         ledger.add("power_purchases", key, np.where(sells, 0, paid))
+
+
+def _enter_tariffs(ledger: Ledger) -> None:
+    def enter(column: str, price: pd.DataFrame, per_hour: pd.DataFrame) -> None:
+        paid = price.loc[ledger.snapshots] * per_hour[price.columns]
+        ledger.add_all(column, "Generator", paid.mul(ledger.weight, axis=0))
+
+    p = ledger.table("Generator", "p")
+    buy_fee, sell_fee = read_tariffs(ledger.n, "buy_fee", "sell_fee")
+    enter("fees", buy_fee, p.clip(lower=0))
+    enter("fees", sell_fee, -p.clip(upper=0))
+    enter("co2_cost", read_tariffs(ledger.n, "co2_price")[0], tonnes_per_hour(ledger))
+
+
+def _enter_output_costs(ledger: Ledger, unit: Unit) -> None:
+    key, at = ("Link", unit.name), ledger.n.snapshots.get_indexer(ledger.snapshots)
+    for output in unit.performance.outputs:
+        made = -ledger.table("Link", unit.port(output))[unit.name] * ledger.weight
+        rate = getattr(unit, f"{output}_cost")[at]
+        ledger.add("operating_cost", key, made * rate.clip(min=0))
+        ledger.add("subsidies", key, made * rate.clip(max=0))
+    if unit.power_bonus.any():
+        rate, power = unit.power_bonus[at] * ledger.weight, -ledger.table("Link", "p1")[unit.name]
+        if unit.has_limited_bonus:
+            power = _earliest(ledger, ledger.table("Link", BONUS_POWER)[unit.name], power, rate)
+        ledger.add("bonus", key, -rate * power)
+
+
+def _earliest(ledger: Ledger, paid: pd.Series, power: pd.Series, rate: pd.Series) -> pd.Series:
+    """Among a year's snapshots of equal worth the solver picks any. The accounts take the first."""
+    hours = ledger.hours
+    alike = [calendar_years(ledger.n).loc[ledger.snapshots], (rate / hours).round(9)]
+    total = (paid * hours).groupby(alike).transform("sum")
+    before = (power * hours).groupby(alike).cumsum() - power * hours
+    return ((total - before) / hours).clip(0, power.clip(lower=0)).fillna(paid)
 
 
 def _enter_investment(ledger: Ledger) -> None:

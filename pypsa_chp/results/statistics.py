@@ -9,6 +9,7 @@ import pandas as pd
 import pypsa
 
 from pypsa_chp.network import Unit, read_units, read_zones, scenarios
+from pypsa_chp.network.shortage import warn_of_unserved_heat
 from pypsa_chp.results.books import Books, ledgers, rest_of_objective
 from pypsa_chp.results.flows import dense, require_solved, warn_unless_ours
 from pypsa_chp.results.ledger import MONEY, Ledger
@@ -43,10 +44,10 @@ def _schedule(n: pypsa.Network) -> pd.DataFrame:
 def costs(n: pypsa.Network) -> pd.Series:
     """The objective by kind, as expected values if there are scenarios.
 
-    - "fuel": the supply of fuel and its way to the units, start fuel included.
+    - "fuel": the supply of fuel and its way to the units, start fuel and the CO2 price included.
     - "start-up": the units' `start_up_cost` and `shut_down_cost`.
-    - "O&M": their `marginal_cost` and `stand_by_cost`.
-    - "other": the rest, such as market trade and ordinary components.
+    - "O&M": their `marginal_cost`, `stand_by_cost`, `power_cost` and `heat_cost`.
+    - "other": the rest, such as market trade, fees, subsidies and ordinary components.
     """
     warn_unless_ours(n)
     return _costs(n, ledgers(n))
@@ -71,6 +72,7 @@ def _kinds_of_cost(ledger: Ledger) -> pd.Series:
 def summary(n: pypsa.Network) -> pd.Series:
     """Key figures. Shares and loading are fractions; NaN where there is nothing to divide by."""
     warn_unless_ours(n)
+    warn_of_unserved_heat(n)
     books = ledgers(n)
     figures = _expected(books, _totals)
     power, heat = (figures.pop(f"{output}_mwh") for output in ("power", "heat"))
@@ -112,6 +114,7 @@ def _totals(ledger: Ledger) -> pd.Series:
     figures["fuel_mwh"] = (ledger.hours @ ledger.table("Link", "p0")[burners]).sum()
     figures["boiler_heat_mwh"] = ledger.total("heat_mwh", boilers)
     figures["dissipation_mwh"] = ledger.total("heat_used_mwh", coolers)
+    figures["unserved_mwh"] = ledger.total("unserved_mwh")
     figures["starts"] = ledger.total("starts")
     return pd.Series(figures, dtype=float)
 

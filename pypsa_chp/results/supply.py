@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import pandas as pd
 import pypsa
 
-from pypsa_chp.network import Plant
+from pypsa_chp.network import Plant, components
 from pypsa_chp.network.plant import Converter
 from pypsa_chp.results.flows import dense, require_solved
 
@@ -18,7 +18,8 @@ def made(n: pypsa.Network, plant: Plant, buses: set[str]) -> pd.DataFrame:
     """The MWh that each Generator, Link or Process puts into `buses`, other than by moving it."""
     static = n.c.generators.static
     inflow = (dense(n, "Generator", "p") * static["sign"]).clip(lower=0)
-    at = static.loc[static["bus"].isin(buses), "bus"]
+    is_shortage = components.text(static, components.ROLE) == "shortage"
+    at = static.loc[static["bus"].isin(buses) & ~is_shortage, "bus"]
     mwh = _hours(n) @ inflow
     rows = [("Generator", name, bus, mwh[name]) for name, bus in at.items()]
     makers = [c for c in plant.converters if c.unit or not c.buses <= buses]

@@ -16,7 +16,7 @@ from scipy import sparse
 from pypsa_chp.constraints.pypsa_rows import by_component, component_keys
 from pypsa_chp.errors import InfeasibleError
 from pypsa_chp.milp.gap import Gap
-from pypsa_chp.milp.program import Program, new_columns
+from pypsa_chp.milp.program import Program, lookup, new_columns
 from pypsa_chp.milp.solver import Solver
 from pypsa_chp.network import components, read_zones
 from pypsa_chp.solve.translation import ABSENT, Translation
@@ -36,12 +36,18 @@ _LIMITS = {
     "the minimum down time of": r"(chp|\w+-com)-down-time",
     "the must-run period of": r"chp-must-run",
     "the charge limit of": r"chp-storage-(dis)?charge",
+    "the final level of": r"chp-storage-final",
+    "the minimum level of": r"Store-fix-e-lower",
+    "the duty to take the heat of": r"Generator-fix-p-lower",
     "the limit on": r"chp-dissipation-per-day|Generator-fix-p-upper",
     "the capacity of": r"Link-fix-p-upper",
     "the global constraint": r"GlobalConstraint-.*",
 }
 # Of these constraints, only the rows of components in this role count.
 _ROLES = {"Generator-fix-p-upper": "dissipation", "Link-fix-p-upper": "pipe"}
+# These are lifted only as far as 0, below which a store would be a source, and a source a sink.
+_FLOORS = {"Store-fix-e-lower": "storage", "Generator-fix-p-lower": "source"}
+_ROLES |= _FLOORS
 
 
 def diagnose(model: Translation, program: Program, solver: Solver, context: str) -> InfeasibleError:
@@ -130,8 +136,14 @@ def _describe(model: Translation, shortfalls: pd.DataFrame) -> list[str]:
 def _responsible_limits(
     model: Translation, program: Program, position: np.ndarray, solver: Solver
 ) -> Iterator[str]:
+    is_floor = lookup(model.rows_named("|".join(_FLOORS)), program.rows["id"], False)
+
     def cures(rows: list[np.ndarray]) -> bool:
-        lifted = program.without_rows(np.concatenate(rows))
+        at, low = np.concatenate(rows), program.rows["low"].copy()
+        low[at] = low[at].clip(max=0)
+        if is_floor[at].all() and (low == program.rows["low"]).all():
+            return False
+        lifted = program.with_rows(low=low).without_rows(at[~is_floor[at]])
         return solver.within(solver.seconds_left / 3).solve(lifted).x is not None
 
     def culprits(owners: dict[str, np.ndarray]) -> list[str]:

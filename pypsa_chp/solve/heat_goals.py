@@ -13,10 +13,11 @@ from pypsa_chp.milp.program import NoScheduleError, Program
 from pypsa_chp.milp.solver import Solver
 from pypsa_chp.network import Plant, Unit, components
 from pypsa_chp.network.plant import Converter, port_factors
+from pypsa_chp.network.tariffs import SOLD
 from pypsa_chp.solve.translation import Translation
 from pypsa_chp.solve.writing import scenario_shares
 
-_COSTED = ("p", "p_dispatch", "status", "start_up", "shut_down", "marginal_cost_piecewise")
+_COSTED = ("p", "p_dispatch", "status", "start_up", "shut_down", "marginal_cost_piecewise", SOLD)
 
 
 class HeatGoals:
@@ -45,6 +46,13 @@ class HeatGoals:
         self._fuels_have_prices = inputs & plant.fuel <= self._suppliers.keys()
 
     def in_order(self, program: Program, solver: Solver) -> list[np.ndarray]:
+        """Unserved heat comes first, or it would take the place of the flexible CHP units."""
+        shortages = components.names(components.with_role(self._model.n, "Generator", "shortage"))
+        unserved, keys = self._zeros(), self._keys("Generator", shortages)
+        unserved[self._model.columns("Generator-p", keys)] = self._hours
+        return [unserved, *self._of_units(program, solver)]
+
+    def _of_units(self, program: Program, solver: Solver) -> list[np.ndarray]:
         """To minimise: heat from flexible CHP units, cost of boilers, cost of other CHP units.
 
         A fuel with tiers or several sources has no price by which to split its cost between the
@@ -100,6 +108,8 @@ class HeatGoals:
             cost += self._own_cost(
                 component, [c.name for c in converters if c.component == component]
             )
+        heat = heat_columns(self._model, [c.unit for c in converters if c.unit])
+        cost[heat] += self._model.program.columns["cost"][heat]
         for c in converters:
             for port, bus in self._priced_ports(c).items():
                 keys, columns, gain = self._gain(c, port)

@@ -24,6 +24,7 @@ from pypsa_chp.milp.solver import Solver
 from pypsa_chp.network import check_network, read_plant, step_hours
 from pypsa_chp.network.components import drop_padding
 from pypsa_chp.network.internals import all_or_nothing
+from pypsa_chp.network.shortage import warn_of_unserved_heat
 from pypsa_chp.network.solved import CONTINGENCY, clear_results, record_result
 from pypsa_chp.solve.build import Hook, build
 from pypsa_chp.solve.diagnosis import diagnose
@@ -182,6 +183,7 @@ def optimize(
         raise failure
     if period is not None:
         period.checkpoint.remove()
+    warn_of_unserved_heat(n)
     return result
 
 

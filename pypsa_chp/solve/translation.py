@@ -20,6 +20,7 @@ from pypsa_chp.constraints.performance import CHOICE, WEIGHT
 from pypsa_chp.constraints.pypsa_rows import NODAL_BALANCE, by_component, component_keys
 from pypsa_chp.errors import InputError
 from pypsa_chp.milp.program import Kind, Program, new_columns, new_rows
+from pypsa_chp.network.tariffs import BONUS_POWER
 
 ABSENT = -1
 """The position of a masked variable or row, as its label is in linopy."""
@@ -80,7 +81,7 @@ class Translation:
         each = np.arange(len(fleet.units))
         makes_power = [unit.performance.has_power for unit in fleet.units]
         kinds: dict[str, Any] = {
-            **dict.fromkeys(("Link-p", "Link-p1", "Link-p2"), Kind.OTHER),
+            **dict.fromkeys(("Link-p", "Link-p1", "Link-p2", f"Link-{BONUS_POWER}"), Kind.OTHER),
             "Link-status": np.where(makes_power, Kind.STATUS, Kind.BOILER_STATUS),
             "Link-start_up": Kind.START,
             "Link-shut_down": Kind.STOP,

@@ -16,7 +16,7 @@ from pypsa_chp.network.zone_settings import ZONE_SETTINGS
 
 DOCS = runpy.run_path(str(Path(__file__).parents[2] / "docs" / "settings_tables.py"))
 DECLARED = {chp.add_unit: UNIT_SETTINGS, chp.add_heat_zone: ZONE_SETTINGS}
-NOT_SETTINGS = {"n", "name", "performance", "fuel_bus", "power_bus", "zones"}
+NOT_SETTINGS = {"n", "name", "performance", "fuel_bus", "power_bus", "zones", "count"}
 NUMBERS = [
     pytest.param(function, setting, id=name)
     for function, declared in DECLARED.items()
@@ -82,7 +82,10 @@ def test_every_number_is_held_to_its_range(n, function, setting):
 def test_every_plain_number_of_a_unit_comes_back_from_a_file(tmp_path):
     plain = [s for s in UNIT_SETTINGS.values() if s.plain and isinstance(s, Number)]
     given = {s.name: min(i, s.high) for i, s in enumerate(plain, 1)}
-    town([10], **given).export_to_netcdf(tmp_path / "n.nc")
+    n = site(1)
+    chp.add_heat_zone(n, "Town", 10)
+    chp.add_unit(n, "chp", chp.back_pressure(50, 0.4, 1), "gas", "grid", "Town", **given)
+    n.export_to_netcdf(tmp_path / "n.nc")
     (unit,) = read_units(pypsa.Network(tmp_path / "n.nc"))
     assert {name: getattr(unit, name) for name in given} == given
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
 
@@ -15,7 +16,7 @@ from pypsa_chp.io.system.book import Book
 from pypsa_chp.io.system.grid import Grid
 from pypsa_chp.io.system.profiles import Profiles
 from pypsa_chp.io.system.units import add_units
-from pypsa_chp.network import add_fuel, add_heat_pipe, add_heat_zone, check_network
+from pypsa_chp.network import add_fuel, add_heat_pipe, add_heat_source, add_heat_zone, check_network
 from pypsa_chp.network.components import set_meta
 
 
@@ -58,7 +59,8 @@ def load_system(path: str | os.PathLike[str], start: Moment = None, end: Moment 
             if record.is_valid:
                 with record.blaming("name"):
                     add(n, **record.values)
-    _add_pipes(n, book)
+    _add_at_zones(n, book, "pipes", add_heat_pipe, "from_zone", "to_zone")
+    _add_at_zones(n, book, "heat_sources", add_heat_source, "zone")
     add_units(n, book, grid, profiles)
     if not book.records["units"] and "units" not in book.unreadable:
         book.problems.add(f"{book.path}: the table 'units' is missing or has no rows.")
@@ -79,13 +81,15 @@ def _check_size(n: pypsa.Network, book: Book) -> None:
         )
 
 
-def _add_pipes(n: pypsa.Network, book: Book) -> None:
+def _add_at_zones(
+    n: pypsa.Network, book: Book, table: str, add: Callable[..., None], *columns: str
+) -> None:
     zones = book.names("zones")
-    for record in book.records["pipes"]:
-        ends = {key: record.values[key] for key in ("from_zone", "to_zone") if key in record.values}
+    for record in book.records[table]:
+        ends = {key: record.values[key] for key in columns if key in record.values}
         for key, zone in ends.items():
             book.refer(record, key, zone, zones, "a zone", "zones")
         # A zone whose own row has an error is not there, and is already reported.
         if record.is_valid and set(ends.values()) <= set(n.c.buses.static.index):
             with record.blaming("name"):
-                add_heat_pipe(n, **record.values)
+                add(n, **record.values)

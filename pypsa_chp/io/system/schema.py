@@ -10,7 +10,10 @@ from pypsa_chp.io.gaps import FILL_METHODS
 from pypsa_chp.io.series_table import STAMP_MEANINGS
 from pypsa_chp.io.timestamps import DATE_ORDERS
 from pypsa_chp.network.settings import REQUIRED, Allowance, Flag, Number, Periods, Setting
+from pypsa_chp.network.supply import SOURCE_SETTINGS
+from pypsa_chp.network.tariffs import FUEL_SETTINGS, MARKET_SETTINGS
 from pypsa_chp.network.unit_settings import UNIT_SETTINGS
+from pypsa_chp.network.units import MAX_COUNT
 from pypsa_chp.network.zone_settings import ZONE_SETTINGS
 
 _Kind = Literal["text", "number", "flag"]
@@ -117,13 +120,14 @@ TABLES: dict[str, dict[str, Column]] = {
         "resistance": _number("ohm"),
         "capacity": _number("MW"),
     },
-    "fuels": {"name": _NAME, "price": _PRICE, "co2": _number("t/MWh")},
+    "fuels": {"name": _NAME, "price": _PRICE, "co2": _number("t/MWh"), **_columns(FUEL_SETTINGS)},
     "markets": {
         "name": _NAME,
         "bus": _TEXT,
         "price": _PRICE,
         "buy_limit": _number("MW"),
         "sell_limit": _number("MW"),
+        **_columns(MARKET_SETTINGS),
     },
     "loads": {"name": _NAME, "bus": _TEXT, "demand": _profile("MW", required=True, low=_ANY)},
     "generators": {
@@ -134,6 +138,7 @@ TABLES: dict[str, dict[str, Column]] = {
         "marginal_cost": _profile("€/MWh", low=_ANY),
     },
     "zones": {"name": _NAME, **_columns(ZONE_SETTINGS)},
+    "heat_sources": {"name": _NAME, "zone": _NAME, **_columns(SOURCE_SETTINGS)},
     "pipes": {
         "name": _NAME,
         "from_zone": _NAME,
@@ -150,6 +155,7 @@ TABLES: dict[str, dict[str, Column]] = {
         "fuel": _NAME,
         "power_bus": _TEXT,
         "zones": _TEXT,
+        "count": _number(low=1, high=MAX_COUNT),
         **TURBINE_COLUMNS,
         **_columns(UNIT_SETTINGS),
         "marginal_cost": _profile("€/MWh", low=_ANY),

@@ -18,6 +18,7 @@ from pypsa_chp.io.system.problems import Record
 from pypsa_chp.io.system.profiles import Profiles
 from pypsa_chp.io.system.schema import TURBINE_COLUMNS, TURBINES
 from pypsa_chp.network import add_unit
+from pypsa_chp.network.units import numbered
 from pypsa_chp.performance import (
     OperatingRegion,
     Performance,
@@ -27,12 +28,14 @@ from pypsa_chp.performance import (
     extraction_turbine,
 )
 
-_DESCRIPTIVE = {"name", "type", "fuel", "power_bus", "zones", *TURBINE_COLUMNS}
+_DESCRIPTIVE = {"name", "type", "fuel", "power_bus", "zones", "count", *TURBINE_COLUMNS}
 
 
 def add_units(n: pypsa.Network, book: Book, grid: Grid, profiles: Profiles) -> None:
     """Add every unit that has no error in its rows, and note the errors of the others."""
-    points, periods = (_by_unit(book, table) for table in ("points", "periods"))
+    members = {r.values["name"]: _members(r) for r in book.records["units"] if "name" in r.values}
+    points = _by_unit(book, "points", book.names("units"))
+    periods = _by_unit(book, "periods", [*book.names("units"), *itertools.chain(*members.values())])
     profiles.clock.read_times(
         [(r, key) for r in book.records["periods"] for key in ("start", "end")]
     )
@@ -47,7 +50,10 @@ def add_units(n: pypsa.Network, book: Book, grid: Grid, profiles: Profiles) -> N
         power_bus = None
         if "power_bus" in values or (performance and performance.has_power):
             power_bus = grid.bus(record, "power_bus")
-        spans = _periods(record, periods[name])
+        spans = {
+            each: _periods(record, periods[name] + periods[each] * (each != name))
+            for each in members.get(name, [])
+        }
         if performance is None or not record.is_valid:
             continue
         if performance.has_heat and not zones:
@@ -55,13 +61,22 @@ def add_units(n: pypsa.Network, book: Book, grid: Grid, profiles: Profiles) -> N
         # A fuel or zone whose own row has an error is not there, and is already reported.
         elif {values["fuel"], *zones} <= set(n.c.buses.static.index):
             settings = {key: value for key, value in values.items() if key not in _DESCRIPTIVE}
-            settings.update(spans, power_bus=power_bus, zones=zones or None)
+            settings.update(power_bus=power_bus, zones=zones or None)
             with record.blaming("name"):
-                add_unit(n, values["name"], performance, values["fuel"], **settings)
+                for each, own in spans.items():
+                    keywords: dict[str, Any] = settings | own
+                    add_unit(n, each, performance, values["fuel"], **keywords)
 
 
-def _by_unit(book: Book, table: str) -> dict[Any, list[Record]]:
-    groups, known = defaultdict(list), book.names("units")
+def _members(unit: Record) -> list[str]:
+    """The units that a row stands for. A period may name the row, or one of them."""
+    with unit.blaming("count"):
+        return numbered(unit.values["name"], unit.values.get("count", 1))
+    return []
+
+
+def _by_unit(book: Book, table: str, known: list[str]) -> dict[Any, list[Record]]:
+    groups = defaultdict(list)
     for record in book.records[table]:
         unit = record.values.get("unit")
         if unit and book.refer(record, "unit", unit, known, "a unit", "units"):

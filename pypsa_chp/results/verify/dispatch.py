@@ -10,6 +10,7 @@ from scipy import sparse
 
 from pypsa_chp.network import components
 from pypsa_chp.network.edits import lost_series
+from pypsa_chp.network.tariffs import lost_prices
 from pypsa_chp.results.verify.audit import Audit, rating, times
 from pypsa_chp.results.verify.output import running_fuel
 
@@ -102,7 +103,7 @@ def _delivered(
 
 def check_series(audit: Audit) -> None:
     """A schedule is void where it rests on a default that PyPSA put in place of a series."""
-    for component, attribute, lost in lost_series(audit.n, audit.units):
+    for component, attribute, lost in (*lost_series(audit.n, audit.units), *lost_prices(audit.n)):
         used = audit.values(component, attribute, lost.columns)
         labels = [f"{name}: {attribute}" for name in lost.columns]
         audit.require("series", labels, ~lost.loc[audit.snapshots].to_numpy(), used, np.nan)

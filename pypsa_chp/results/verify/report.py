@@ -21,6 +21,7 @@ from pypsa_chp.results.verify import (
     output,
     ramps,
     storage,
+    tariffs,
     totals,
 )
 from pypsa_chp.results.verify.audit import COLUMNS, Audit
@@ -32,6 +33,7 @@ _UNIT_CHECKS = (
     commitment.check_starts_per_day,
     output.check_operating_point,
     ramps.check_ramps,
+    tariffs.check_bonus,
 )
 _NETWORK_CHECKS = (
     dispatch.check_series,
@@ -44,6 +46,8 @@ _NETWORK_CHECKS = (
     ordinary.check_minimum_times,
     storage.check_stores,
     storage.check_storage_units,
+    tariffs.check_meters,
+    tariffs.check_shortages,
     totals.check_dissipation,
     totals.check_energy_sums,
     totals.check_primary_energy,

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from pypsa_chp.network import components
+from pypsa_chp.network import components, recorded_result
 from pypsa_chp.results.verify.audit import Audit, rating, times
 
 
@@ -22,6 +22,10 @@ def check_stores(audit: Audit) -> None:
     power = components.numbers(static, "chp_power").fillna(np.inf).to_numpy()
     audit.at_most("storage_charge", names, -p, power, where=np.isfinite(power))
     audit.at_most("storage_discharge", names, p, power, where=np.isfinite(power))
+    final = components.numbers(static, "chp_final").to_numpy()
+    is_end = np.arange(len(level))[:, None] == len(level) - 1
+    if recorded_result(audit.n).get("status") != "incomplete":
+        audit.at_least("storage_final", names, level, final, where=is_end & ~np.isnan(final))
     _check_energy(audit, "Store", level, -p, static["e_cyclic"], static["e_initial"])
 
 

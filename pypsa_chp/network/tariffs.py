@@ -1,0 +1,56 @@
+"""The prices on a fuel's or a market's Generator that PyPSA has no attribute for."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Hashable, Iterator
+
+import numpy as np
+import pandas as pd
+import pypsa
+
+from pypsa_chp.network import components
+from pypsa_chp.network.settings import Number, declare
+from pypsa_chp.network.unit_settings import UNIT_SETTINGS
+
+SOLD, BONUS_POWER = "chp_sold", "chp_bonus_power"
+"""Results in MW: what a market with fees takes, and the power for which a limited bonus is paid."""
+
+
+def _price(meaning: str, unit: str, low: float) -> Number:
+    return Number(meaning, unit=unit, default=0, low=low, series=True, component="Generator")
+
+
+FUEL_SETTINGS = declare(co2_price=_price("Paid on the fuel's `co2`.", "€/t", 0))
+MARKET_SETTINGS = declare(
+    buy_fee=_price("Added to the price of what is bought.", "€/MWh", -math.inf),
+    sell_fee=_price(
+        "Taken off the price of what is sold. A feed-in premium is negative.", "€/MWh", -math.inf
+    ),
+)
+_TARIFFS = FUEL_SETTINGS | MARKET_SETTINGS
+
+
+def read_tariffs(n: pypsa.Network, *names: str) -> list[pd.DataFrame]:
+    """A table of snapshot x Generator for each name, over the active ones that have any of them."""
+    static = n.c.generators.static
+    found = [_TARIFFS[name].read_all(n) for name in names]
+    keys = [key for key in static.index[static["active"]] if any(f[key].any() for f in found)]
+    columns = static.index[static.index.isin(keys)]
+    return [pd.DataFrame(_stacked(n, each, keys), n.snapshots, columns) for each in found]
+
+
+def _stacked(n: pypsa.Network, series: dict[Hashable, np.ndarray], keys: list) -> np.ndarray:
+    return np.array([series[key] for key in keys]).reshape(len(keys), len(n.snapshots)).T
+
+
+def lost_prices(n: pypsa.Network) -> Iterator[tuple[str, str, pd.DataFrame]]:
+    """Component, attribute and snapshot x component: the gaps that new snapshots have left."""
+    for setting in (*_TARIFFS.values(), *UNIT_SETTINGS.values()):
+        c = n.c[setting.component]
+        table = c.dynamic.get(setting.column)
+        if isinstance(setting, Number) and setting.plain and table is not None:
+            given = (components.numbers(c.static, setting.mark) == 1) & c.static["active"]
+            lost = table.loc[:, table.columns.isin(c.static.index[given])].isna()
+            if lost.any(axis=None):
+                yield c.name, setting.column, lost.loc[:, lost.any()]

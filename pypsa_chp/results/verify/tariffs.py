@@ -1,0 +1,50 @@
+"""What the fees and the bonus were paid on, and unserved heat."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from pypsa_chp.network import Unit, components
+from pypsa_chp.network.clock import calendar_years
+from pypsa_chp.network.tariffs import BONUS_POWER, SOLD, read_tariffs
+from pypsa_chp.results.flows import dense
+from pypsa_chp.results.verify.audit import Audit
+
+
+def check_meters(audit: Audit) -> None:
+    buy_fee, sell_fee = read_tariffs(audit.n, "buy_fee", "sell_fee")
+    names, rewarded = buy_fee.columns, (buy_fee + sell_fee).to_numpy()[audit.rows] < 0
+    if len(names):
+        sold, net = (audit.values("Generator", result, names) for result in (SOLD, "p"))
+        leaving = np.maximum(-net, 0)
+        audit.at_least("meter", names, sold, leaving)
+        # Elsewhere, selling more than leaves the plant would only add to the fees.
+        audit.at_most("meter", names, sold, leaving, where=rewarded & ~np.isnan(sold + net))
+
+
+def check_bonus(audit: Audit, unit: Unit) -> None:
+    if not unit.has_limited_bonus:
+        return
+    n, name = audit.n, unit.name
+    paid = audit.values("Link", BONUS_POWER, name)
+    audit.at_least("bonus", name, paid, 0, where=~np.isnan(paid))
+    audit.at_most("bonus", name, paid, -audit.values("Link", "p1", name), size=unit.full_power)
+
+    # Earlier runs of the same year count too.
+    mwh = dense(n, "Link", BONUS_POWER)[name] * n.snapshot_weightings["generators"]
+    year = calendar_years(n)
+    so_far = mwh.fillna(0).groupby(year).cumsum().loc[audit.snapshots].to_numpy()
+    is_last = ~year.loc[audit.snapshots].duplicated(keep="last").to_numpy()
+    if unit.full_power:
+        audit.at_most(
+            "bonus_hours", name, so_far / unit.full_power, unit.bonus_hours, where=is_last
+        )
+
+
+def check_shortages(audit: Audit) -> None:
+    static, loads = audit.active("Generator"), audit.active("Load")
+    is_shortage = components.text(static, components.ROLE) == "shortage"
+    for name, bus in static.loc[is_shortage, "bus"].items():
+        own = loads[loads["bus"] == bus]
+        demand = audit.values("Load", "p_set", own.index) @ -own["sign"].to_numpy(dtype=float)
+        audit.at_most("shortage", name, audit.values("Generator", "p", name), demand.clip(min=0))
