@@ -1,6 +1,6 @@
 """Doing what a message advises makes the message go away.
 
-Advice on edits and weightings is followed in `tests/network`.
+Advice on edits and weightings is followed in `tests/network`, and more in `io` and `cli`.
 """
 
 import pandas as pd

@@ -41,7 +41,7 @@ def _report(error: Exception) -> int:
     elif isinstance(error, OSError) and error.strerror:
         console.error(f"{error.filename}: {error.strerror}." if error.filename else error.strerror)
     elif isinstance(error, MemoryError):
-        console.error("Out of memory. Solve in windows with --horizon, or a shorter period.")
+        console.error("Out of memory. Solve in windows with --horizon, or fewer days with --end.")
     else:
         console.error(f"{type(error).__name__}: {error}\nRun again with --verbose to see where.")
     return console.BAD_INPUT if isinstance(error, InputError) else console.FAILED

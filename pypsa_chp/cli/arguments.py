@@ -57,11 +57,25 @@ def make_parser() -> argparse.ArgumentParser:
         "path", metavar="DIR", type=Path, help="folder for CSV tables, or a name ending in .xlsx"
     )
 
-    solve = command("solve", "schedule a system, and write the schedule and a report")
+    solve = command("solve", "schedule a system, and write a report, a workbook and the schedule")
     solve.add_argument(
-        "path", metavar="INPUT", type=Path, help="a .nc file, an .xlsx workbook or a folder of CSV"
+        "paths",
+        metavar="INPUT",
+        nargs="+",
+        type=Path,
+        help="a folder of CSV, an .xlsx workbook or a .nc file; several are compared",
     )
     _add_solver_options(solve)
+    solve.add_argument(
+        "--start",
+        metavar="TIME",
+        help="local time to start at, like 2025-01-01 or 2025-01-01T06:00",
+    )
+    solve.add_argument(
+        "--end",
+        metavar="TIME",
+        help="local time to stop at, which is not included: January ends at 2025-02-01",
+    )
     solve.add_argument(
         "--mode",
         type=lambda text: text.replace("-", "_"),

@@ -3,11 +3,16 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 import pandas as pd
+import pypsa
 
 from pypsa_chp.cases import Case
+from pypsa_chp.plot.view import currency
+from pypsa_chp.report.books import Books, heading, saving
+from pypsa_chp.report.facts import violations_as_text
+from pypsa_chp.results.ledger import MONEY
 from pypsa_chp.solve import Result
 
 _VIOLATIONS_SHOWN = 20
@@ -22,26 +27,50 @@ def _table(rows: Sequence[Sequence[str]]) -> str:
     return "\n".join(lines)
 
 
-def _gap(result: Result) -> str:
-    return f"{100 * result.gap:.3f} %" if math.isfinite(result.gap) else "not known"
+def _gap(gap: float) -> str:
+    return f"{100 * gap:.3f} %" if math.isfinite(gap) else "not known"
 
 
-def key_figures(result: Result, costs: pd.Series, co2: float) -> str:
-    """The cost by kind, the CO2, and how far the solver got."""
-    rows = [["Cost", f"{result.cost:,.2f}"]]
-    rows += [[f"  {kind}", f"{round(value, 2) + 0:,.2f}"] for kind, value in costs.items()]
-    rows += [["CO2", f"{co2:,.1f} t"], ["Proven gap", _gap(result)]]
-    rows += [["Status", result.status.replace("_", " ")], ["Time", f"{result.seconds:.1f} s"]]
-    return _table(rows)
+def key_figures(cases: Mapping[str, Books]) -> str:
+    """The cost by kind, the heat's net cost, the CO2 and the proof, with a column per case."""
+    books = list(cases.values())
+    money = currency(*(one.n for one in books))
+
+    def row(title: str, values: Iterable[float], form: str = "{:,.2f}") -> list[str]:
+        return [
+            title,
+            *(form.format(round(v, 2) + 0.0) if math.isfinite(v) else "-" for v in values),
+        ]
+
+    def total(column: str, title: str, form: str = "{:,.2f}") -> list[str]:
+        return row(title, (one.totals[column] for one in books), form)
+
+    rows = [["", *cases]] * (len(books) > 1)
+    rows.append(total("cost", f"Cost [{money}]" if money else "Cost"))
+    for kind in (k for k in MONEY if any(k in one.money for one in books)):
+        rows.append(total(kind, f"  {heading(kind, '').text.replace('₂', '2')}"))
+    if len(books) > 1:
+        savings = [(math.nan,) * 3, *(saving(books[0], one) for one in books[1:])]
+        titles = "Saving", "  proven at least", "  proven at most"
+        rows += map(row, titles, zip(*savings, strict=True))
+    rows.append(total("net_heat_cost", str(heading("net_heat_cost", money))))
+    if any(one.unserved for one in books):
+        rows.append(total("unserved_mwh", "UNSERVED HEAT", "{:,.2f} MWh"))
+    rows.append(total("co2_t", "CO2", "{:,.1f} t"))
+    results = [one.result for one in books]
+    rows.append(["Proven gap", *(_gap(result["gap"]) for result in results)])
+    rows.append(["Status", *(result["status"].replace("_", " ") for result in results)])
+    rows.append(row("Time", (result["seconds"] for result in results), "{:.1f} s"))
+    return _table([cells for cells in rows if set(cells[1:]) != {"-"}])
 
 
-def verdict(violations: pd.DataFrame) -> str:
+def verdict(n: pypsa.Network, violations: pd.DataFrame) -> str:
     """What `verify` found."""
     count = len(violations)
     if not count:
         return "Verified: the schedule keeps every limit."
     lines = [f"The schedule breaks {count:,} limit{'s' * (count > 1)}:"]
-    lines.append(violations.head(_VIOLATIONS_SHOWN).to_string(index=False))
+    lines.append(violations_as_text(n, violations.head(_VIOLATIONS_SHOWN)).to_string(index=False))
     if count > _VIOLATIONS_SHOWN:
         lines.append(f"... and {count - _VIOLATIONS_SHOWN:,} more.")
     return "\n".join(lines)
@@ -69,7 +98,7 @@ def study_table(
         emitted = [f"{tonnes:,.0f}", change(tonnes, base_co2), paper[1]]
         if case is base:
             cost[1:] = emitted[1:] = ["", ""]
-        rows.append([case.name, *cost, *emitted, _gap(result)])
+        rows.append([case.name, *cost, *emitted, _gap(result.gap)])
     return (
         f"The paper's Table 6 beside our results. Changes are against case {base.name}.\n\n"
         f"{_table(rows)}\n\n"

@@ -108,7 +108,8 @@ def _in_unit(measured: Measured, wanted: str | None) -> pd.Series:
     place = f"{measured.label}, column {measured.values.name!r}"
     if wanted is None:
         usual = model_unit(measured.unit)
-        if usual and measured.hours.all() and (measured.factors(usual) != 1).any():
+        hourly = measured._replace(hours=measured.hours.replace(0, 1))  # a lone row has no step
+        if usual and (hourly.factors(usual) != 1).any():
             warnings.warn(
                 f"{place} is in {measured.unit}, and is returned as it is. The model needs "
                 f"{usual}: set `convert_to` to {usual!r}, or to {measured.unit!r} to keep it.",

@@ -70,7 +70,7 @@ def _conditions(where: Where | None) -> Mapping[str, object]:
 def require_one_series(layout: Layout) -> None:
     """Refuse a long table, which has a row for each time and area, and name its key."""
     rows, repeats = layout.rows, Counter(layout.times)
-    is_long = 3 * (len(rows) - len(repeats)) >= len(rows) > 2 or max(repeats.values()) > 2
+    is_long = 3 * (len(rows) - len(repeats)) >= len(rows) or max(repeats.values()) > 2
     keys = {}
     for column, name in layout.columns.items():
         is_named = bool(_KEY.search(name))

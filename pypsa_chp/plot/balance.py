@@ -15,6 +15,7 @@ NOISE = 1e-6
 """MW below which a flow is the solver's rounding."""
 STORES = {"Store": "e", "StorageUnit": "state_of_charge"}
 _KINDS = {"market": "market", "dissipation": "dissipation", "pipe": "pipe", "distribution": "loss"}
+_KINDS |= {"source": "source", "shortage": "shortage"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,7 +23,7 @@ class Injection:
     """MW that one component puts into one bus; negative when it draws."""
 
     kind: str
-    """One of unit, other, market, pipe, storage, dissipation, loss and demand."""
+    """One of unit, source, other, market, pipe, storage, dissipation, loss, shortage and demand."""
     name: str
     carrier: str
     bus: str

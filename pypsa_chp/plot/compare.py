@@ -13,7 +13,7 @@ from matplotlib.axes import Axes
 
 from pypsa_chp.plot import style
 from pypsa_chp.plot.colors import FAINT, GENERATION, HEAT, INK, MUTED
-from pypsa_chp.plot.view import named_networks
+from pypsa_chp.plot.view import currency, named_networks
 from pypsa_chp.results import costs, summary
 
 _KINDS = {"fuel": "#0072b2", "start-up": "#e69f00", "O&M": "#56b4e9", "other": "#9aa3af"}
@@ -29,12 +29,8 @@ def comparison(networks: Mapping[str, pypsa.Network], ax: Any = None) -> list[Ax
     Changes are against the first case. Networks with scenarios show expected values.
     """
     cases = named_networks(networks)
-    return draw_comparison({name: (costs(n), summary(n)) for name, n in cases.items()}, ax)
-
-
-def draw_comparison(cases: Mapping[str, tuple[pd.Series, pd.Series]], ax: Any = None) -> list[Axes]:
-    """As `comparison`, from each case's `costs` and `summary`."""
-    cost, totals = (pd.DataFrame(list(rows)) for rows in zip(*cases.values(), strict=True))
+    cost, totals = (pd.DataFrame([of(n) for n in cases.values()]) for of in (costs, summary))
+    money = f"Cost ({currency(*cases.values()) or 'currency'})"
     axes = style.panels(ax, 3, (11, 1.5 + 0.5 * len(cases)), widths=[5, 3, 3])
     rows = np.arange(len(cases))
 
@@ -47,7 +43,7 @@ def draw_comparison(cases: Mapping[str, tuple[pd.Series, pd.Series]], ax: Any = 
             bars = axes[0].barh(rows, values, 0.62, left=start, color=color, label=kind)
             entries.append((bars[0], kind))
             right, left = right + values.clip(min=0), left + values.clip(max=0)
-    _finish(axes[0], "Cost", "Cost (currency)", cost.sum(axis=1).to_numpy(), left, right)
+    _finish(axes[0], "Cost", money, cost.sum(axis=1).to_numpy(), left, right)
     axes[0].set_yticks(rows, [style.short(name) for name in cases], **style.PLAIN)
     if entries:
         place: dict[str, Any] = {"loc": "lower right", "bbox_to_anchor": (1, 1), "ncols": 4}

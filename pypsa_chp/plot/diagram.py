@@ -10,12 +10,19 @@ import pandas as pd
 
 from pypsa_chp.errors import InputError
 from pypsa_chp.network import Unit
-from pypsa_chp.plot.balance import injections, storage_level
+from pypsa_chp.plot.balance import NOISE, injections, storage_level
 from pypsa_chp.plot.colors import GENERATION, HEAT
 from pypsa_chp.plot.view import View
 
+FRAME_INSET = 14
+"""Points from the left of a frame to the mark in it."""
 MAX_UNITS = 20
 """In a larger fleet, only units that tie power to heat get a mark, and only with their name."""
+_ZONE_READINGS = {
+    "demand": ("MW demand", -1),
+    "source": ("MW from sources", 1),
+    "shortage": ("MW unserved", 1),
+}
 
 
 @dataclass(eq=False)
@@ -36,6 +43,13 @@ class Node:
     at: tuple[float, float] = (0, 0)
     label_at: tuple[float, float] | None = None
     """The middle of its label; None if there is no room for one."""
+    frame: tuple[float, float] | None = None
+    """Width and height of a box around its mark and label, at whose sides its edges end."""
+
+    @property
+    def corner(self) -> tuple[float, float]:
+        """The lower left of its frame."""
+        return self.at[0] - FRAME_INSET, self.at[1] - (self.frame or (0, 0))[1] / 2
 
 
 @dataclass(eq=False)
@@ -85,10 +99,12 @@ def read_diagram(view: View) -> Diagram:
     place = view.n.c.buses.static[["x", "y"]].fillna(0)
     nodes = _power_nodes(view)
     for name, buses in view.heat_areas.items():
-        demand = [-one.mw for one in injections(view, buses) if one.kind == "demand"]
         nodes[name] = Node(name, "zone", HEAT)
-        if demand:
-            nodes[name].readings["MW demand"] = np.sum(demand, axis=0)
+        found = list(injections(view, buses))
+        for kind, (reading, sign) in _ZONE_READINGS.items():
+            flows = [sign * one.mw for one in found if one.kind == kind]
+            if flows and (kind == "demand" or np.max(flows) > NOISE):
+                nodes[name].readings[reading] = np.sum(flows, axis=0)
         if (level := storage_level(view, buses)) is not None:
             nodes[name].readings["MWh stored"] = level.to_numpy()
     if not nodes:
@@ -112,6 +128,10 @@ def _power_nodes(view: View) -> dict[str, Node]:
         if one.kind != "loss":
             nodes[one.bus].discs["generation"] += one.mw.clip(min=0)
             nodes[one.bus].discs["load"] -= one.mw.clip(max=0)
+        if one.kind == "market" and len(nodes) == 1:
+            readings = nodes[one.bus].readings
+            for reading, mw in (("MW bought", one.mw), ("MW sold", -one.mw)):
+                readings[reading] = readings.get(reading, 0) + mw.clip(min=0)
     return nodes
 
 

@@ -2,12 +2,9 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import pandas as pd
 import pypsa
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
@@ -15,43 +12,14 @@ from matplotlib.patheffects import withStroke
 
 from pypsa_chp.errors import InputError
 from pypsa_chp.plot import style
-from pypsa_chp.plot.balance import NOISE, injections, line_losses, storage_level
-from pypsa_chp.plot.colors import INK, MUTED, nth_color
+from pypsa_chp.plot.balance import NOISE
+from pypsa_chp.plot.colors import INK, MUTED
+from pypsa_chp.plot.stack import Layer, Stack, read_stack
 from pypsa_chp.plot.timeline import Timeline
 from pypsa_chp.plot.view import Colors, View, choose
 
-MAX_UNITS, MAX_OTHERS = 54, 8
-"""Beyond these, the smallest units share a layer, and ordinary components one per carrier."""
 _RASTER_FROM = 1200
 """Steps x layers from which a vector file holds the stack as an image."""
-
-# From the axis outwards: each kind's label, fill and hatch, above the axis and below it.
-_LOOKS = {
-    "rest": (("{}", "#b9bec6", ""), ("{} (input)", "#b9bec6", "")),
-    "market": (("{} (bought)", "#f6ecc9", "..."), ("{} (sold)", "#fbf7e9", "...")),
-    "pipe": (("{} (in)", "#f7d9c4", "|||"), ("{} (out)", "#fdf1e8", "|||")),
-    "loss": (("Network gain", "#d5d8dd", ""), ("Network loss", "#d5d8dd", "")),
-    "storage": (("Discharge", "#b9d6ee", "////"), ("Charge", "#dcebf7", "\\\\\\\\")),
-    "dissipation": (("Dissipation", "#ffffff", "xxxx"), ("Dissipation", "#ffffff", "xxxx")),
-}
-_ORDER = ("unit", "other", *_LOOKS)
-
-
-@dataclass(frozen=True, eq=False)
-class _Layer:
-    label: str
-    color: str
-    hatch: str
-    mw: np.ndarray
-    """All of one sign."""
-
-
-@dataclass(frozen=True, eq=False)
-class _Stack:
-    supply: list[_Layer]
-    uses: list[_Layer]
-    demand: np.ndarray
-    level: pd.Series | None
 
 
 def power_dispatch(
@@ -86,7 +54,7 @@ def heat_dispatch(
 
 
 def _draw_all(view: View, groups: dict[str, list[str]], ylabel: str, ax: Any) -> list[Axes]:
-    stacks = [_stack(view, buses) for buses in groups.values()]
+    stacks = [read_stack(view, buses) for buses in groups.values()]
     width, height = style.size_with_legend(max(len(s.supply) + len(s.uses) for s in stacks) + 2)
     axes = style.panels(ax, len(stacks), (width, height * len(stacks)))
     timeline = Timeline(view.n, view.snapshots)
@@ -96,41 +64,7 @@ def _draw_all(view: View, groups: dict[str, list[str]], ylabel: str, ax: Any) ->
     return axes
 
 
-def _stack(view: View, buses: list[str]) -> _Stack:
-    found = list(injections(view, set(buses)))
-    by_carrier = len({one.name for one in found if one.kind == "other"}) > MAX_OTHERS
-    flows: dict[tuple[str, str], np.ndarray] = defaultdict(lambda: np.zeros(len(view.snapshots)))
-    for one in found:
-        name = one.carrier if by_carrier and one.kind == "other" else one.name
-        flows[one.kind, name if one.kind in ("unit", "other", "market", "pipe") else ""] += one.mw
-    flows["loss", ""] -= line_losses(view, buses)
-    demand = -flows["demand", ""]
-    del flows["demand", ""]
-
-    units = sorted((k for k in flows if k[0] == "unit"), key=lambda k: -np.abs(flows[k]).sum())
-    if len(units) > MAX_UNITS:
-        smallest = units[MAX_UNITS - 1 :]
-        flows["rest", f"{len(smallest)} other units"] = np.sum([flows.pop(k) for k in smallest], 0)
-
-    place = {name: i for i, name in enumerate(view.colors)}
-    others = [name for kind, name in flows if kind == "other"]
-    sides: tuple[list[_Layer], list[_Layer]] = [], []
-    for kind, name in sorted(flows, key=lambda k: (_ORDER.index(k[0]), place.get(k[1], 0))):
-        if kind in _LOOKS:
-            looks = _LOOKS[kind]
-        elif kind == "unit":
-            looks = ("{}", view.colors[name], ""), ("{} (input)", view.colors[name], "")
-        else:
-            color = nth_color(len(place) + others.index(name))
-            looks = ("{}", color, ""), ("{} (drawn)", color, "")
-        parts = flows[kind, name].clip(min=0), flows[kind, name].clip(max=0)
-        for side, mw, (label, color, hatch) in zip(sides, parts, looks, strict=True):
-            if np.abs(mw).max() > NOISE:
-                side.append(_Layer(label.format(style.short(name)), color, hatch, mw))
-    return _Stack(*sides, demand, storage_level(view, buses))
-
-
-def _draw(ax: Axes, timeline: Timeline, stack: _Stack) -> None:
+def _draw(ax: Axes, timeline: Timeline, stack: Stack) -> None:
     entries = [*_pile(ax, timeline, stack.supply)[::-1], *_pile(ax, timeline, stack.uses)]
     ax.axhline(0, color=MUTED, linewidth=0.7)
     width = 1.6 if len(timeline.left) < 100 else 1.0
@@ -158,7 +92,7 @@ def _draw(ax: Axes, timeline: Timeline, stack: _Stack) -> None:
         style.legend(ax, entries, pad=0.8 if stack.level is None else 6.5)
 
 
-def _pile(ax: Axes, timeline: Timeline, layers: list[_Layer]) -> list[tuple[Artist, str]]:
+def _pile(ax: Axes, timeline: Timeline, layers: list[Layer]) -> list[tuple[Artist, str]]:
     entries: list[tuple[Artist, str]] = []
     x = timeline.x
     base = np.zeros(len(x))

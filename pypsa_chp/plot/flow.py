@@ -12,7 +12,7 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.markers import MarkerStyle
-from matplotlib.patches import Circle, RegularPolygon
+from matplotlib.patches import Circle, Rectangle, RegularPolygon
 
 from pypsa_chp.errors import InputError
 from pypsa_chp.plot import colors as palette
@@ -126,6 +126,8 @@ def _draw_grid(ax: Axes, diagram: Diagram, step: int) -> None:
 def _draw_node(ax: Axes, node: Node, step: int, zoom: float) -> None:
     radius = placement.MARK_RADIUS[node.kind]
     look: dict[str, Any] = {"edgecolor": node.color, "zorder": 6, "label": node.name}
+    if node.frame:
+        ax.add_patch(Rectangle(node.corner, *node.frame, fc="white", ec=palette.LOAD, zorder=5))
     if node.kind == "bus":
         ax.add_patch(Circle(node.at, radius, facecolor="white", linewidth=zoom, **look))
     else:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections import defaultdict
+from collections import Counter, defaultdict
 
 import networkx as nx
 import numpy as np
@@ -11,7 +11,7 @@ import shapely
 from matplotlib.font_manager import FontProperties
 from matplotlib.textpath import text_to_path
 
-from pypsa_chp.plot.diagram import Diagram, Edge, Node
+from pypsa_chp.plot.diagram import FRAME_INSET, Diagram, Edge, Node
 from pypsa_chp.plot.style import amount, short
 
 FONT_SIZE, LINE_HEIGHT, NAME_LENGTH = 9.5, 11.5, 22
@@ -32,6 +32,11 @@ def place(diagram: Diagram) -> Diagram:
     page = _PAGE * np.clip((len(graph) / 40) ** 0.75, 0.6, 2.4)
     diagram.largest_radius = 24 if len(graph) <= 60 else 18
     known = _given(diagram.nodes)
+    kinds = Counter(node.kind for node in diagram.nodes)
+    if len(known) <= 1 and kinds["bus"] <= 1 and 0 < kinds["unit"] <= 40 and kinds["zone"] <= 8:
+        _place_in_columns(diagram, graph)
+        _crop(diagram, _place_labels(diagram))
+        return diagram
     fixed = _fit(known, page) if len(known) > 1 else _fit(_automatic(graph), page, stretch=True)
     for node, (x, y) in fixed.items():
         node.at = x, y
@@ -39,6 +44,36 @@ def place(diagram: Diagram) -> Diagram:
     _place_edges(diagram.edges)
     _crop(diagram, _place_labels(diagram))
     return diagram
+
+
+def _place_in_columns(diagram: Diagram, graph: nx.Graph) -> None:
+    """A plant without a grid: power on the left, units in frames in the middle, heat on the right.
+
+    Edges end at the sides of the frames, so none can cross a unit's label.
+    """
+    zones, units = ([n for n in diagram.nodes if n.kind == kind] for kind in ("zone", "unit"))
+    units.sort(key=lambda u: np.mean([zones.index(z) for z in graph[u] if z in zones] or [-1]))
+    sizes = np.array([_label_size(unit) for unit in units])
+    width, heights = sizes[:, 0].max() + 2 * FRAME_INSET + 4, sizes[:, 1] + 7
+    middles = -(np.cumsum(heights + 6) - heights / 2)
+    for unit, height, y in zip(units, heights, middles - middles[[0, -1]].mean(), strict=True):
+        unit.at, unit.frame = (FRAME_INSET, y), (width, height)
+        unit.label_at = (width / 2 + FRAME_INSET - 3, y)
+    span = middles[0] - middles[-1]
+    reach = max(110, 0.36 * span)
+    spacing = max(62, span / (len(zones) + 1))
+    for position, zone in enumerate(zones):
+        off_middle = (len(zones) - 1) / 2 - position
+        # On a bow, a pipe between two zones misses those between them.
+        bow = 45 * (1 - (2 * off_middle / (len(zones) - 1)) ** 2) if len(zones) > 2 else 0
+        zone.at = width + reach + bow, spacing * off_middle
+    for bus in (node for node in diagram.nodes if node.kind == "bus"):
+        bus.at = -reach, 0
+    _place_edges(diagram.edges)
+    for edge in diagram.edges:
+        if edge.start.frame:
+            side = width if edge.end.kind == "zone" else 0
+            edge.ends = (side, edge.ends[0][1]), edge.ends[1]
 
 
 def _given(nodes: list[Node]) -> dict[Node, np.ndarray]:
@@ -89,6 +124,8 @@ def _fit(
 
 def _shape(diagram: Diagram, node: Node) -> shapely.Geometry:
     """All that a node covers in any snapshot."""
+    if node.frame:
+        return shapely.box(*node.corner, *np.add(node.corner, node.frame))
     x, y = node.at
     parts = [shapely.Point(x, y).buffer(MARK_RADIUS[node.kind] + 1, quad_segs=3)]
     for mw, side in zip(node.discs.values(), (1, -1), strict=False):
@@ -172,8 +209,10 @@ def _place_labels(diagram: Diagram) -> list[shapely.Geometry]:
     angles = np.radians([0, 180, 90, 270, 45, 135, 315, 225, 25, 155, 335, 205, 65, 115, 295, 245])
     ways = (1.3 * np.c_[np.cos(angles), np.sin(angles)]).clip(-1, 1)
     for node in sorted(diagram.nodes, key=lambda one: ("zone", "unit", "bus").index(one.kind)):
+        if node.frame:
+            continue
         half = _label_size(node) / 2
-        gaps = np.array([2, 5, 10, 16, 24] if node.kind == "bus" else [2, 6, 12])
+        gaps = np.array([2, 5, 10, 16, 24, 30] if node.kind == "bus" else [2, 6, 12])
         gaps = gaps + MARK_RADIUS[node.kind]
         middles = np.concatenate([node.at + ways * (half + gap) for gap in gaps])
         boxes = shapely.box(*(middles - half).T, *(middles + half).T)

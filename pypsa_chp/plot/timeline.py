@@ -22,9 +22,11 @@ class Timeline:
 
     def __init__(self, n: pypsa.Network, snapshots: pd.Index, average: bool = True) -> None:
         self._all, self._zone = n.snapshots, timezone(n)
-        self._timed = isinstance(self._all, pd.DatetimeIndex) and self._all.is_monotonic_increasing
+        self.is_timed = (
+            isinstance(self._all, pd.DatetimeIndex) and self._all.is_monotonic_increasing
+        )
         hours, at = step_hours(n).to_numpy(), self._all.get_indexer(snapshots)
-        if self._timed:
+        if self.is_timed:
             left = dates.date2num(self._all.to_numpy())
             spacing = np.diff(left)
             length = np.maximum(hours / 24, np.median(spacing) if len(spacing) else 0)
@@ -82,7 +84,7 @@ class Timeline:
 
     def label(self, ax: Axes) -> None:
         ax.set_xlim(self.left[0], self.right[-1])
-        if self._timed:
+        if self.is_timed:
             zone = self._zone or "UTC"
             locator = dates.AutoDateLocator(tz=zone, minticks=3, maxticks=9)
             formatter = dates.ConciseDateFormatter(locator, tz=zone, show_offset=False)
@@ -103,6 +105,23 @@ def snapshot_labels(n: pypsa.Network, snapshots: pd.Index) -> list[str]:
     """Snapshots as text, in the network's time zone if it has one."""
     if not isinstance(snapshots, pd.DatetimeIndex):
         return [f"snapshot {short(snapshot)}" for snapshot in snapshots]
-    if zone := timezone(n):
-        return list(snapshots.tz_localize("UTC").tz_convert(zone).strftime("%Y-%m-%d %H:%M %Z"))
-    return list(snapshots.strftime("%Y-%m-%d %H:%M"))
+    return list(local_times(n, snapshots).strftime("%Y-%m-%d %H:%M %Z").str.rstrip())
+
+
+def local_times(n: pypsa.Network, times: pd.DatetimeIndex) -> pd.DatetimeIndex:
+    """With the network's time zone if it has one, and else as they are."""
+    return times.tz_localize("UTC").tz_convert(zone) if (zone := timezone(n)) else times
+
+
+def period_label(n: pypsa.Network, snapshots: pd.Index) -> str:
+    """From the start of the first snapshot to the end of the last, with the time zone."""
+    count = f"{len(snapshots):,}"
+    if len(snapshots) < len(n.snapshots):
+        count += f" of {len(n.snapshots):,}"
+    count += " snapshot" + "s" * (count != "1")
+    if not isinstance(snapshots, pd.DatetimeIndex):
+        return f"{count}, {short(snapshots[0])} to {short(snapshots[-1])}"
+    edges = dates.num2date([Timeline(n, snapshots, average=False).right[-1]])
+    end = pd.Timestamp(edges[0]).tz_localize(None).round("s")
+    first, last = local_times(n, pd.DatetimeIndex([snapshots[0], end])).strftime("%Y-%m-%d %H:%M")
+    return f"{count} from {first} up to {last} ({timezone(n) or 'no time zone'})"

@@ -12,7 +12,7 @@ from matplotlib.colors import to_hex
 
 from pypsa_chp.errors import InputError, did_you_mean
 from pypsa_chp.network import components, read_plant, read_units, read_zones
-from pypsa_chp.plot.colors import unit_colors
+from pypsa_chp.plot.colors import nth_color, unit_colors
 from pypsa_chp.plot.style import short
 from pypsa_chp.results.flows import dense, require_solved, warn_unless_ours
 
@@ -59,6 +59,15 @@ class View:
         return ", ".join(filter(None, (subject, scenario, *notes)))
 
     @cached_property
+    def supplier_colors(self) -> dict[str, str]:
+        """Those of the units, and the next ones for solar and waste heat."""
+        sources = components.with_role(self.n, "Generator", "source").index
+        return self.colors | {
+            name: self.colors.get(name) or nth_color(position)
+            for position, name in enumerate(sources, len(self.colors))
+        }
+
+    @cached_property
     def power_buses(self) -> list[str]:
         return [bus for bus in self.n.c.buses.static.index if bus in self.plant.power]
 
@@ -82,6 +91,12 @@ class View:
         owners = {unit.heat_bus: unit.name for unit in self.units}
         headers = components.with_role(self.n, "Link", "feed")["bus0"]
         return {link: owners[bus] for link, bus in headers.items() if bus in owners}
+
+
+def currency(*networks: pypsa.Network) -> str:
+    """The currency that the input tables of all the networks state. Empty if there is none."""
+    found = {str(components.meta(n).get("currency", "")) for n in networks}
+    return short(found.pop(), 8) if len(found) == 1 else ""
 
 
 def require_network(n: object) -> None:

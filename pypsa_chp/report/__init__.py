@@ -1,6 +1,7 @@
-"""Files for people: an HTML report, and the schedule as CSV."""
+"""Files for people: an HTML report, a workbook, and the schedule as CSV."""
 
 from pypsa_chp.report.page import write_report
 from pypsa_chp.report.spreadsheet import write_schedule
+from pypsa_chp.report.workbook import write_workbook
 
-__all__ = ["write_report", "write_schedule"]
+__all__ = ["write_report", "write_schedule", "write_workbook"]

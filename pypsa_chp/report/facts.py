@@ -3,27 +3,23 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import pandas as pd
 import pypsa
 
-from pypsa_chp.network import recorded_result, solved_snapshots
-from pypsa_chp.plot.timeline import snapshot_labels
-from pypsa_chp.results import costs, summary, verify
+from pypsa_chp.plot.timeline import period_label, snapshot_labels
+from pypsa_chp.plot.view import currency
+from pypsa_chp.report.books import Books, heading, in_currency, quietly, saving, used
+from pypsa_chp.results import summary
 
 MAX_VIOLATIONS = 50
 UNKNOWN = "–"
-_STATUS = {
-    "optimal": "gap reached",
-    "time_limit": "time limit",
-    "feasible": "feasible",
-    "incomplete": "incomplete",
-}
+_STATUS = {"optimal": "gap reached", "time_limit": "time limit"}
+_ENERGY = ["delivered_mwh", "unserved_mwh", "fuel_mwh", "power_mwh", "sold_mwh", "bought_mwh"]
 _QUANTITIES = {
-    "co2_t": "CO₂ (t)",
-    "fuel_mwh": "Fuel (MWh)",
     "boiler_heat_mwh": "Heat-only output (MWh)",
     "dissipation_mwh": "Dissipation (MWh)",
     "starts": "Starts",
@@ -33,68 +29,144 @@ _SHARES = {
     "chp_heat_share": "CHP share of heat",
     "max_line_loading": "Highest line loading",
 }
+UNIT_COLUMNS = [
+    *("heat_mwh", "power_mwh", "fuel_mwh", "power_used_mwh", "hours", "starts"),
+    *("cost", "power_worth", "margin", "net_heat_cost"),
+]
 
 
 @dataclass(frozen=True)
 class Facts:
-    """One case. `figures` holds the key figures as text, by their row's heading."""
+    """One case. `groups` holds its figures as text: by group, and then by their row's heading."""
 
     name: str
     period: str
-    figures: dict[str, str]
-    violation_count: int
+    books: Books
+    headlines: list[tuple[str, str, str, str]]
+    """Heading, figure, unit and remark."""
+    groups: dict[str, dict[str, str]]
+    units: dict[str, Any]
     violations: list[dict[str, str]]
     """The first `MAX_VIOLATIONS` of them."""
-    has_scenarios: bool
-    costs: pd.Series
-    summary: pd.Series
 
 
-def gather(networks: dict[str, pypsa.Network]) -> list[Facts]:
-    cases, base = [], None
-    for name, n in networks.items():
-        kinds, totals, broken = costs(n), summary(n), verify(n)
-        figures = {"Cost": _number(totals["cost"])}
-        if len(networks) > 1:
-            change = (totals["cost"] - base) / abs(base) if base else math.nan
-            figures["Change against the first case"] = _percent(change, "+.2f")
-            base = totals["cost"] if base is None else base
-        figures |= {f"Cost: {kind}": _number(value) for kind, value in kinds.items()}
-        figures |= {heading: _number(totals[key]) for key, heading in _QUANTITIES.items()}
-        figures |= {heading: _percent(totals[key]) for key, heading in _SHARES.items()}
-        figures |= _solver_figures(recorded_result(n))
-        rows = [
-            {str(column): _cell(value) for column, value in row.items()}
-            for row in broken.head(MAX_VIOLATIONS).to_dict("records")
-        ]
-        cases.append(
-            Facts(name, _period(n), figures, len(broken), rows, n.has_scenarios, kinds, totals)
-        )
+def gather(named: Mapping[str, Books]) -> list[Facts]:
+    """The cases have the same rows, so that they can stand side by side."""
+    all_books = list(named.values())
+    money = currency(*(books.n for books in all_books))
+    kinds = [k for k in all_books[0].accounts if any(k in books.money for books in all_books)]
+    cases = []
+    for name, books in named.items():
+        groups = {
+            "Result": _result(books, all_books[0], money),
+            "Money": {heading(k, "").text: number(books.money.get(k, 0)) for k in kinds},
+            "Energy": _energy(books, all_books),
+            "Solver": solver_figures(books.result),
+        }
+        broken = violations_as_text(books.n, books.violations.head(MAX_VIOLATIONS))
+        period = period_label(books.n, books.snapshots)
+        headlines, rows = _headlines(books), broken.to_dict("records")
+        cases.append(Facts(name, period, books, headlines, groups, _units(books), rows))
     return cases
 
 
-def _solver_figures(result: dict[str, Any]) -> dict[str, str]:
+def _headlines(books: Books) -> list[tuple[str, str, str, str]]:
+    totals, money, found = books.totals, books.currency, []
+    if math.isfinite(price := totals["net_heat_cost"]):
+        delivered = f"{number(totals['delivered_mwh'])} MWh delivered"
+        found.append(("Net cost of heat", cents(price), in_currency("¤/MWh", money), delivered))
+    for title, kind, energy, sign in (
+        ("Power sales", "power_sales", "sold_mwh", -1),
+        ("Power purchases", "power_purchases", "bought_mwh", 1),
+    ):
+        if (mwh := totals[energy]) > 0.005:
+            remark = f"{number(mwh)} MWh at {cents(sign * totals[kind] / mwh)} on average"
+            found.append((title, number(sign * totals[kind]), money, remark))
+    gap = books.result.get("gap", math.nan)
+    proof = f"; proven gap {percent(gap, '.2f')}" if math.isfinite(gap) else ""
+    found.append(("Cost", number(totals["cost"]), money, f"net of all revenue{proof}"))
+    if totals["co2_t"]:
+        found.append(
+            ("CO₂", number(totals["co2_t"]), "t", f"{number(totals['fuel_mwh'])} MWh of fuel")
+        )
+    return found
+
+
+def _result(books: Books, base: Books, money: str) -> dict[str, str]:
+    saved, least, most = (math.nan,) * 3 if books is base else saving(base, books)
+    first = base.totals["cost"]
+    return {
+        _titled("net_heat_cost", money): cents(books.totals["net_heat_cost"]),
+        "Cost": number(books.totals["cost"]),
+        "Saving against the first case": number(saved),
+        "Change against the first case": percent(
+            -saved / abs(first) if first else math.nan, "+.2f"
+        ),
+        "Proven range of the saving": (
+            f"{number(least)} to {number(most)}" if math.isfinite(least + most) else UNKNOWN
+        ),
+    }
+
+
+def _titled(column: str, money: str = "") -> str:
+    text, unit = heading(column, money)
+    return f"{text} ({unit})"
+
+
+def _energy(books: Books, all_books: list[Books]) -> dict[str, str]:
+    with quietly():
+        figures = summary(books.n)
+    columns = used(pd.DataFrame([other.totals[[*_ENERGY, "co2_t"]] for other in all_books])).columns
+    return (
+        {_titled(column): number(books.totals[column]) for column in columns}
+        | {title: number(figures[key]) for key, title in _QUANTITIES.items()}
+        | {title: percent(figures[key]) for key, title in _SHARES.items()}
+    )
+
+
+def _units(books: Books) -> dict[str, Any]:
+    table = used(books.units[UNIT_COLUMNS])
+    forms: dict[str, Callable[[float], str]] = {"net_heat_cost": cents}
+    total = table.sum(skipna=False)
+    total[total.index.isin(["hours", "net_heat_cost"])] = math.nan
+    return {
+        "headings": [heading(column, books.currency) for column in table],
+        "rows": {
+            name: [
+                forms.get(key, number)(value) if value else UNKNOWN for key, value in row.items()
+            ]
+            for name, row in table.iterrows()
+        },
+        "total": ["" if math.isnan(value) else number(value) for value in total],
+    }
+
+
+def solver_figures(result: dict[str, Any]) -> dict[str, str]:
     status, gap = result.get("status"), result.get("gap", math.nan)
     mode = str(result.get("mode", UNKNOWN)).replace("_", "-")
     return {
         "Mode": mode + (", N-1 secure" if result.get("n_minus_1") else ""),
         "Solver status": _STATUS.get(str(status), str(status or "not recorded")),
-        "Lower bound": _number(result.get("bound", math.nan)),
-        "Proven gap": _percent(gap, ".3f") if math.isfinite(gap) else "none proven",
-        "Solve time (s)": _number(result.get("seconds", math.nan)),
+        "Lower bound": number(result.get("bound", math.nan)),
+        "Proven gap": percent(gap, ".3f") if math.isfinite(gap) else "none proven",
+        "Solve time (s)": number(result.get("seconds", math.nan)),
     }
 
 
-def _period(n: pypsa.Network) -> str:
-    solved = solved_snapshots(n)
-    first, last = snapshot_labels(n, solved[[0, -1]])
-    count = f"{len(solved):,}"
-    if len(solved) < len(n.snapshots):
-        count += f" of {len(n.snapshots):,}"
-    return f"One snapshot, {first}" if count == "1" else f"{count} snapshots, {first} to {last}"
+def violations_as_text(n: pypsa.Network, violations: pd.DataFrame) -> pd.DataFrame:
+    """The rows of `verify`, in local time."""
+
+    def cell(value: Any) -> str:
+        if pd.isna(value) is True:
+            return UNKNOWN
+        if isinstance(value, pd.Timestamp):
+            return snapshot_labels(n, pd.DatetimeIndex([value]))[0]
+        return f"{value:,.6g}" if isinstance(value, float) else str(value)
+
+    return violations.astype(object).map(cell)
 
 
-def _number(value: float) -> str:
+def number(value: float) -> str:
     if not math.isfinite(value):
         return UNKNOWN
     if abs(value) >= 100:
@@ -102,11 +174,9 @@ def _number(value: float) -> str:
     return f"{round(value, 1 if abs(value) >= 10 else 2) + 0.0:g}"
 
 
-def _percent(share: float, form: str = ".1f") -> str:
+def cents(value: float) -> str:
+    return f"{round(value, 2) + 0.0:,.2f}" if math.isfinite(value) else UNKNOWN
+
+
+def percent(share: float, form: str = ".1f") -> str:
     return f"{100 * share:{form}} %" if math.isfinite(share) else UNKNOWN
-
-
-def _cell(value: Any) -> str:
-    if pd.isna(value) is True:
-        return UNKNOWN
-    return f"{value:,.6g}" if isinstance(value, float) else str(value)

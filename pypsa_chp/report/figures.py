@@ -1,4 +1,4 @@
-"""The report's figures, as images that live inside the page."""
+"""The report's figures that need no zoom, as images that live inside the page."""
 
 from __future__ import annotations
 
@@ -13,11 +13,10 @@ import numpy as np
 
 from pypsa_chp import plot
 from pypsa_chp.plot.balance import NOISE
-from pypsa_chp.plot.price import has_prices
 from pypsa_chp.plot.status import committed
 from pypsa_chp.plot.view import View
 
-MAX_ZONES, MAX_UNITS = 24, 9
+MAX_UNITS = 9
 
 
 @dataclass(frozen=True)
@@ -48,17 +47,8 @@ def image(axes: Any, description: str, note: str = "") -> Image:
 def images(view: View) -> Iterator[Image]:
     """Each figure that the network has something to show in."""
     n, colors = view.n, view.colors
-    if view.power_buses:
-        yield image(plot.power_dispatch(n, colors=colors), "Power dispatch")
-    zones = list(view.heat_areas)
-    for i, zone in enumerate(zones[:MAX_ZONES], 1):
-        cut = i == MAX_ZONES < len(zones)
-        note = f"These are the first {MAX_ZONES} of {len(zones)} heat zones." if cut else ""
-        yield image(plot.heat_dispatch(n, zone, colors=colors), f"Heat dispatch in {zone}", note)
     if committed(view):
         yield image(plot.commitment(n, colors=colors), "Commitment")
-    if has_prices(view) and (view.power_buses or zones):
-        yield image(plot.prices(n), "Marginal prices")
     if units := _units_to_show(view):
         note = ""
         if len(units) < len(view.units):

@@ -9,13 +9,14 @@ from typing import Any
 
 import jinja2
 import pypsa
+from plotly.offline import get_plotlyjs
 
 from pypsa_chp import plot
 from pypsa_chp.network import scenarios
-from pypsa_chp.plot.compare import draw_comparison
 from pypsa_chp.plot.style import off_screen
-from pypsa_chp.plot.view import View, named_networks
-from pypsa_chp.report import facts, figures, stepper
+from pypsa_chp.plot.view import View, currency, named_networks
+from pypsa_chp.report import charts, facts, figures, stepper
+from pypsa_chp.report.books import Books, quietly
 from pypsa_chp.report.output import write_text
 
 
@@ -24,21 +25,30 @@ def write_report(
 ) -> None:
     """Write one HTML file, which needs nothing else to open, on one solved network or several.
 
-    It holds the key figures, the proven gap, the result of `verify`, the figures of `chp.plot`
-    and a flow diagram that steps through the snapshots.
+    It leads with the net cost of heat, the trade and each unit's margin. Its charts zoom from the
+    whole period to a single snapshot. Several networks are compared with the first.
     """
-    cases = named_networks(networks)
-    with off_screen(), warnings.catch_warnings():
+    cases = {name: Books(n, by_day=True) for name, n in named_networks(networks).items()}
+    write_text(path, render(cases))
+
+
+def render(cases: Mapping[str, Books], left_out: Mapping[str, str] | None = None) -> str:
+    """The page. `left_out` gives the cause for each case that has no schedule."""
+    networks = [books.n for books in cases.values()]
+    with off_screen(), quietly():
         # The browser sets the text, with fonts of its own.
         warnings.filterwarnings("ignore", "Glyph .* missing from font")
-        found, several = facts.gather(cases), len(cases) > 1
-        totals = {case.name: (case.costs, case.summary) for case in found}
-        content = {
-            "title": f"Comparison of {len(cases)} cases" if several else next(iter(cases)),
-            "cases": found,
-            "comparison": several and figures.image(draw_comparison(totals), "Case comparison"),
-            "sections": _sections(cases),
-        }
+        found, colors = facts.gather(cases), plot.unit_colors(*networks)
+        views = [
+            (case, View(one, colors=colors), scenario)
+            for case in found
+            for scenario, one in scenarios(case.books.n).items()
+        ]
+        share = stepper.MAX_VALUES // len(views)
+        sections = [_section(case, view, scenario, share) for case, view, scenario in views]
+        for _, view, _ in views:
+            colors |= view.supplier_colors
+        comparison = charts.comparison_charts(cases, colors)
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("pypsa_chp.report"),
         autoescape=True,
@@ -47,24 +57,29 @@ def write_report(
         lstrip_blocks=True,
     )
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
-    template = environment.get_template("report.html")
-    write_text(path, template.render(look=stepper.LOOK, unknown=facts.UNKNOWN, **content))
+    environment.filters["number"] = facts.number
+    return environment.get_template("report.html").render(
+        title=f"Comparison of {len(cases)} cases" if len(cases) > 1 else next(iter(cases)),
+        cases=found,
+        left_out=left_out or {},
+        currency=currency(*networks),
+        comparison=list(comparison) if len(cases) > 1 else [],
+        sections=sections,
+        look=stepper.LOOK,
+        unknown=facts.UNKNOWN,
+        plotly=get_plotlyjs(),
+    )
 
 
-def _sections(cases: dict[str, pypsa.Network]) -> list[dict[str, Any]]:
-    """The figures of each scenario of each case."""
-    colors = plot.unit_colors(*cases.values())
-    views = [
-        (name if scenario is None else f"{name}, scenario {scenario}", View(one, colors=colors))
-        for name, n in cases.items()
-        for scenario, one in scenarios(n).items()
-    ]
-    share = stepper.MAX_VALUES // len(views)
-    return [
-        {
-            "name": name,
-            "flow": (view.power_buses or view.heat_areas) and stepper.stepper_data(view, share),
-            "images": list(figures.images(view)),
-        }
-        for name, view in views
-    ]
+def _section(case: facts.Facts, view: View, scenario: str | None, share: int) -> dict[str, Any]:
+    """The charts of one scenario of a case."""
+    has_buses = view.power_buses or view.heat_areas
+    return {
+        "case": case,
+        "name": case.name if scenario is None else f"{case.name}, scenario {scenario}",
+        "bars": list(charts.period_charts(case.books, view)),
+        "duration": has_buses and charts.duration_curve(view),
+        "timeline": has_buses and charts.timeline(view),
+        "flow": has_buses and stepper.stepper_data(view, share),
+        "images": list(figures.images(view)),
+    }

@@ -8,6 +8,8 @@ import os
 import pandas as pd
 import pypsa
 
+from pypsa_chp.network import timezone
+from pypsa_chp.plot.timeline import local_times
 from pypsa_chp.plot.view import require_network
 from pypsa_chp.report.output import write_text
 from pypsa_chp.results import schedule
@@ -16,10 +18,15 @@ from pypsa_chp.results import schedule
 def write_schedule(n: pypsa.Network, path: str | os.PathLike[str]) -> None:
     """Write `chp.schedule(n)` as CSV.
 
-    A name that a spreadsheet would run as a formula gets a leading apostrophe.
+    If the network has a time zone, two last columns say that `snapshot` is UTC and give the local
+    time. A name that a spreadsheet would run as a formula gets a leading apostrophe.
     """
     require_network(n)
     table = schedule(n).round(6).reset_index()
+    if timezone(n) and table["snapshot"].dtype.kind == "M":
+        times = pd.DatetimeIndex(table["snapshot"].unique())
+        local = dict(zip(times, map(str, local_times(n, times)), strict=True))
+        table = table.assign(snapshot_zone="UTC", local_time=table["snapshot"].map(local))
     for column, values in table.items():
         if pd.api.types.is_float_dtype(values):
             table[column] = values + 0.0  # Rounding leaves -0.0.

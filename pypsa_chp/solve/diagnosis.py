@@ -18,7 +18,7 @@ from pypsa_chp.errors import InfeasibleError
 from pypsa_chp.milp.gap import Gap
 from pypsa_chp.milp.program import Program, lookup, new_columns
 from pypsa_chp.milp.solver import Solver
-from pypsa_chp.network import components, read_zones
+from pypsa_chp.network import components, read_zones, timezone
 from pypsa_chp.solve.translation import ABSENT, Translation
 
 SECONDS = 40.0
@@ -121,8 +121,10 @@ def _describe(model: Translation, shortfalls: pd.DataFrame) -> list[str]:
         amount = np.format_float_positional(abs(row["mw"]), precision=4, fractional=False, trim="-")
         gap = f"is {amount} MW short" if row["mw"] > 0 else f"has a surplus of {amount} MW"
         moment = row["snapshot"]
+        if isinstance(moment, pd.Timestamp) and (clock := timezone(model.n)):
+            moment = moment.tz_localize("UTC").tz_convert(clock)
         when = (
-            f"{moment:%H:%M on %Y-%m-%d}"
+            f"{moment:%H:%M %Z}".strip() + f" on {moment:%Y-%m-%d}"
             if isinstance(moment, pd.Timestamp)
             else f"snapshot {moment}"
         )

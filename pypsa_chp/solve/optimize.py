@@ -21,7 +21,7 @@ from pypsa_chp.errors import InputError, SolveError
 from pypsa_chp.milp.gap import relative_gap
 from pypsa_chp.milp.program import NoScheduleError, Solution
 from pypsa_chp.milp.solver import Solver
-from pypsa_chp.network import check_network, read_plant, step_hours
+from pypsa_chp.network import check_network, read_plant, step_hours, timezone
 from pypsa_chp.network.components import drop_padding
 from pypsa_chp.network.internals import all_or_nothing
 from pypsa_chp.network.shortage import warn_of_unserved_heat
@@ -225,7 +225,10 @@ def _long_period(
     # A bound would be that of joint operation, and say nothing about heat-led.
     flaws = partial(wasted, regions_of(model.units), model.program) if mode == "joint" else None
     method = _method(model, mode)
-    return LongPeriod(timeline, windows, method, model.snapshots, saved, progress, flaws)
+    names = model.snapshots
+    if isinstance(names, pd.DatetimeIndex) and (zone := timezone(model.n)):
+        names = names.tz_localize("UTC").tz_convert(zone)  # only for messages
+    return LongPeriod(timeline, windows, method, names, saved, progress, flaws)
 
 
 def _explain(model: Translation, error: NoScheduleError, solver: Solver) -> SolveError:

@@ -12,7 +12,7 @@ from pypsa_chp.cli import figures, main
 from pypsa_chp.io import read_network, write_network
 
 COMMAND = [sys.executable, "-m", "pypsa_chp"]
-RESULTS = ["report.html", "schedule.csv", "solved.nc"]
+RESULTS = ["report.html", "results.xlsx", "schedule.csv", "solved.nc"]
 
 
 def boiler(folder, demand):

@@ -2,22 +2,20 @@ import base64
 import csv
 import html
 import json
-import os
 import re
-import shutil
-import subprocess
 from xml.etree import ElementTree
 
 import pandas as pd
 import plot_networks
 import pypsa
 import pytest
+from browser import in_browser
 from matplotlib import pyplot as plt
 
 import pypsa_chp as chp
 from pypsa_chp.network.solved import record_result
 from pypsa_chp.plot.view import View
-from pypsa_chp.report import write_report, write_schedule
+from pypsa_chp.report import write_report, write_schedule, write_workbook
 from pypsa_chp.report.stepper import stepper_data
 
 
@@ -31,6 +29,11 @@ def page(odd_names, star, tmp_path_factory):
     write_report({proven.name: proven, "spoilt": spoilt}, path)
     assert not plt.get_fignums()
     return path
+
+
+def own_text(page):
+    """The page without the plotting library."""
+    return re.sub('<script id="plotly">.*?</script>', "", page.read_text("utf-8"), flags=re.S)
 
 
 def row(text, heading):
@@ -50,6 +53,7 @@ def image_texts(text):
 def test_key_figures_and_gap(page):
     text = page.read_text("utf-8")
     assert row(text, "Cost") == ["2,627", "531"]
+    assert row(text, "Saving against the first case") == ["–", "2,096"]
     assert row(text, "Change against the first case") == ["–", "-79.79 %"]
     assert row(text, "Proven gap") == ["4.834 %", "none proven"]
     assert row(text, "Highest line loading") == ["–", "130.0 %"]
@@ -58,21 +62,22 @@ def test_key_figures_and_gap(page):
 def test_verification_names_the_broken_limit(page):
     section = re.search(r'id="verification".*?</section>', page.read_text("utf-8"), re.S)[0]
     assert re.findall(r">(Passed|Failed)<", section) == ["Passed", "Failed"]
-    assert re.search(r"to E</td><td>2025-01-15 01:00:00</td><td>130</td><td>100<", section)
+    assert re.search(r"to E</td><td>2025-01-15 01:00</td><td>130</td><td>100<", section)
 
 
 def test_the_page_refers_to_nothing_outside(page):
-    text = page.read_text("utf-8")
+    text = own_text(page)
+    assert "default-src 'none'" in text
     assert {link[:5] for link in re.findall(r'(?:src|href)="(.*?)"', text)} == {"data:"}
     assert not re.search(r"https?:|@import|url\(", text)
 
 
 def test_names_stay_text_in_the_page_and_its_figures(page):
-    text = page.read_text("utf-8")
+    text = own_text(page)
     assert "&lt;i&gt;Town&lt;/i&gt; &amp; $co^$" in text
     assert "<i>" not in text
     assert "</script><b>" not in text
-    assert {"_$\\bad{$ & co", "=1+1"} <= image_texts(text)["Heat dispatch in </script><b>$x^$"]
+    assert {"_$\\bad{$ & co", "=1+1"} <= image_texts(text)["Commitment"]
 
 
 @pytest.mark.slow
@@ -95,9 +100,8 @@ def test_a_long_stepper_is_cut_around_the_highest_loading(star):
 
 
 @pytest.mark.slow
-@pytest.mark.skipif(not shutil.which("chromium"), reason="needs Chromium")
 def test_the_buttons_work_in_a_browser(page, tmp_path):
-    clicks = """<script>
+    clicks = """
         const seen = [], second = document.querySelectorAll(".case")[1];
         const note = () => seen.push([second.hidden, second.querySelector(".highest").textContent,
             second.querySelectorAll('.edge line[stroke="#c1121f"]').length]);
@@ -106,19 +110,10 @@ def test_the_buttons_work_in_a_browser(page, tmp_path):
         second.querySelector(".earlier").click();
         note();
         seen.push(document.querySelector(".zone .name").textContent);
-        document.body.textContent = JSON.stringify(seen);
-    </script></body>"""
-    probe = tmp_path / "probe.html"
-    probe.write_text(page.read_text("utf-8").replace("</body>", clicks), "utf-8")
-    flags = ["--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-sync"]
-    flags += ["--disable-background-networking", "--disable-component-update", "--dump-dom"]
-    flags += [f"--user-data-dir={tmp_path / 'profile'}"]
-    if hasattr(os, "geteuid") and os.geteuid() == 0:
-        flags.append("--no-sandbox")
-    command = ["chromium", *flags, probe.as_uri()]
-    dom = subprocess.run(command, capture_output=True, text=True, timeout=120, check=True).stdout
-    assert json.loads(html.unescape(re.search("<body>(.*)</body>", dom, re.S)[1])) == [
-        [True, "Highest loading: to E at 130 % of 100 MW", 1],
+        return seen;
+    """
+    assert in_browser(page, clicks, tmp_path) == [
+        [True, "", 0],
         [False, "Highest loading: to E at 65 % of 100 MW", 0],
         "</script><b>$x^$",
     ]
@@ -139,7 +134,7 @@ def test_the_csv_has_a_column_for_scenarios(two_futures, tmp_path):
     assert table.groupby("scenario")["power"].sum().to_dict() == {"usual": 100, "busy": 160}
 
 
-@pytest.mark.parametrize("write", [write_report, write_schedule])
+@pytest.mark.parametrize("write", [write_report, write_schedule, write_workbook])
 def test_a_failure_leaves_the_old_file(write, tmp_path):
     path = tmp_path / "old"
     path.write_text("kept")
@@ -150,8 +145,10 @@ def test_a_failure_leaves_the_old_file(write, tmp_path):
 
 def test_a_report_without_units_has_no_figure_of_them(star, tmp_path):
     write_report(star, tmp_path / "report.html")
-    figures = image_texts((tmp_path / "report.html").read_text("utf-8"))
-    assert list(figures) == ["Power dispatch", "Marginal prices"]
+    text = own_text(tmp_path / "report.html")
+    assert image_texts(text) == {}
+    titles = re.findall("<h4>(.*?)</h4>", text)
+    assert titles == ["Duration curve of the power demand", "Power", "Prices"]
 
 
 def test_a_missing_folder_is_named(village, tmp_path):

@@ -102,6 +102,10 @@ class Book:
         try:
             landmark = is_landmark if table == SERIES else knows(TABLES[table])
             sheet = read_sheet(content, landmark, encoding=encoding)
+            # The settings' own encoding is known only once they have been read.
+            for row in sheet.rows if table == "settings" and sheet.guessed_encoding else []:
+                if fold(as_text(row.cells[0])) == "encoding" and row.at(1):
+                    sheet = read_sheet(content, landmark, encoding=as_text(row.at(1)))
         except InputError as error:
             self.problems.add(str(error))
             self.unreadable.add(table)
@@ -169,7 +173,8 @@ class Book:
         if "value" not in positions:
             self.problems.add(f"{sheet.label}: the column 'value' is missing.")
             return
-        for row in rows:
+        # The decimal mark goes first, since the other settings are read with it.
+        for row in sorted(rows, key=lambda row: row.at(positions["value"]) not in (".", ",")):
             title, cell = as_text(row.at(positions["setting"])), row.at(positions["value"])
             place = f"{sheet.label}, row {row.number}, column"
             name = column_name(title, SETTINGS)
@@ -181,7 +186,9 @@ class Book:
             else:
                 self.settings.places[name] = f"{place} 'value'"
                 self.settings.titles[name] = title
-                numbers = NumberColumn([cell], [], sheet.separator)
+                numbers = NumberColumn(
+                    [cell], [], sheet.separator, self.settings.values.get("decimal")
+                )
                 store(self.settings, name, SETTINGS[name], cell, numbers)
 
     def names(self, table: str) -> list[str]:

@@ -61,7 +61,7 @@ class Profiles:
         # Read in a wrong zone, the series would show errors that are not there.
         if sheet is not None and "timezone" not in self._book.settings.bad_columns:
             with self._book.problems.collecting():
-                options = self._options("date_order", "stamps")
+                options = self._options("where", "date_order", "stamps")
                 table = SeriesTable(find_layout(sheet), clock.timezone, clock.period, **options)
                 clock.note_zone(table.zone, "the series table")
                 return table

@@ -1,4 +1,4 @@
-"use strict";
+// The flow diagram, and the tabs that start all charts.
 
 const look = JSON.parse(document.getElementById("look").textContent);
 const SVG = document.querySelector("svg")?.namespaceURI;
@@ -69,6 +69,10 @@ function addNode(svg, node, largest, step) {
   for (const [side, series] of node.discs) {
     addDisc(group, node.at, largest.radius * Math.sqrt(valueAt(series, step) / largest.mw), side);
   }
+  if (node.frame) {
+    const [x, bottom, width, height] = node.frame;
+    add(group, "rect", { x, y: bottom - height, width, height, rx: 4, fill: "white", stroke: look.load });
+  }
   addMark(group, node.at, node.kind, node.color, running);
   if (!node.labelAt) return;
   const lines = node.brief ? [node.label] : [node.label, ...readings];
@@ -129,6 +133,10 @@ function startStepper(stepper) {
     for (const node of flow.nodes) addNode(svg, node, flow.largest, step);
   };
   slider.addEventListener("input", draw);
+  stepper.closest(".case").addEventListener("moment", ({ detail }) => {
+    slider.valueAsNumber = detail - flow.first;
+    draw();
+  });
   for (const [button, change] of [[".earlier", -1], [".later", 1]]) {
     part(button).addEventListener("click", () => {
       slider.valueAsNumber += change;
@@ -138,17 +146,30 @@ function startStepper(stepper) {
   draw();
 }
 
-function startTabs(nav) {
-  const [tabs, cases] = [[...nav.children], document.querySelectorAll(".case")];
-  const show = (chosen) =>
-    tabs.forEach((tab, i) => {
-      tab.setAttribute("aria-pressed", i === chosen);
-      cases[i].hidden = i !== chosen;
-    });
-  tabs.forEach((tab, i) => tab.addEventListener("click", () => show(i)));
-  nav.hidden = false;
-  show(0);
+function startCharts(root) {
+  root.querySelectorAll(".bars").forEach(drawBars);
+  root.querySelectorAll(".duration").forEach(drawDuration);
+  root.querySelectorAll(".timeline").forEach(startTimeline);
+  root.querySelectorAll(".stepper").forEach(startStepper);
 }
 
-document.querySelectorAll(".stepper").forEach(startStepper);
-document.querySelectorAll("nav").forEach(startTabs);
+// A case is drawn when it is first shown, so that a page of many opens as quickly as one.
+const [cases, tabs] = [".case", "nav button"].map((name) => [...document.querySelectorAll(name)]);
+const started = new Set();
+
+function startCase(one) {
+  if (!started.has(one)) startCharts(one);
+  started.add(one);
+}
+
+function showCase(chosen) {
+  tabs.forEach((tab, i) => tab.setAttribute("aria-pressed", i === chosen));
+  cases.forEach((one, i) => (one.hidden = i !== chosen));
+  startCase(cases[chosen]);
+}
+
+tabs.forEach((tab, i) => tab.addEventListener("click", () => showCase(i)));
+document.querySelectorAll("nav").forEach((nav) => (nav.hidden = false));
+document.querySelectorAll("#key-figures").forEach(startCharts);
+addEventListener("beforeprint", () => cases.forEach(startCase));
+showCase(0);

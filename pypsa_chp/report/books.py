@@ -1,0 +1,151 @@
+"""A case's totals under the headings that the report, the workbook and the console share."""
+
+from __future__ import annotations
+
+import math
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cached_property
+from typing import NamedTuple
+
+import pandas as pd
+import pypsa
+
+from pypsa_chp.network import recorded_result, solved_snapshots
+from pypsa_chp.plot.view import currency
+from pypsa_chp.results import accounts, verify
+from pypsa_chp.results.ledger import MONEY
+from pypsa_chp.results.margins import heat_costs, unit_margins
+
+_HEADINGS = {
+    "fuel_mwh": ("Fuel", "MWh"),
+    "power_mwh": ("Power made", "MWh"),
+    "heat_mwh": ("Heat made", "MWh"),
+    "power_used_mwh": ("Power used", "MWh"),
+    "heat_used_mwh": ("Heat used", "MWh"),
+    "bought_mwh": ("Power bought", "MWh"),
+    "sold_mwh": ("Power sold", "MWh"),
+    "unserved_mwh": ("Unserved heat", "MWh"),
+    "delivered_mwh": ("Heat delivered", "MWh"),
+    "co2_t": ("CO₂", "t"),
+    "hours": ("Running", "h"),
+    "starts": ("Starts", ""),
+    "fuel_cost": ("Fuel cost", "¤"),
+    "co2_cost": ("CO₂ cost", "¤"),
+    "start_cost": ("Starts and stops", "¤"),
+    "operating_cost": ("Operation", "¤"),
+    "shortage_cost": ("Penalty for unserved heat", "¤"),
+    "net_cost": ("Net cost of heat", "¤"),
+    "power_worth": ("Worth of power", "¤"),
+    "net_heat_cost": ("Net cost of heat", "¤/MWh"),
+}
+_SOME = 1e-4
+"""MWh or money below which a total is the solver's rounding."""
+
+
+class Heading(NamedTuple):
+    text: str
+    unit: str
+
+    def __str__(self) -> str:
+        return f"{self.text} [{self.unit}]" if self.unit else self.text
+
+
+def heading(column: str, money: str) -> Heading:
+    """The name of a column of the accounts, for people. `money` is the currency, if known."""
+    text, unit = _HEADINGS.get(column, (column.replace("_", " ").capitalize(), "¤"))
+    return Heading(text, in_currency(unit, money))
+
+
+def in_currency(unit: str, money: str) -> str:
+    return unit.replace("¤", money) if money else unit.replace("¤/", "per ").replace("¤", "")
+
+
+def used(table: pd.DataFrame) -> pd.DataFrame:
+    """Without the columns that hold nothing."""
+    return table.loc[:, (table.abs() > _SOME).any()]
+
+
+@contextmanager
+def quietly() -> Iterator[None]:
+    """Without the warning about unserved heat, for a caller that shows that heat itself."""
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Heat demand goes unserved")
+        yield
+
+
+class Books:
+    """The accounts of one solved network, each worked out once.
+
+    The periods are months. `by_day` makes them days if the schedule is too short for months.
+    """
+
+    def __init__(self, n: pypsa.Network, by_day: bool = False) -> None:
+        self.n, self.snapshots, self.currency = n, solved_snapshots(n), currency(n)
+        self.result = recorded_result(n)
+        self.freq = None
+        if isinstance(times := self.snapshots, pd.DatetimeIndex) and times.is_monotonic_increasing:
+            self.freq = "D" if by_day and (times[-1] - times[0]).days < 62 else "MS"
+        with quietly():
+            self.accounts = accounts(n, self.freq)
+
+    @cached_property
+    def periods(self) -> pd.DataFrame:
+        """The whole system in each period, with the net cost of its heat."""
+        heat = heat_costs(self.n, self.freq)
+        totals = self.accounts.groupby(level="period").sum().reindex(heat.index, fill_value=0)
+        return totals.join(heat)
+
+    @cached_property
+    def totals(self) -> pd.Series:
+        totals = self.periods.sum(skipna=False)
+        totals["net_heat_cost"] = _per_mwh(totals["net_cost"], totals["delivered_mwh"])
+        return totals
+
+    @property
+    def money(self) -> pd.Series:
+        """Each kind of cost or revenue that occurs. Revenue is negative."""
+        kinds = self.accounts[MONEY].sum()
+        return kinds[kinds.abs() > _SOME]
+
+    @property
+    def unserved(self) -> float:
+        mwh = float(self.accounts["unserved_mwh"].sum())
+        return mwh if mwh > _SOME else 0.0
+
+    @cached_property
+    def unit_periods(self) -> pd.DataFrame:
+        return unit_margins(self.n, self.freq)
+
+    @cached_property
+    def units(self) -> pd.DataFrame:
+        """A row per unit, and per source of heat, over the whole schedule."""
+        table = self.unit_periods.groupby(level="component", sort=False).sum(skipna=False)
+        others = self.accounts.groupby(level="component", sort=False).sum().drop(table.index)
+        others = others[(others["heat_mwh"] > _SOME) & (others["power_mwh"] == 0)]
+        others = others[others["power_used_mwh"] == 0]
+        table = pd.concat([table, others.assign(power_worth=0.0, margin=0.0 - others["cost"])])
+        table["net_heat_cost"] = list(map(_per_mwh, 0.0 - table["margin"], table["heat_mwh"]))
+        return table
+
+    @cached_property
+    def violations(self) -> pd.DataFrame:
+        with quietly():
+            return verify(self.n)
+
+    def period_names(self, periods: pd.Index) -> list[str]:
+        if self.freq is None:
+            return ["All"] * len(periods)
+        return list(pd.DatetimeIndex(periods).strftime("%Y-%m-%d" if self.freq == "D" else "%Y-%m"))
+
+
+def _per_mwh(money: float, mwh: float) -> float:
+    return money / mwh if mwh > _SOME else math.nan
+
+
+def saving(base: Books, variant: Books) -> tuple[float, float, float]:
+    """What `variant` saves, and the least and most that it would if both were solved exactly."""
+    costs = [books.accounts["cost"].sum() for books in (base, variant)]
+    bounds = [books.result.get("bound", math.nan) for books in (base, variant)]
+    return costs[0] - costs[1], bounds[0] - costs[1], costs[0] - bounds[1]

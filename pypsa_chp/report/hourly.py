@@ -1,0 +1,93 @@
+"""All that happens in each snapshot, as one wide table."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from pypsa_chp.network import components
+from pypsa_chp.plot.balance import NOISE, injections, line_losses, storage_level
+from pypsa_chp.plot.price import has_prices
+from pypsa_chp.plot.view import View, currency
+from pypsa_chp.report.books import in_currency
+
+# What each kind of flow is called when it feeds a bus, and when it draws from it.
+_FLOWS = {
+    "market": ("bought", "sold"),
+    "source": ("{}", "{} used"),
+    "other": ("{}", "{} used"),
+    "pipe": ("in", "out"),
+    "storage": ("discharge", "charge"),
+    "dissipation": ("", "dissipation"),
+    "shortage": ("unserved heat", ""),
+}
+
+
+class Column(NamedTuple):
+    owner: str
+    quantity: str
+    unit: str
+    values: np.ndarray
+
+    @property
+    def title(self) -> str:
+        return f"{self.owner}: {self.quantity}" + f" [{self.unit}]" * bool(self.unit)
+
+
+def hourly_columns(view: View) -> list[Column]:
+    """Demand, stores and trade, then the units, then the prices."""
+    columns = [
+        c for zone, buses in view.heat_areas.items() for c in _area(view, zone, buses, "heat")
+    ]
+    if view.power_buses:
+        columns += _area(view, "Power", view.power_buses, "power")
+    return [*columns, *_units(view), *_prices(view)]
+
+
+def _area(view: View, name: str, buses: list[str], product: str) -> Iterator[Column]:
+    flows: dict[tuple[str, str], np.ndarray] = defaultdict(lambda: np.zeros(len(view.snapshots)))
+    for one in injections(view, set(buses)):
+        has_name = one.kind in ("market", "source", "other", "pipe")
+        flows[one.kind, one.name if has_name else name] += one.mw
+    if ("demand", name) in flows:
+        yield Column(name, "demand", "MW", -flows["demand", name])
+    if np.abs(loss := line_losses(view, buses) - flows["loss", name]).max() > NOISE:
+        yield Column(name, "network loss", "MW", loss)
+    if (level := storage_level(view, buses)) is not None:
+        yield Column(name, "store level at end", "MWh", level.to_numpy())
+    for kind in reversed(_FLOWS):
+        for owner, mw in ((key[1], mw) for key, mw in flows.items() if key[0] == kind):
+            for quantity, part in zip(_FLOWS[kind], (mw.clip(min=0), -mw.clip(max=0)), strict=True):
+                is_usual = kind in ("market", "storage", "shortage") or quantity == "{}"
+                if quantity and (is_usual or part.max() > NOISE):
+                    if kind == "pipe":
+                        yield Column(name, f"{quantity} through {owner}", "MW", part)
+                    else:
+                        yield Column(owner, quantity.format(product), "MW", part)
+
+
+def _units(view: View) -> Iterator[Column]:
+    for unit in view.units:
+        name = unit.name
+        yield Column(name, "on", "", view.table("Link", "status")[name].to_numpy().round())
+        taken = "power used" if unit.fuel_bus in view.plant.power else "fuel"
+        yield Column(name, taken, "MW", view.table("Link", "p0")[name].to_numpy())
+        for output in unit.performance.outputs:
+            yield Column(
+                name, output, "MW", -view.table("Link", unit.port(output))[name].to_numpy()
+            )
+
+
+def _prices(view: View) -> Iterator[Column]:
+    per_mwh = in_currency("¤/MWh", currency(view.n))
+    for name in components.with_role(view.n, "Generator", "market", "fuel").index:
+        yield Column(
+            name, "price", per_mwh, view.table("Generator", "marginal_cost")[name].to_numpy()
+        )
+    for bus in [*view.heat_areas, *view.power_buses] if has_prices(view) else []:
+        yield Column(
+            bus, "marginal price", per_mwh, view.table("Bus", "marginal_price")[bus].to_numpy()
+        )

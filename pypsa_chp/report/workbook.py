@@ -1,0 +1,218 @@
+"""The results as an xlsx workbook: totals, accounts by unit and month, and every snapshot."""
+
+from __future__ import annotations
+
+import io
+import math
+import os
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pypsa
+import xlsxwriter
+
+from pypsa_chp.network import scenarios, step_hours, timezone
+from pypsa_chp.plot.timeline import local_times, period_label
+from pypsa_chp.plot.view import View, require_network
+from pypsa_chp.report.books import Books, heading, quietly, used
+from pypsa_chp.report.facts import solver_figures
+from pypsa_chp.report.hourly import hourly_columns
+from pypsa_chp.report.output import writing
+from pypsa_chp.results.flows import require_solved
+
+_MAX_ROWS, _MAX_COLUMNS = 2**20 - 1, 2**14
+_WHOLE, _TENTHS, _CENTS = (f"#,##0{d};-#,##0{d};–" for d in ("", ".0", ".00"))
+_TIME = "yyyy-mm-dd hh:mm"
+_HEAD = {"bold": True, "text_wrap": True, "valign": "top", "bottom": 1, "bg_color": "#dcecf8"}
+_TOTAL = {"bold": True, "top": 1}
+_ALARM = {"bold": True, "font_color": "#ffffff", "bg_color": "#c1121f"}
+_ENERGY = [
+    "delivered_mwh",
+    "unserved_mwh",
+    "fuel_mwh",
+    "power_mwh",
+    "sold_mwh",
+    "bought_mwh",
+    "co2_t",
+]
+_NOTES = (
+    "Revenue is negative, so the kinds of cost add up to the cost.",
+    "Net cost of heat: the cost, less penalties and the worth of the power that own loads take.",
+    "Margin: the worth of a unit's power at the market's price before fees, less its own cost.",
+)
+
+
+def write_workbook(n: pypsa.Network, path: str | os.PathLike[str]) -> None:
+    """Write the totals, the accounts by unit and month, and every snapshot as an xlsx workbook.
+
+    Times are local. No cell holds a formula, whatever a name looks like.
+    """
+    require_network(n)
+    require_solved(n)
+    # In memory, so that an interrupted run leaves no scratch file of the library's.
+    content = io.BytesIO()
+    with quietly(), xlsxwriter.Workbook(content, {"in_memory": True}) as file:
+        sheets, books = _Sheets(file), Books(n)
+        summary = file.add_worksheet("Summary")
+        _accounts(sheets, books)
+        for number, (scenario, one) in enumerate(scenarios(n).items(), 1):
+            if scenario is not None:
+                sheets.notes.append(f"Hourly {number} is the scenario {scenario}.")
+            _hourly(sheets, View(one), "Hourly" if scenario is None else f"Hourly {number}")
+        _summary(sheets, summary, books)
+    with writing(path) as scratch:
+        scratch.write_bytes(content.getvalue())
+
+
+class _Sheets:
+    """Writes tables in one look, and each cell as the type that it is."""
+
+    def __init__(self, file: xlsxwriter.Workbook) -> None:
+        self.file, self.notes = file, list(_NOTES)
+        self._formats: dict[str, Any] = {}
+
+    def look(self, **properties: Any) -> Any:
+        if (key := repr(properties)) not in self._formats:
+            self._formats[key] = self.file.add_format(properties)
+        return self._formats[key]
+
+    def put(self, page: Any, row: int, column: int, value: Any, **look: Any) -> None:
+        if isinstance(value, str):
+            # The library takes text between these tags for its own markup.
+            text = f" {value}" if value.startswith("<r>") and value.endswith("</r>") else value
+            page.write_string(
+                row, column, text.encode(errors="replace").decode(), self.look(**look)
+            )
+        elif math.isfinite(value):
+            page.write_number(row, column, round(value, 6) + 0.0, self.look(**look))
+        else:
+            page.write_blank(row, column, None, self.look(**look))
+
+    def table(self, name: str, columns: Sequence[tuple[str, Any, str]], keys: int) -> Any:
+        """Columns of title, values and number format. The first `keys` stay in view."""
+        length = len(columns[0][1])
+        if length > _MAX_ROWS - 2 or len(columns) > _MAX_COLUMNS:
+            self.notes.append(f"{name} is left out: it is too large for a sheet. See schedule.csv.")
+            return None
+        page, shaded, owner = self.file.add_worksheet(name), False, None
+        for column, (title, values, form) in enumerate(columns):
+            if ": " in title and owner != (owner := title.rpartition(": ")[0]):
+                shaded = not shaded
+            head = _HEAD | {"align": "right" if form not in ("@", _TIME) else "left"}
+            self.put(page, 0, column, title, **head | ({"bg_color": "#b9d6ee"} if shaded else {}))
+            if form == "@":
+                for row, text in enumerate(values, 1):
+                    self.put(page, row, column, str(text))
+                width = min(max(map(len, map(str, [*title.split(), *values]))), 40) + 3
+            else:
+                numbers, look = np.asarray(values, dtype=float), self.look(num_format=form)
+                rounded = numbers if form == _TIME else numbers.round(4) + 0.0
+                for row, value in enumerate(rounded.tolist(), 1):
+                    if math.isfinite(value):
+                        page.write_number(row, column, value, look)
+                digits = len(f"{np.abs(np.nan_to_num(numbers)).max(initial=0):,.2f}")
+                width = 18 if form == _TIME else max(digits + 1, 13)
+            page.set_column(column, column, width)
+            if "unserved" in title.lower():
+                rule = {"type": "cell", "criteria": ">", "value": 0, "format": self.look(**_ALARM)}
+                page.conditional_format(1, column, length, column, rule)
+        page.set_row(0, 15 * min(max(len(title) for title, _, _ in columns) // 12 + 1, 4) + 3)
+        page.freeze_panes(1, keys)
+        page.set_landscape()
+        page.repeat_rows(0)
+        page.repeat_columns(0, keys - 1)
+        return page
+
+
+def _form(column: str, values: Any) -> str:
+    if column == "net_heat_cost":
+        return _CENTS
+    return _WHOLE if column == "starts" or np.abs(np.nan_to_num(values)).max() >= 1000 else _TENTHS
+
+
+def _accounts(sheets: _Sheets, books: Books) -> None:
+    def sheet(name: str, keys: dict[str, Any], table: pd.DataFrame, total: Any = None) -> Any:
+        table = used(table)
+        if table.empty:
+            return None
+        columns = [(title, list(values), "@") for title, values in keys.items()]
+        columns += [(str(heading(c, books.currency)), v, _form(c, v)) for c, v in table.items()]
+        if (page := sheets.table(name, columns, len(keys))) is None:
+            return None
+        page.fit_to_pages(1, 0)
+        if total is None:
+            page.autofilter(0, 0, len(table), len(columns) - 1)
+            return page
+        for column, (value, (*_, form)) in enumerate(
+            zip(["All", *total[table.columns]], columns, strict=True)
+        ):
+            sheets.put(page, len(table) + 1, column, value, num_format=form, **_TOTAL)
+        return page
+
+    month = "Month" + (f" ({zone})" if (zone := timezone(books.n)) else "")
+    total = books.units.sum(skipna=False)
+    total[["hours", "net_heat_cost"]] = math.nan
+    sheet("Units", {"Unit": books.units.index}, books.units, total)
+    money = books.money.index.tolist()
+    periods = books.periods[["net_heat_cost", "cost", *money, *_ENERGY, "starts"]]
+    sheet("Months", {month: books.period_names(periods.index)}, periods, books.totals)
+    rows = books.accounts.join(books.unit_periods[["power_worth", "margin", "net_heat_cost"]])
+    names = books.period_names(rows.index.get_level_values("period"))
+    sheet("Accounts", {month: names, "Component": rows.index.get_level_values("component")}, rows)
+
+
+def _hourly(sheets: _Sheets, view: View, name: str) -> None:
+    n, times = view.n, view.snapshots
+    columns: list[tuple[str, Any, str]] = [("Snapshot", times, "@")]
+    if isinstance(times, pd.DatetimeIndex):
+        local, zone = local_times(n, times), timezone(n)
+        days = (local.tz_localize(None) - pd.Timestamp("1899-12-30")) / pd.Timedelta(days=1)
+        columns = [(f"Start ({zone or 'no time zone'})", days, _TIME)]
+        if zone:
+            columns.append(("UTC offset", [f"{z[:3]}:{z[3:5]}" for z in local.strftime("%z")], "@"))
+    if ((hours := step_hours(n).loc[times]) != 1).any():
+        columns.append(("Length [h]", hours, "General"))
+    for one in hourly_columns(view):
+        form = "0;;–" if one.quantity == "on" else _CENTS if "price" in one.quantity else _TENTHS
+        is_small = form == _TENTHS and np.abs(one.values).max() < 10
+        columns.append((one.title, one.values, _CENTS if is_small else form))
+    if page := sheets.table(name, columns, keys=1):
+        page.autofilter(0, 0, len(times), len(columns) - 1)
+
+
+def _summary(sheets: _Sheets, page: Any, books: Books) -> None:
+    totals, broken = books.totals, len(books.violations)
+
+    def figure(column: str, **look: Any) -> tuple[Any, ...]:
+        text, unit = heading(column, books.currency)
+        return text, totals[column], unit, look | {"num_format": _form(column, totals[column])}
+
+    def section(title: str) -> list[tuple[Any, ...]]:
+        return [(), (title, "", "", _HEAD)]
+
+    rows: list[tuple[Any, ...]] = []
+    if books.unserved:
+        rows += [(), ("HEAT DEMAND GOES UNSERVED", *figure("unserved_mwh", **_ALARM)[1:])]
+    if math.isfinite(totals["net_heat_cost"]):
+        rows += [(), figure("net_heat_cost", bold=True, font_size=13)]
+    rows += [*section("Cost by kind"), *map(figure, books.money.index), figure("cost", **_TOTAL)]
+    rows += [*section("Energy"), *map(figure, used(totals[_ENERGY].to_frame().T))]
+    rows += [*section("Solver"), *((k, v, "", {}) for k, v in solver_figures(books.result).items())]
+    rows.append(("Broken limits", broken, "", _ALARM if broken else {}))
+    sheets.put(page, 0, 0, books.n.name or "Schedule", bold=True, font_size=16)
+    sheets.put(page, 1, 0, period_label(books.n, books.snapshots), font_color="#667080")
+    for row, cells in enumerate(rows, 2):
+        for column, value in enumerate(cells[:3]):
+            sheets.put(
+                page, row, column, value, **cells[3], align="right" if column == 1 else "left"
+            )
+    if books.n.has_scenarios:
+        sheets.notes.append("All sheets but the hourly ones hold expected values.")
+    for row, note in enumerate(sheets.notes, len(rows) + 3):
+        sheets.put(page, row, 0, note, font_color="#667080", font_size=9)
+    for column, width in enumerate((36, 18, 12)):
+        page.set_column(column, column, width)
+    page.hide_gridlines(2)
+    page.fit_to_pages(1, 1)
