@@ -87,6 +87,14 @@ def test_a_source_may_have_gaps_beyond_the_series_table(tmp_path):
     assert read_system(tmp_path).generators_t.marginal_cost["gas"].tolist() == [20, 20]
 
 
+def test_a_generator_in_a_zone_is_a_source_of_heat(tmp_path):
+    generators = "name,bus,capacity,availability,marginal_cost|Dairy,North,10,50 %,3"
+    n = read_system(write_tables(tmp_path, generators=generators))
+    dairy = n.generators.loc["Dairy", ["bus", "p_nom", "marginal_cost", "chp_role"]]
+    assert dairy.tolist() == ["North", 5, 3, "source"]
+    assert "power" not in n.buses.index
+
+
 def test_a_zone_in_the_header_of_periods(tmp_path):
     write_tables(
         tmp_path,

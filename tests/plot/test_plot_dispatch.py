@@ -81,7 +81,7 @@ def test_many_ordinary_generators_share_a_layer_per_carrier(star):
 
 
 def test_the_smallest_of_many_units_share_a_layer(village, monkeypatch):
-    monkeypatch.setattr("pypsa_chp.plot.dispatch.MAX_UNITS", 1)
+    monkeypatch.setattr("pypsa_chp.plot.stack.MAX_UNITS", 1)
     assert thickness(plot.heat_dispatch(village), "2 other units") == pytest.approx(
         [25, 50, 20, 37.5]
     )

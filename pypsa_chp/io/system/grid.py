@@ -62,6 +62,7 @@ class Grid:
         """Add buses, lines, loads, generators and markets. The snapshots must be set."""
         n, records = self.network, self._book.records
         self._adapt_case()
+        self._hand_over_heat_sources()
         if self._is_single and self._uses_power():
             add_new(n, "The system", "Bus", SINGLE_BUS, carrier="AC")
         for record in records["buses"]:
@@ -81,6 +82,17 @@ class Grid:
             if record.is_valid:
                 with record.blaming("name"):
                     add_market(n, **record.values)
+
+    def _hand_over_heat_sources(self) -> None:
+        """A generator whose bus is a zone makes heat."""
+        records, zones = self._book.records, set(self._book.names("zones")) - set(self.buses)
+        for record in [r for r in records["generators"] if r.values.get("bus") in zones]:
+            given = record.values
+            record.values = {"name": given.get("name"), "zone": given["bus"]}
+            record.values["available"] = given.get("capacity", 0) * given.get("availability", 1)
+            record.values["price"] = given.get("marginal_cost", 0)
+            records["heat_sources"].append(record)
+        records["generators"] = [r for r in records["generators"] if "zone" not in r.values]
 
     def _uses_power(self) -> bool:
         """A system of boilers alone gets no bus that nothing is connected to."""
