@@ -95,6 +95,11 @@ def test_a_generator_in_a_zone_is_a_source_of_heat(tmp_path):
     assert "power" not in n.buses.index
 
 
+def test_a_table_with_two_words_in_its_name_is_found(tmp_path):
+    write_tables(tmp_path, **{"Heat sources": "name,zone,available [kW]|Dairy,North,500"})
+    assert read_system(tmp_path).generators.p_nom["Dairy"] == 0.5
+
+
 def test_a_zone_in_the_header_of_periods(tmp_path):
     write_tables(
         tmp_path,

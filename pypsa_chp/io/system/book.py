@@ -60,11 +60,12 @@ class Book:
         else:
             sheets = self.workbooks[self.path.resolve()] = read_workbook(self.path)
             found = list(sheets.items())
+        known = {fold(table): table for table in (*TABLES, SERIES)}
         for name, content in found:
-            if fold(name) in self._found:
-                self.problems.add(f"{self.path} has two tables named {fold(name)!r}.")
-            elif fold(name) in (*TABLES, SERIES):
-                self._found[fold(name)] = content
+            if (table := known.get(fold(name))) in self._found:
+                self.problems.add(f"{self.path} has two tables named {table!r}.")
+            elif table:
+                self._found[table] = content
             elif not is_note(name):
                 self._strangers[name] = content
         if not self._found:
