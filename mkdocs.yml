@@ -16,6 +16,7 @@ nav:
   - Start: index.md
   - Manual:
       - api.md
+      - money.md
       - solving.md
       - long-periods.md
       - search.md

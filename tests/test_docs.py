@@ -31,3 +31,13 @@ def test_the_examples_of_the_api_page_fit_together():
     for code in re.findall(r"```python\n(.*?)```", page, re.S):
         exec(code, names)
     assert {"Engine", "Boiler", "Old engine", "Main"} <= set(names["n"].c.links.static.index)
+
+
+@pytest.mark.slow
+def test_the_examples_of_the_money_page_fit_together():
+    names = {}
+    for code in re.findall(
+        r"```python\n(.*?)```", (ROOT / "docs/money.md").read_text("utf-8"), re.S
+    ):
+        exec(code, names)
+    assert names["months"].index.unique("period").month.tolist() == [1, 2]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
+from itertools import compress
 from typing import TypeAlias
 
 import numpy as np
@@ -111,6 +112,11 @@ def tabulate(books: Books, periods: Periods, columns: list[str]) -> pd.DataFrame
         for i, column in enumerate(columns):
             for key, amounts in ledger.entries[column].items():
                 values[:, row[key], i] += probability * periods.sums(amounts)
+    # Amounts that cancel, as in a pipe without loss, leave only rounding.
+    shown = (np.abs(values) > 1e-6).any(axis=(0, 2)) | np.array(
+        [key in units for key in keys], bool
+    )
+    keys, values = list(compress(keys, shown)), values[:, shown]
     names = pd.Index(_names(keys, units), name="component")
     index = pd.MultiIndex.from_product([periods.labels, names])
     return pd.DataFrame(values.reshape(-1, len(columns)), index, columns)

@@ -20,6 +20,7 @@ _TOWN = [78, 76, 75, 77, 84, 102, 126, 134, 128, 116, 106, 99]
 _TOWN += [95, 93, 95, 101, 112, 121, 123, 118, 109, 99, 89, 82]
 _HARBOUR = [14, 14, 13, 14, 15, 19, 24, 26, 25, 23, 21, 20]
 _HARBOUR += [19, 19, 19, 20, 22, 23, 23, 21, 19, 17, 16, 15]
+_SOLAR = [0] * 9 + [0.4, 1.6, 2.8, 3.1, 2.5, 1.2, 0.2] + [0] * 8
 _HOURS = [dt.datetime(2025, 1, 15, hour) for hour in range(24)]
 _: Any = None  # an empty cell
 
@@ -34,50 +35,60 @@ _TABLES: dict[str, list[list[Any]]] = {
         ["step_hours", _, "Empty: the step of the series"],
     ],
     "fuels": [
-        ["name", "price [EUR/MWh]", "co2 [t/MWh]"],
-        ["gas", 42, 0.202],
-        ["wood chips", 27, 0],
+        ["name", "price [EUR/MWh]", "co2 [t/MWh]", "co2_price [EUR/t]"],
+        ["gas", 30, 0.202, 60],
+        ["wood chips", 27, 0, _],
     ],
     "markets": [
-        ["name", "price [EUR/MWh]", "buy_limit [MW]", "sell_limit [MW]", "note"],
-        ["day-ahead", "power price", 30, 150, "A price or demand is a number or a series"],
+        ["name", "price [EUR/MWh]", "buy_limit [MW]", "sell_limit [MW]", "buy_fee [EUR/MWh]",
+         "sell_fee [EUR/MWh]", "note"],
+        ["day-ahead", "power price", 30, 150, 18, 0.5, "A price or demand is a number or a series"],
     ],
     "zones": [
         ["name", "demand [MW]", "efficiency", "storage [MWh]", "storage_loss",
-         "storage_power [MW]", "dissipation"],
-        ["Town", "town heat", 0.92, 300, 0.002, 60, "no"],
-        ["Harbour", "harbour heat", 0.95, _, _, _, "no"],
+         "storage_power [MW]", "storage_min [MWh]", "dissipation", "shortage_price [EUR/MWh]"],
+        ["Town", "town heat", 0.92, 300, 0.002, 60, 20, "no", 2000],
+        ["Harbour", "harbour heat", 0.95, _, _, _, _, "no", _],
+    ],
+    "heat_sources": [
+        ["name", "zone", "available [MW]", "price [EUR/MWh]", "must_take"],
+        ["Solar field", "Town", "solar heat", 0, "yes"],
+        ["Cold store", "Harbour", 2, 8, "no"],
     ],
     "pipes": [
         ["name", "from_zone", "to_zone", "capacity [MW]", "loss", "delay_hours"],
         ["Harbour main", "Town", "Harbour", 15, 0.02, 1],
     ],
     "units": [
-        ["name", "type", "fuel", "zones", "p_max [MW]", "efficiency", "c_b", "c_v", "min_load",
-         "ramp_up [MW/h]", "ramp_down [MW/h]", "min_up_hours", "max_starts", "initially_on",
-         "marginal_cost [EUR/MWh]", "start_up_cost [EUR]"],
-        ["Steam turbine", "extraction", "wood chips", "Town", 50, 0.36, 0.55, 0.15, 0.4,
-         20, 20, 6, 1, "yes", 1.5, 6000],
-        ["Gas engine", "curve", "gas", "Town", _, _, _, _, _, _, _, 2, 2, "no", 2, 400],
-        ["Heat pump", "curve", "power", "Harbour", _, _, _, _, _, _, _, 1, _, "no", 1, 50],
-        ["Peak boiler", "curve", "gas", "Town + Harbour", _, _, _, _, _, _, _, _, _, "no", 1, 100],
+        ["name", "count", "type", "fuel", "zones", "p_max [MW]", "efficiency", "c_b", "c_v",
+         "min_load", "ramp_up [MW/h]", "ramp_down [MW/h]", "min_up_hours", "max_starts",
+         "initially_on", "start_up_cost [EUR]", "power_cost [EUR/MWh]", "heat_cost [EUR/MWh]",
+         "power_bonus [EUR/MWh]", "bonus_hours"],
+        ["Steam turbine", _, "extraction", "wood chips", "Town", 50, 0.36, 0.55, 0.15, 0.4,
+         20, 20, 6, 1, "yes", 6000, 4, _, _, _],
+        ["Gas engine", _, "curve", "gas", "Town", _, _, _, _, _,
+         _, _, 2, 2, "no", 400, 5, _, 30, 3500],
+        ["Heat pump", 2, "curve", "power", "Harbour", _, _, _, _, _,
+         _, _, 1, _, "no", 25, _, 0.5, _, _],
+        ["Peak boiler", _, "curve", "gas", "Town + Harbour", _, _, _, _, _,
+         _, _, _, _, "no", 100, _, 1, _, _],
     ],
     "points": [
         ["unit", "fuel [MW]", "power [MW]", "heat [MW]"],
         ["Gas engine", 36, 14, 17],
         ["Gas engine", 52, 22.5, 23],
         ["Gas engine", 68, 31, 29],
-        ["Heat pump", 1.2, _, 3],
-        ["Heat pump", 3, _, 9.6],
-        ["Heat pump", 5, _, 15],
+        ["Heat pump", 0.6, _, 1.5],
+        ["Heat pump", 1.5, _, 4.8],
+        ["Heat pump", 2.5, _, 7.5],
         ["Peak boiler", 5, _, 4.4],
         ["Peak boiler", 100, _, 94],
     ],
     "periods": [["unit", "state", "start", "end"]],
     "sources": [["name", "file", "column", "scale", "timezone", "fill_gaps"]],
     "series": [
-        ["time", "power price [EUR/MWh]", "town heat [MW]", "harbour heat [MW]"],
-        *map(list, zip(_HOURS, _PRICE, _TOWN, _HARBOUR, strict=True)),
+        ["time", "power price [EUR/MWh]", "town heat [MW]", "harbour heat [MW]", "solar heat [MW]"],
+        *map(list, zip(_HOURS, _PRICE, _TOWN, _HARBOUR, _SOLAR, strict=True)),
     ],
 }
 # fmt: on
