@@ -69,7 +69,8 @@ def short_messages(verbose: bool) -> Iterator[None]:
             warnings.simplefilter("ignore")
             warnings.simplefilter("default", UserWarning)
             logging.disable(logging.WARNING)
-            os.environ.setdefault("PYTHONWARNINGS", "ignore::FutureWarning")  # for the workers
+            # For the workers. Unserved heat is reported with the results.
+            os.environ.setdefault("PYTHONWARNINGS", "ignore::FutureWarning,ignore:Heat demand goes")
         try:
             yield
         finally:

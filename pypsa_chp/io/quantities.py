@@ -29,6 +29,7 @@ _SIZES: dict[_Powers, dict[str, float]] = {
     | {"gcal": 1.163, "mcal": 1.163e-3, "kcal": 1.163e-6}
     | {"btu": 2.9307107e-7, "therm": 0.029307107, "mmbtu": 0.29307107},
     _kind(time=1): dict.fromkeys(("h", "hr", "hour", "hours", "std"), 1.0)
+    | dict.fromkeys(("quarter hour", "viertelstunde"), 0.25)
     | dict.fromkeys(("min", "minutes"), 1 / 60)
     | dict.fromkeys(("s", "sec"), 1 / 3600)
     | dict.fromkeys(("d", "day", "days"), 24.0),
@@ -47,6 +48,7 @@ _NOTE = r"th|el|e|t|heat|fuel|gas|power|co2(?:-?eq?)?|h[isuo]|[lh]hv|net|gross|a
 _TERM = re.compile(rf"(\d+)? ?({'|'.join(map(re.escape, _SYMBOLS))})(?:[ ,-]*(?:{_NOTE}))*")
 _ENERGY_WORD = r"[kMGT]Wh?|[kMGT]J|Gcal|MMBtu"
 _TELLING = rf"(?<![^\W\d_])(?:{_ENERGY_WORD}|{'|'.join(_CODES)})|[%€$£]"
+_DOUBT = r"(?i)\b(thousands?|millions?|tsd|mio|1000)\W+(of )?{0}|{0} ?(/|per |pro |[x*] ?10)\S*"
 _LIKE_A_UNIT = re.compile(
     r"(?i)(?<![a-z])([kmgt]wh?|wh|watts?|(?:kilo|mega|giga)\w+|[kmgt]j|\w?btu|\w?cal|ct|m3|m³|°f)(?![a-z])"
 )
@@ -104,8 +106,15 @@ def is_unit(text: str) -> bool:
 def stated_unit(header: str) -> str:
     """The part of a header that gives its unit, known or not. Empty if there is none."""
     header = header[:500]
-    bracketed = re.findall(r"[\[(]([^\[\]()]*)[\])]", header)
-    if stated := [t.strip() for t in bracketed if parse_unit(t) or _LIKE_A_UNIT.search(t)]:
+    stated = []
+    for text in map(str.strip, re.findall(r"[\[(]([^\[\]()]*)[\])]", header)):
+        if parse_unit(text):
+            stated.append(text)
+        elif _LIKE_A_UNIT.search(text):
+            stated += [
+                _among_words(part) or part for part in text.split(", ") if _LIKE_A_UNIT.search(part)
+            ]
+    if stated:
         # A row of units may repeat the header's, or shorten it, but must not contradict it.
         best = max(stated, key=len)
         units = [unit for unit in map(parse_unit, [best, *stated]) if unit]
@@ -113,8 +122,13 @@ def stated_unit(header: str) -> str:
         return " or ".join(stated) if len(rivals) > 1 else best
     if (after_in := re.search(r"\sin\s+(\S+)$", header)) and parse_unit(after_in[1]):
         return after_in[1]
-    header = re.sub(rf"(?<=[a-z]{{2}})(?=(KWh?|{_ENERGY_WORD}|{'|'.join(_CODES)})$)", " ", header)
-    words = re.split(r"[\s_,]+", header)[-12:]
+    return _among_words(header)
+
+
+def _among_words(name: str) -> str:
+    """The unit in "Load kW total" or "PriceEUR", with the words next to it that put it in doubt."""
+    name = re.sub(rf"(?<=[a-z]{{2}})(?=(KWh?|{_ENERGY_WORD}|{'|'.join(_CODES)})$)", " ", name)
+    words = re.split(r"[\s_,]+", name)[-12:]
     for count in range(min(len(words), 5), 0, -1):
         for start in range(len(words) - count, -1, -1):
             text = " ".join(words[start : start + count])
@@ -123,8 +137,9 @@ def stated_unit(header: str) -> str:
             unit = None if text[:1].isdigit() else parse_unit(text)
             if unit and re.search(_TELLING, text, flags):
                 # In "Boiler 500 kW" it may be a rating, and say nothing about the values.
-                rating = re.search(rf"(?<!\S)[\d.,]+ {re.escape(text)}", header)
-                return f"{rating[0]}?" if rating and unit.size != 1 else text
+                rating = r"|(?<!\S)[\d.,]+ {0}" if unit.size != 1 else ""
+                doubt = re.search((_DOUBT + rating).format(re.escape(text)), name)
+                return f"{doubt[0]}?" if doubt else text
     return next((word for word in words if "/" in word and _LIKE_A_UNIT.search(word)), "")
 
 

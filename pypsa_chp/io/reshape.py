@@ -43,6 +43,9 @@ def with_dates_in_one_column(sheet: Sheet) -> Sheet:
             part = next((p for p in _PARTS if word in _PARTS[p] and p not in parts), None)
             if part and any(re.fullmatch(r"\d{1,4}", as_text(row.at(column))) for row in below):
                 parts[part] = column
+        texts = [as_text(cell) for row in below for cell in row.cells]
+        if any(map(has_time_of_day, texts)):
+            continue
         has_stamps = any(is_stamp(as_text(cell)) for row in below[-1:] for cell in row.cells)
         if {"hour", "minute"} <= parts.keys() and (has_stamps or "day" in parts):
             joined = _join(sheet, position, [parts["hour"], parts["minute"]], "{}:{:0>2}".format)

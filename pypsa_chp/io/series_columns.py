@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 
 from pypsa_chp.errors import InputError, did_you_mean
 from pypsa_chp.io.column_names import fold, matching, short_forms, split_unit
-from pypsa_chp.io.numbers import readings
+from pypsa_chp.io.numbers import is_missing, readings
 from pypsa_chp.io.reshape import HOUR_HEADERS, with_dates_in_one_column, with_row_per_hour
 from pypsa_chp.io.series_header import Header, find_header, is_comment
 from pypsa_chp.io.sheets import Cell, Row, Sheet, as_text
@@ -121,12 +121,23 @@ def _is_note(cell: Cell) -> bool:
     return not readings(cell)
 
 
+def _is_word(cell: Cell) -> bool:
+    return not as_text(cell)[:1].isdigit() and _is_note(cell)
+
+
 def _first_data_row(rows: list[Row], anchor: int, sheet: Sheet) -> int:
     dated = [i for i, row in enumerate(rows[: _SAMPLE_ROWS + 1]) if _is_date(row.at(anchor))]
     for i in dated:
         others = [cell for column, cell in enumerate(rows[i].cells) if column != anchor]
-        # A date in a title has no number beside it, and the header comes after it.
-        if any(readings(cell) for cell in others) or i + 1 in dated:
+        following = rows[i + 1].cells if i + 2 in dated else []
+        # A date in a title has no number beside it, or the header comes after it.
+        is_title = (
+            sum(not is_missing(c) for c in following) > 1
+            and all(map(_is_word, following))
+            and i > 0
+        )
+        is_title = is_title and following != rows[i - 1].cells
+        if (any(readings(cell) for cell in others) and not is_title) or i + 1 in dated:
             return i
     raise InputError(f"{sheet.label}: found dates, but no numbers beside them.")
 

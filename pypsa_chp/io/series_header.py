@@ -48,6 +48,9 @@ def find_header(above: list[Row], first: Row, anchor: int, sheet: Sheet) -> Head
 
     def holds_units(row: Row) -> bool:
         cells = beside_time(row)
+        # "time;W" may as well be the header itself.
+        if as_text(row.at(anchor)).isalpha() and all(len(c) == 1 and c.isalpha() for c in cells):
+            return bool(UNIT_LABEL.fullmatch(as_text(row.cells[0])))
         mostly = 2 * sum(bool(parse_unit(cell)) for cell in cells) >= len(cells)
         is_labelled = UNIT_LABEL.fullmatch(as_text(row.cells[0]))
         return bool(is_labelled) or all(map(is_unit, cells)) or (mostly and row is block[-1])
@@ -97,4 +100,5 @@ def find_header(above: list[Row], first: Row, anchor: int, sheet: Sheet) -> Head
     names = texts(best) if rank(best)[0] else texts(*named)
     names[anchor] = texts(named[-1]).get(anchor, "")
     others = [texts(row) for row in named[::-1]] + [texts(*named)]
+    others.append(dict(enumerate(map(as_text, block[-1].cells))))
     return Header(list(names.values()), others, [row.cells for row in block], titles)

@@ -79,7 +79,12 @@ def require_one_series(layout: Layout) -> None:
         values = Counter(as_text(row.at(column)) for row in rows)
         is_text = not any(map(readings, values))
         is_code = len(values) <= max(repeats.values()) and min(values.values()) > 1
-        if len(values) > 1 and len(layout.columns) > 1 and (is_text or (is_long and is_code)):
+        is_id = is_named and len(values) < 0.7 * len(rows) and all(map(str.isdigit, values))
+        if (
+            len(values) > 1
+            and len(layout.columns) > 1
+            and (is_text or is_id or (is_long and is_code))
+        ):
             keys[column] = (not is_named, not is_text, len(values)), list(values)
     if not keys:
         return

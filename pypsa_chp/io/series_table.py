@@ -87,7 +87,7 @@ class SeriesTable:
         self.zone = "UTC" if self._timezone or has_offsets else layout.zone
         self._clock = self._timezone
         if layout.zone and self._timezone and not has_offsets:
-            self._clock = self._stated_clock(layout.zone, stamps)
+            self._clock = self._stated_clock(layout.zone, self._timezone, stamps)
         times = to_index(stamps, self._order, self._clock)
         if self._meaning == "end" and not are_intervals:
             known = times.dropna().unique().sort_values()
@@ -96,13 +96,13 @@ class SeriesTable:
             return times - known.diff().min()
         return times
 
-    def _stated_clock(self, zone: str, stamps: list[Stamp]) -> dt.tzinfo:
+    def _stated_clock(self, zone: str, given: dt.tzinfo, stamps: list[Stamp]) -> dt.tzinfo:
         layout = self._layout
         wall = to_index([stamp._replace(zone=None) for stamp in stamps], self._order, None)
         filled = np.ones(len(wall), bool)
         for position in np.flatnonzero((wall.day_of_week == 6) & (wall.hour <= 3)):
             filled[position] = any(readings(layout.rows[position].at(c)) for c in layout.columns)
-        return clock_of(zone, wall, self._timezone, layout.time_header, filled)
+        return clock_of(zone, wall, given, layout.time_header, filled)
 
     def _find(self, column: str | None) -> int:
         columns, label = self._layout.columns, self._layout.sheet.label

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 import warnings
+from collections.abc import Container
 from typing import NamedTuple
 
 import numpy as np
@@ -17,6 +18,7 @@ from pypsa_chp.io.series_header import UNIT_LABEL
 from pypsa_chp.io.sheets import as_text
 
 _COUNTER_STEPS = 24
+_CURRENCY = re.compile("(?i)currency|währung|valuta")
 
 
 class Measured(NamedTuple):
@@ -51,9 +53,10 @@ class Measured(NamedTuple):
 def unit_of(layout: Layout, column: int) -> str:
     """The unit in the column's header, in a column of units, or in a title. Empty if none."""
     unit = stated_unit(layout.columns[column])
-    if not unit and _is_only_value(layout, column):
-        unit = _in_a_column(layout) or _in_titles(layout.header.titles, anywhere=True)
-    unit = unit or _in_titles(layout.header.titles, anywhere=False)
+    if not unit:
+        is_alone = _is_only_value(layout, column)
+        candidates = range(len(layout.header.names)) if is_alone else [column + 1]
+        unit = _in_a_column(layout, candidates) or _in_titles(layout.header.titles, is_alone)
     is_fraction = unit == "%" and any(is_percentage(row.at(column)) for row in layout.rows)
     return "" if is_fraction else unit
 
@@ -65,15 +68,19 @@ def _is_only_value(layout: Layout, column: int) -> bool:
     return is_headed or not any(len(cells) > 1 and any(map(readings, cells)) for cells in others)
 
 
-def _in_a_column(layout: Layout) -> str:
-    for column, name in enumerate(layout.header.names):
-        if UNIT_LABEL.fullmatch(name):
+def _in_a_column(layout: Layout, candidates: Container[int]) -> str:
+    names = layout.header.names
+    money = [layout.rows[0].at(c) for c, name in enumerate(names) if _CURRENCY.fullmatch(name)]
+    for column, name in enumerate(names):
+        if column in candidates and UNIT_LABEL.fullmatch(name):
             units = [u for u in dict.fromkeys(as_text(row.at(column)) for row in layout.rows) if u]
             if len(set(map(parse_unit, units))) > 1:
                 raise InputError(
                     f"{layout.sheet.label}: the rows are in different units, {listed(units)}. "
                     f"Choose one with `where`, such as '{name}={units[0]}'."
                 )
+            if units and money and "/" not in units[0]:
+                units[0] = f"{money[0]}/{units[0]}"
             return stated_unit(f"[{units[0]}]") if units else ""
     return ""
 

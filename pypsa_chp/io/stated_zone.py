@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import datetime as dt
+import itertools
 import re
 import warnings
 import zoneinfo
-from collections.abc import Iterable
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
@@ -28,6 +29,8 @@ _CLOCKS = (
     ("PST", "PDT", "America/Los_Angeles"),
 )
 _PLACES = {standard: place for standard, _, place in _CLOCKS}
+_AMERICAN = {f"{coast}{end}": _PLACES[f"{coast}ST"] for coast in "ECMP" for end in ("T", "PT")}
+_STANDARD, _NO_TIME = " standard time", dt.timedelta(0)
 _PLACE = r"(?:Africa|America|Asia|Atlantic|Australia|Europe|Pacific|Etc|US)/[\w/+-]+"
 _OFFSET = r"(?:UTC|GMT)? ?([+-]) ?(\d\d?)(?::?(\d\d))?\b"
 _TITLE = re.compile(
@@ -39,12 +42,20 @@ def zone_in_header(text: str) -> str | None:
     """A place such as "Europe/Berlin", an offset such as "UTC+01:00", or a name such as "CET"."""
     if place := re.search(_PLACE, text):
         return place[0]
+    original = text
     text = re.sub(r"(?<=[a-z])(?=[A-Z])|_", " ", text).upper().replace("−", "-")
     words = set(re.findall("[A-Z]+", text))
+    if re.search("WINTER ?(ZEIT|TIME)|NORMALZEIT|STANDARD TIME", text) and not words & {
+        "UTC",
+        "GMT",
+    }:
+        return next(iter(words & _PLACES.keys()), "") + _STANDARD
+    if shifted := re.search(r"\b(?!GMT)[A-Z]{2}[TZ] ?[+-] ?\d+", text):
+        return shifted[0]
     for standard, summer, place_name in _CLOCKS:
         if {standard, summer} <= words:
             return place_name
-    if offset := re.search(rf"(?:^|(?=UTC|GMT)|(?<=[(\[])){_OFFSET}", text):
+    if offset := re.search(rf"(?:^(?=[-+:\d]+$)|(?=UTC|GMT)|(?<=[(\[])){_OFFSET}", text):
         return f"UTC{offset[1]}{offset[2]:0>2}:{offset[3] or '00'}".replace("+00:00", "")
     if "UTC" in text or "GMT" in words:
         return "UTC"
@@ -54,15 +65,18 @@ def zone_in_header(text: str) -> str | None:
             return standard
         if summer in words - {"WEST"}:
             return f"UTC{utc_offset(summer.lower()) // 3600:+03}:00"
+    other = re.search(r"[(\[](?!LT|LOT)([A-Z]{1,3}T)[)\]]", original)
+    return other and _AMERICAN.get(other[1], other[1])
+
+
+def zone_in_titles(titles: Sequence[str]) -> str | None:
+    """The zone after or under words such as "Time zone". "Exported 12:00 CET" does not count."""
+    for title, below in itertools.zip_longest(titles, titles[1:], fillvalue=""):
+        if said := _TITLE.search(title):
+            for text in (title[said.end() :].strip(" :="), *filter(is_zone_cell, below.split())):
+                if zone := zone_in_header(text):
+                    return zone
     return None
-
-
-def zone_in_titles(titles: Iterable[str]) -> str | None:
-    """The zone in a line such as "Time zone: UTC". That of "Exported 12:00 CET" does not count."""
-    found = (
-        zone_in_header(t[said.end() :].strip(" :=")) for t in titles if (said := _TITLE.search(t))
-    )
-    return next(filter(None, found), None)
 
 
 def is_zone_cell(text: str) -> bool:
@@ -71,18 +85,27 @@ def is_zone_cell(text: str) -> bool:
 
 
 def clock_of(
-    zone: str, wall: pd.DatetimeIndex, given: dt.tzinfo | None, header: str, filled: np.ndarray
+    zone: str, wall: pd.DatetimeIndex, given: dt.tzinfo, header: str, filled: np.ndarray
 ) -> dt.tzinfo:
     """The clock of a file that names `zone`, has the times `wall`, and values where `filled`.
 
     "CET" alone can mean a clock with summer time or one without. The file's own changes of the
     clock decide, or else the zone that the user has `given`.
     """
+    if zone.endswith(_STANDARD):
+        place = find_timezone(_PLACES.get(zone.removesuffix(_STANDARD), given))
+        moment = wall[0].to_pydatetime().replace(tzinfo=place)
+        return dt.timezone((moment.utcoffset() or _NO_TIME) - (moment.dst() or _NO_TIME))
     if zone not in _PLACES:
         try:
             return find_timezone(zone)
-        except InputError as error:
-            raise StampError(0, f"the header's {error}") from None
+        except InputError:
+            warnings.warn(
+                f"The time zone {zone!r} of the column {header!r} is not known, so its times are "
+                f"read in {given}. If that is wrong, name the zone like 'UTC+9' or 'Asia/Tokyo'.",
+                stacklevel=2,
+            )
+            return given
     fixed = dt.timezone(dt.timedelta(seconds=utc_offset(zone.lower())))
     changing = zoneinfo.ZoneInfo(_PLACES[zone])
 
@@ -94,7 +117,7 @@ def clock_of(
         return fixed
     if odd.any():
         return changing if (wall.duplicated() | ~filled)[odd].any() else fixed
-    if given is not None and in_utc(given).equals(in_utc(fixed)):
+    if in_utc(given).equals(in_utc(fixed)):
         return fixed
     steps, real_steps = (np.diff(times.sort_values()) for times in (wall, in_utc(changing)))
     is_jump = (steps > real_steps) & (real_steps <= np.timedelta64(1, "h"))
@@ -102,7 +125,7 @@ def clock_of(
     if skips_an_hour or header.startswith("MTU"):  # ENTSO-E writes CET for the changing clock
         return changing
     offset = f"UTC{utc_offset(zone.lower()) // 3600:+}"
-    if given is not None and in_utc(given).equals(in_utc(changing)):
+    if in_utc(given).equals(in_utc(changing)):
         if not zone.endswith("ET"):
             warnings.warn(
                 f"The times headed {header!r} are read with summer time, as in {given}. If the "

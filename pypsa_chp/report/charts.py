@@ -23,7 +23,7 @@ from pypsa_chp.results.ledger import MONEY
 
 Chart = dict[str, Any]
 MAX_ZONES = 24
-_MAX_BARS, _DURATION_STEPS = 16, 120
+_MAX_BARS, _DURATION_STEPS = 16, (24, 60)
 _MONEY_COLORS = {
     "fuel_cost": "#4477aa",
     "co2_cost": "#667080",
@@ -77,7 +77,8 @@ def period_charts(books: Books, view: View) -> Iterator[Chart]:
     periods, per = books.periods, "day" if books.freq == "D" else "month"
     if len(periods) < 2:
         return
-    names = list(periods.index.strftime("%d %b" if per == "day" else "%b %Y"))
+    form = "%d %b" if per == "day" else "%b" if periods.index.year.nunique() == 1 else "%b %Y"
+    names = list(periods.index.strftime(form))
     product = "heat" if periods["heat_mwh"].any() else "power"
     made = books.accounts[f"{product}_mwh"].unstack(sort=False)
     bars = _supplier_bars(made, view.supplier_colors)
@@ -117,7 +118,8 @@ def duration_curve(view: View) -> Chart | None:
     order = np.argsort(-stack.demand, kind="stable")
     hours = view.n.snapshot_weightings["generators"].loc[view.snapshots].to_numpy()[order]
     # The peak keeps a step of its own.
-    firsts = np.unique(np.r_[0, np.linspace(1, len(order), _DURATION_STEPS, False).astype(int)])
+    count = np.clip(len(order) // 8, *_DURATION_STEPS)
+    firsts = np.unique(np.r_[0, np.linspace(1, len(order), count, False).astype(int)])
     lengths = np.add.reduceat(hours, firsts)
 
     def means(mw: np.ndarray) -> np.ndarray:
@@ -134,6 +136,7 @@ def duration_curve(view: View) -> Chart | None:
 def _stacked(stack: Stack, reduce: Any = np.asarray) -> list[Chart]:
     series = [
         _series(layer.label, layer.color, reduce(layer.mw), kind, hatch=layer.hatch[:1])
+        | {"alarm": layer.color == ALARM}
         for kind, layers in (("layer", stack.supply), ("below", stack.uses))
         for layer in layers
     ]

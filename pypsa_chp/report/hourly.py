@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pypsa_chp.network import components
+from pypsa_chp.network.tariffs import read_tariffs
 from pypsa_chp.plot.balance import NOISE, injections, line_losses, storage_level
 from pypsa_chp.plot.price import has_prices
 from pypsa_chp.plot.view import View, currency
@@ -23,6 +24,11 @@ _FLOWS = {
     "storage": ("discharge", "charge"),
     "dissipation": ("", "dissipation"),
     "shortage": ("unserved heat", ""),
+}
+_TARIFFS = {
+    "co2_price": ("CO₂ price", "¤/t"),
+    "buy_fee": ("fee to buy", "¤/MWh"),
+    "sell_fee": ("fee to sell", "¤/MWh"),
 }
 
 
@@ -87,6 +93,9 @@ def _prices(view: View) -> Iterator[Column]:
         yield Column(
             name, "price", per_mwh, view.table("Generator", "marginal_cost")[name].to_numpy()
         )
+    for key, (quantity, unit) in _TARIFFS.items():
+        for name, values in read_tariffs(view.n, key)[0].loc[view.snapshots].items():
+            yield Column(name, quantity, in_currency(unit, currency(view.n)), values.to_numpy())
     for bus in [*view.heat_areas, *view.power_buses] if has_prices(view) else []:
         yield Column(
             bus, "marginal price", per_mwh, view.table("Bus", "marginal_price")[bus].to_numpy()

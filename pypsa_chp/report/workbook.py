@@ -23,11 +23,12 @@ from pypsa_chp.report.output import writing
 from pypsa_chp.results.flows import require_solved
 
 _MAX_ROWS, _MAX_COLUMNS = 2**20 - 1, 2**14
-_WHOLE, _TENTHS, _CENTS = (f"#,##0{d};-#,##0{d};–" for d in ("", ".0", ".00"))
+_WHOLE, _TENTHS, _CENTS = (f'#,##0{d};-#,##0{d};"–"' for d in ("", ".0", ".00"))
 _TIME = "yyyy-mm-dd hh:mm"
 _HEAD = {"bold": True, "text_wrap": True, "valign": "top", "bottom": 1, "bg_color": "#dcecf8"}
 _TOTAL = {"bold": True, "top": 1}
 _ALARM = {"bold": True, "font_color": "#ffffff", "bg_color": "#c1121f"}
+_ALIGNMENTS: list[dict[str, Any]] = [{}, {"align": "right"}, {"indent": 1}]
 _ENERGY = [
     "delivered_mwh",
     "unserved_mwh",
@@ -107,13 +108,16 @@ class _Sheets:
                     self.put(page, row, column, str(text))
                 width = min(max(map(len, map(str, [*title.split(), *values]))), 40) + 3
             else:
-                numbers, look = np.asarray(values, dtype=float), self.look(num_format=form)
+                numbers, look = (
+                    np.asarray(values, dtype=float),
+                    self.look(num_format=form, align=head["align"]),
+                )
                 rounded = numbers if form == _TIME else numbers.round(4) + 0.0
                 for row, value in enumerate(rounded.tolist(), 1):
                     if math.isfinite(value):
                         page.write_number(row, column, value, look)
                 digits = len(f"{np.abs(np.nan_to_num(numbers)).max(initial=0):,.2f}")
-                width = 18 if form == _TIME else max(digits + 1, 13)
+                width = 18 if form == _TIME else max(digits + 1, 14)
             page.set_column(column, column, width)
             if "unserved" in title.lower():
                 rule = {"type": "cell", "criteria": ">", "value": 0, "format": self.look(**_ALARM)}
@@ -159,6 +163,7 @@ def _accounts(sheets: _Sheets, books: Books) -> None:
     periods = books.periods[["net_heat_cost", "cost", *money, *_ENERGY, "starts"]]
     sheet("Months", {month: books.period_names(periods.index)}, periods, books.totals)
     rows = books.accounts.join(books.unit_periods[["power_worth", "margin", "net_heat_cost"]])
+    rows = used(rows.T).T
     names = books.period_names(rows.index.get_level_values("period"))
     sheet("Accounts", {month: names, "Component": rows.index.get_level_values("component")}, rows)
 
@@ -175,7 +180,7 @@ def _hourly(sheets: _Sheets, view: View, name: str) -> None:
     if ((hours := step_hours(n).loc[times]) != 1).any():
         columns.append(("Length [h]", hours, "General"))
     for one in hourly_columns(view):
-        form = "0;;–" if one.quantity == "on" else _CENTS if "price" in one.quantity else _TENTHS
+        form = _WHOLE if one.quantity == "on" else _TENTHS if one.unit.startswith("MW") else _CENTS
         is_small = form == _TENTHS and np.abs(one.values).max() < 10
         columns.append((one.title, one.values, _CENTS if is_small else form))
     if page := sheets.table(name, columns, keys=1):
@@ -199,20 +204,22 @@ def _summary(sheets: _Sheets, page: Any, books: Books) -> None:
         rows += [(), figure("net_heat_cost", bold=True, font_size=13)]
     rows += [*section("Cost by kind"), *map(figure, books.money.index), figure("cost", **_TOTAL)]
     rows += [*section("Energy"), *map(figure, used(totals[_ENERGY].to_frame().T))]
-    rows += [*section("Solver"), *((k, v, "", {}) for k, v in solver_figures(books.result).items())]
+    rows += section("Solver")
+    rows += [(key, solver_figures(books.result)[key], "", {}) for key in ("Mode", "Solver status")]
+    for title, key, form in (("Lower bound", "bound", _WHOLE), ("Proven gap", "gap", "0.000%")):
+        value = books.result.get(key, math.nan)
+        rows.append((title, value if math.isfinite(value) else "none", "", {"num_format": form}))
     rows.append(("Broken limits", broken, "", _ALARM if broken else {}))
     sheets.put(page, 0, 0, books.n.name or "Schedule", bold=True, font_size=16)
     sheets.put(page, 1, 0, period_label(books.n, books.snapshots), font_color="#667080")
     for row, cells in enumerate(rows, 2):
         for column, value in enumerate(cells[:3]):
-            sheets.put(
-                page, row, column, value, **cells[3], align="right" if column == 1 else "left"
-            )
+            sheets.put(page, row, column, value, **cells[3], **_ALIGNMENTS[column])
     if books.n.has_scenarios:
         sheets.notes.append("All sheets but the hourly ones hold expected values.")
     for row, note in enumerate(sheets.notes, len(rows) + 3):
         sheets.put(page, row, 0, note, font_color="#667080", font_size=9)
-    for column, width in enumerate((36, 18, 12)):
+    for column, width in enumerate((36, 18, 16)):
         page.set_column(column, column, width)
     page.hide_gridlines(2)
     page.fit_to_pages(1, 1)

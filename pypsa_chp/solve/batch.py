@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import inspect
+import logging
 import warnings
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
 from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future, as_completed
@@ -118,7 +119,9 @@ def _submit(pool: Executor, n: pypsa.Network, keywords: dict[str, Any]) -> Futur
         if not isinstance(n, pypsa.Network):
             raise InputError(f"Expected a pypsa.Network, not {type(n).__name__}.")
         with without_model(n):
-            return pool.submit(_solve, n.copy(), keywords, _pypsa_options())
+            return pool.submit(
+                _solve, n.copy(), keywords, _pypsa_options(), logging.root.manager.disable
+            )
     except Exception as error:
         failed: Future[Outcome] = Future()
         failed.set_exception(error)
@@ -133,7 +136,10 @@ def _pypsa_options() -> dict[str, Any]:
     }
 
 
-def _solve(n: pypsa.Network, keywords: dict[str, Any], options: dict[str, Any]) -> Outcome:
+def _solve(
+    n: pypsa.Network, keywords: dict[str, Any], options: dict[str, Any], silenced: int
+) -> Outcome:
+    logging.disable(silenced)
     for name, value in options.items():
         pypsa.set_option(name, value)
     # The caller has seen this once already.

@@ -119,6 +119,7 @@ SERIES = [
         "all year, set its `timezone` to 'UTC+1'",
         [cure([1], timezone="UTC+1")],
     ),
+    (hours(1, header="t (JST);v"), BERLIN, "like 'UTC+9'", [cure([1], "JST", "UTC+9")]),
     (hours("1;5", header="t;UTC offset;v"), BERLIN, "like +01:00", [cure([5], ";1;", ";+01:00;")]),
     (
         hours(500, header="t;v [kW]"),

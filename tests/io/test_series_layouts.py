@@ -47,6 +47,8 @@ def rows(header, values, start="2025-01-06", step="h"):
         "Tag;Monat;Jahr;Uhrzeit;v|14;3;2025;23:00;4,5|15;3;2025;00:00;-7,25",
         "Site, west|YEAR,MO,DY,HR,v|2025,3,14,23,4.5|2025,3,15,0,-7.25",
         "#YYYY,MM,DD,hh,mm,v|2025,03,14,23,0,4.5|2025,03,15,00,0,-7.25",
+        "t,v,hour,min|2025-03-14 23:00,4.5,1,0|2025-03-15 00:00,-7.25,2,0",
+        "Since;Height|1996-01-01;43|Day;Time;v|2025-03-14;23:00;4.5|2025-03-15;00:00;-7.25",
         "Date,Hour,Minute,v|2025-03-14,23,0,4.5|2025-03-15,0,0,-7.25",
         "Site;A;A|Variable;v;w|Unit;m/s;hPa|2025-03-14 23:00;4.5;1|2025-03-15 00:00;-7.25;2",
         "Name;v;w|Meter no;17;18|2025-03-14 23:00;4.5;1|2025-03-15 00:00;-7.25;2",
@@ -111,6 +113,10 @@ def test_a_column_for_the_repeated_hour(read):
         ("# All times in UTC|time;v", "01-06", BERLIN, 12),
         ("time;v|UTC;MW", "01-06", BERLIN, 12),
         ("Exported at noon UTC|time;v", "01-06", BERLIN, 11),
+        ("lat;timezone|-33.8;America/Lima|time;v", "01-06", BERLIN, 17),
+        ("Time (PT);v", "07-07", BERLIN, 19),
+        ("Zeit (Winterzeit);v", "07-07", BERLIN, 11),
+        ("Time, CET winter time;v", "07-07", HELSINKI, 11),
         ("Time west;v", "01-06", BERLIN, 11),
     ],
 )
@@ -146,6 +152,10 @@ def test_the_files_own_spring_night_shows_whether_cet_has_summer_time(read, valu
         ("Total [MWh] as published", "MW", 1, True),
         ("Heat [kilowatt hours]", "MW", 0.001, True),
         ("Price [ct/kWh] [€]", "€/MWh", 10, False),
+        ("Heat (kW, hourly average)", "MW", 0.001, False),
+        ("Heat [MWh per quarter hour]", "MW", 4, False),
+        ("Price (EUR/MWh excl. VAT)", "€/MWh", 1, False),
+        ("Price (EUR/MWh, EUR/tCO2)", "€/MWh", 1, False),
         ("Heat (Gcal)", "MW", 1.163, True),
         ("Price [ct/kWh]", "€/MWh", 10, False),
         ("hinta snt/kWh", "€/MWh", 10, False),
@@ -175,11 +185,20 @@ def test_the_unit_in_a_header(header, wanted, factor, per_step):
         rows("Unit: kW|t;v", [2000, 1000]),
         rows("Heat load in kW||t;v", [2000, 1000]),
         rows("t;v;unit", ["7.2;GJ", "3.6;GJ"]),
+        rows("t;v;unit;outside", ["2000;kW;5", "1000;kW;6"]),
         "t;v [MWh]|2025-01-01;1488|2025-02-01;672",
     ],
 )
 def test_converting_to_mw(read, text):
-    assert list(read(text, convert_to="MW").values()) == pytest.approx([2, 1])
+    assert list(read(text, "v", convert_to="MW").values()) == pytest.approx([2, 1])
+
+
+@pytest.mark.parametrize(
+    "header", ["Boiler 500 kW", "v (thousand kWh)", "v MWh per year", "v [MWh/a]", "v [kW x 1000]"]
+)
+def test_a_unit_that_is_in_doubt_is_refused(read, header):
+    with pytest.raises(InputError, match="not clear which unit"):
+        read(rows(f"t;{header}", [1, 2]), convert_to="MW")
 
 
 def test_a_day_of_23_hours_spreads_its_energy_over_23(read):

@@ -18,7 +18,7 @@ function layoutOf(unit, xaxis) {
   return {
     font: { family: "system-ui, sans-serif", size: 12, color: INK },
     // Fixed margins keep the time axes of all panels in line.
-    margin: { l: 64, r: 200, t: 8, b: 44, autoexpand: false },
+    margin: { l: 64, r: 225, t: 8, b: 44, autoexpand: false },
     xaxis: { showgrid: false, zeroline: false, ticks: "outside", tickcolor: "#c9ced6", ...xaxis },
     yaxis: {
       title: { text: plain(unit), standoff: 6 },
@@ -78,7 +78,15 @@ function stepTraces(left, right, titles, series, unit) {
     const fill = isLine ? {} : { stackgroup: one.kind, fillcolor: one.color, ...(one.hatch && { fillpattern }) };
     return { ...traceOf(one, series), uid: `s${series.indexOf(one)}`, x, y, mode: "lines", line, ...fill };
   });
-  return [...traces, hoverTrace(left.map((start, i) => (start + right[i]) / 2), titles, series, unit)];
+  const middles = left.map((start, i) => (start + right[i]) / 2);
+  // An hour of unserved heat would vanish in a year, so its step gets a flag.
+  const flags = series.filter((one) => one.alarm).map(({ values, color }) => {
+    const supply = (i) => series.reduce((sum, one) => sum + (one.kind === "layer" ? one.values[i] : 0), 0);
+    const y = values.map((value, i) => (value > 0 ? 1.04 * supply(i) : null));
+    const marker = { color, symbol: "triangle-down", size: 9 };
+    return { x: middles, y, mode: "markers", marker, showlegend: false, hoverinfo: "skip" };
+  });
+  return [...traces, ...flags, hoverTrace(middles, titles, series, unit)];
 }
 
 const SPIKE = { showspikes: true, spikemode: "across", spikethickness: 1, spikedash: "solid", spikecolor: INK };
@@ -97,7 +105,8 @@ function drawBars(element) {
   const range = [-spare, x.length - 1 + spare];
   const layout = layoutOf(unit, { tickvals, ticktext: tickvals.map((i) => plain(names[i])), range, fixedrange: true });
   const plot = element.querySelector(".plot");
-  if (series.length === 1) Object.assign(plot.style, { height: "220px" }), (layout.showlegend = false);
+  layout.showlegend = series.length > 1 || !element.querySelector("h4").textContent.startsWith(series[0].label);
+  if (!layout.showlegend) plot.style.height = "220px";
   Plotly.newPlot(plot, [...traces, hoverTrace(x, names, series, unit)], layout, CONFIG);
 }
 

@@ -48,7 +48,9 @@ function startTimeline(element) {
   const picker = element.querySelector("input");
   // The axis shows the local clock, so its times are written and read as if they were UTC.
   const toAxis = (x) => (data.timed ? new Date(x).toISOString().slice(0, -1) : x);
-  const fromAxis = (x) => (data.timed ? Date.parse(`${x.replace(" ", "T").padEnd(11, "T")}${"00:00".slice(Math.max(x.length - 11, 0))}Z`) : x);
+  // plotly leaves out as much of "2025-01-31 00:00:00" as it can.
+  const inFull = (text) => text.replace(" ", "T") + "0000-01-01T00:00:00".slice(text.length);
+  const fromAxis = (x) => (data.timed ? Date.parse(`${inFull(x)}Z`) : x);
   let [span, groups] = [whole, []];
 
   function show(from, to) {
