@@ -7,8 +7,10 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from pypsa_chp.checks import number
 from pypsa_chp.errors import InputError
 from pypsa_chp.limits import MAX_POINTS
+from pypsa_chp.performance import sketch
 from pypsa_chp.performance.encoding import Encoding
 
 FUEL, POWER, HEAT = range(3)
@@ -57,6 +59,12 @@ class Performance(ABC):
     @classmethod
     def from_dict(cls, data: dict[str, Any]) -> Performance:
         return cls(**data)
+
+    def scaled(self, factor: float) -> Performance:
+        """The same shape for a unit of `factor` times the size."""
+        factor, data = number(factor, "scaled: factor", above=True), self.to_dict()
+        in_mw = data.keys() & {"fuel", "power", "heat", "points"}
+        return self.from_dict(data | {key: np.multiply(data[key], factor) for key in in_mw})
 
     @property
     def outputs(self) -> dict[str, int]:
@@ -119,3 +127,8 @@ class Performance(ABC):
             for name, column in {"fuel": FUEL, **self.outputs}.items()
         )
         return f"<{type(self).__name__}: {len(self.points)} points, {spans} MW>"
+
+    def _repr_html_(self) -> str:
+        columns = {name: self.points[:, at] for name, at in {"fuel": FUEL, **self.outputs}.items()}
+        triangles = self.cells if self.degrees_of_freedom == 2 else None
+        return sketch.as_html(type(self).__name__, columns, triangles)
