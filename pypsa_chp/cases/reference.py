@@ -13,6 +13,7 @@ import pypsa
 from pypsa_chp.cases import ieee30_data as data
 from pypsa_chp.cases.coordinates import COORDINATES
 from pypsa_chp.network import add_fuel, add_heat_zone, add_unit
+from pypsa_chp.network.carriers import add_carriers
 from pypsa_chp.network.unit_writer import NeverStartsWarning
 from pypsa_chp.performance import Performance
 
@@ -73,7 +74,7 @@ def common_settings(performance: Performance) -> dict[str, Any]:
 def _add_grid(n: pypsa.Network, power: np.ndarray, line_limits: bool) -> None:
     buses = [str(number) for number in range(1, 31)]
     x, y = np.array([COORDINATES.get(bus, (0, 0)) for bus in buses], dtype=float).T
-    n.add("Carrier", "AC")
+    add_carriers(n, "AC")
     n.add("Bus", buses, v_nom=data.KILOVOLTS, x=x, y=y, carrier="AC")
     ohms = data.KILOVOLTS**2 / data.BASE_MVA
     start, end, resistance, reactance, _ = zip(*data.LINES, strict=True)

@@ -18,6 +18,7 @@ from matpowercaseframes.reader import parse_file
 
 from pypsa_chp.errors import InputError
 from pypsa_chp.io.text import decode, read_bytes
+from pypsa_chp.network.carriers import add_carriers
 
 UNLIMITED_MW = 1e6
 """Stands for a rating of 0. It is finite because PyPSA bases a transformer's reactance on it."""
@@ -219,7 +220,7 @@ def _grid(bus: pd.DataFrame, branch: pd.DataFrame, base: float) -> pypsa.Network
 
     # The importer also keeps columns, such as `status`, that mean something else to PyPSA.
     n = pypsa.Network()
-    n.add("Carrier", "AC")
+    add_carriers(n, "AC")
     for component, columns in _KEPT.items():
         table = imported.components[component].static
         if table.empty:

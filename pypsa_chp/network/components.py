@@ -10,6 +10,7 @@ import pandas as pd
 import pypsa
 
 from pypsa_chp.errors import InputError, did_you_mean
+from pypsa_chp.network.carriers import add_carriers
 from pypsa_chp.network.internals import without_model
 from pypsa_chp.network.rows import add_row
 from pypsa_chp.performance import FORMAT, require_known_format
@@ -118,6 +119,13 @@ def require_name(name: object, kind: str) -> str:
     return str(name)
 
 
+def one_or_more(names: Any) -> list[str]:
+    """A name or any collection of names, as a list without repeats."""
+    if isinstance(names, pd.DataFrame):
+        raise InputError("Give a name or a list of names, such as the index of this table.")
+    return list(dict.fromkeys(map(str, names if pd.api.types.is_list_like(names) else [names])))
+
+
 def require_known(n: pypsa.Network, component: str, name: object, what: str) -> str:
     known = n.c[component].names
     if str(name) not in known:
@@ -131,11 +139,6 @@ def require_new(n: pypsa.Network, label: str, component: str, name: str) -> None
     """`n.add` would skip a duplicate with only a warning."""
     if name in n.c[component].names:
         raise InputError(f"{label}: the network already has a {component} named {name!r}.")
-
-
-def add_carriers(n: pypsa.Network, *carriers: str) -> None:
-    if missing := [name for name in carriers if name and name not in n.c.carriers.names]:
-        n.add("Carrier", missing)
 
 
 def add_new(n: pypsa.Network, label: str, component: str, name: str, **attributes: Any) -> None:

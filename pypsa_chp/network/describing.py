@@ -13,11 +13,15 @@ from pypsa_chp.network.file_format import mark_format
 from pypsa_chp.network.internals import all_or_nothing
 
 
+def require_network(n: object) -> None:
+    if not isinstance(n, pypsa.Network):
+        raise InputError(f"Expected a pypsa.Network, not {type(n).__name__}.")
+
+
 @contextmanager
 def describing(n: pypsa.Network) -> Iterator[None]:
     """Change `n` whole or not at all, and then bring our records on it up to date."""
-    if not isinstance(n, pypsa.Network):
-        raise InputError(f"Expected a pypsa.Network, not {type(n).__name__}.")
+    require_network(n)
     components.meta(n)
     with all_or_nothing(n):
         given_series.record_series(n, just_added=False)

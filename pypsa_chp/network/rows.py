@@ -53,6 +53,15 @@ def _with_row(table: pd.DataFrame, name: str, values: dict[str, Any]) -> pd.Data
     return grown
 
 
+def open_ports(n: pypsa.Network, buses: list[str]) -> None:
+    """Give Links the columns of further ports, such as "bus3". Only `n.add` makes them."""
+    if missing := [bus for bus in buses if bus not in n.c.links.static]:
+        name = " ".join(n.c.links.names) + " "
+        n.add("Link", name, **dict.fromkeys(["bus0", "bus1", *missing], n.c.buses.names[0]))
+        n.remove("Link", name)
+        fill_new_ports(n, "Link")
+
+
 def fill_new_ports(n: pypsa.Network, component: str) -> None:
     """When one component brings a further port, PyPSA leaves NaN in the others' columns for it."""
     c = n.c[component]

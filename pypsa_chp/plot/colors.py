@@ -2,11 +2,15 @@
 
 from __future__ import annotations
 
+from collections import Counter
+from collections.abc import Mapping
+
 import numpy as np
 import pypsa
-from matplotlib.colors import to_hex, to_rgb
+from matplotlib.colors import is_color_like, to_hex, to_rgb
 
 from pypsa_chp.network import components
+from pypsa_chp.network.carriers import STOCK_COLORS
 from pypsa_chp.network.unit_reader import PERFORMANCE
 
 INK, MUTED, FAINT = "#22272e", "#667080", "#e3e6ea"
@@ -33,12 +37,33 @@ LOADING_WIDTHS = (1.4, 2.0, 2.6, 3.2, 4.6, 1.4)
 
 
 def unit_colors(*networks: pypsa.Network) -> dict[str, str]:
-    """A colour for each unit of the networks, by the order in which the units were added."""
-    names: list[str] = []
+    """A colour for each unit of the networks: its carrier's, or else by the order of the units."""
+    carriers: dict[str, str] = {}
     for n in networks:
         links = n.c.links.static
-        names += list(components.names(links[components.text(links, PERFORMANCE) != ""]))
-    return {name: nth_color(i) for i, name in enumerate(dict.fromkeys(names))}
+        ours = links[components.text(links, PERFORMANCE) != ""]
+        for name, carrier in zip(components.names(ours), ours["carrier"], strict=True):
+            carriers.setdefault(name, carrier)
+    in_order = {name: nth_color(i) for i, name in enumerate(carriers)}
+    return in_order | carrier_colors(carriers, *networks)
+
+
+def carrier_colors(carriers: Mapping[str, str], *networks: pypsa.Network) -> dict[str, str]:
+    """By name, where the user gave its carrier a colour. Those that share one get shades of it."""
+    chosen: dict[str, str] = {}
+    for n in networks:
+        static = n.c.carriers.static
+        for carrier, color in zip(components.names(static), static["color"], strict=True):
+            if is_color_like(color) and color not in STOCK_COLORS:
+                chosen.setdefault(carrier, to_hex(color))
+    colors: dict[str, str] = {}
+    uses: Counter[str] = Counter()
+    for name, carrier in carriers.items():
+        if color := chosen.get(carrier):
+            turn = uses[color]
+            colors[name] = shade(color, _SHADES[(turn - 1) % len(_SHADES)] if turn else 0)
+            uses[color] += 1
+    return colors
 
 
 def nth_color(position: int) -> str:

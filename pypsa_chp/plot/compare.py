@@ -44,7 +44,7 @@ def comparison(networks: Mapping[str, pypsa.Network], ax: Any = None) -> list[Ax
             entries.append((bars[0], kind))
             right, left = right + values.clip(min=0), left + values.clip(max=0)
     _finish(axes[0], "Cost", money, cost.sum(axis=1).to_numpy(), left, right)
-    axes[0].set_yticks(rows, [style.short(name) for name in cases], **style.PLAIN)
+    axes[0].set_yticks(rows, list(style.distinct(cases).values()), **style.PLAIN)
     if entries:
         place: dict[str, Any] = {"loc": "lower right", "bbox_to_anchor": (1, 1), "ncols": 4}
         style.legend(

@@ -12,10 +12,12 @@ from pypsa_chp.errors import InputError
 from pypsa_chp.network import Unit
 from pypsa_chp.plot.balance import NOISE, injections, storage_level
 from pypsa_chp.plot.colors import GENERATION, HEAT
+from pypsa_chp.plot.style import distinct
 from pypsa_chp.plot.view import View
 
 FRAME_INSET = 14
 """Points from the left of a frame to the mark in it."""
+NAME_LENGTH = 22
 MAX_UNITS = 20
 """In a larger fleet, only units that tie power to heat get a mark, and only with their name."""
 _ZONE_READINGS = {
@@ -40,6 +42,8 @@ class Node:
     running: np.ndarray | None = None
     brief: bool = False
     """Whether its label is the name alone."""
+    title: str = ""
+    """The name as it is shown."""
     at: tuple[float, float] = (0, 0)
     label_at: tuple[float, float] | None = None
     """The middle of its label; None if there is no room for one."""
@@ -117,6 +121,9 @@ def read_diagram(view: View) -> Diagram:
         coupling = unit.heat_bus and (unit.power_bus or unit.fuel_bus in nodes)
         if coupling or len(view.units) <= MAX_UNITS:
             _add_unit(diagram, view, unit, node_of)
+    titles = distinct((node.name for node in diagram.nodes), NAME_LENGTH)
+    for node in diagram.nodes:
+        node.title = titles[node.name]
     return diagram
 
 

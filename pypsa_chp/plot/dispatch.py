@@ -58,8 +58,10 @@ def _draw_all(view: View, groups: dict[str, list[str]], ylabel: str, ax: Any) ->
     width, height = style.size_with_legend(max(len(s.supply) + len(s.uses) for s in stacks) + 2)
     axes = style.panels(ax, len(stacks), (width, height * len(stacks)))
     timeline = Timeline(view.n, view.snapshots)
-    for panel, subject, stack in zip(axes, groups, stacks, strict=True):
-        style.dress(panel, view.title(style.short(subject, 56), timeline.note), ylabel)
+    for panel, subject, stack in zip(
+        axes, style.distinct(groups, 56).values(), stacks, strict=True
+    ):
+        style.dress(panel, view.title(subject, timeline.note), ylabel)
         _draw(panel, timeline, stack)
     return axes
 

@@ -139,7 +139,7 @@ def _draw_node(ax: Axes, node: Node, step: int, zoom: float) -> None:
         )
     if node.label_at is None:
         return
-    lines = [style.short(node.name, placement.NAME_LENGTH)]
+    lines = [node.title]
     if not node.brief:
         readings = [f"{style.amount(mw[step])} {unit}" for unit, mw in node.readings.items()]
         lines += readings if node.running is None or node.running[step] else ["off"]

@@ -12,9 +12,9 @@ from matplotlib.font_manager import FontProperties
 from matplotlib.textpath import text_to_path
 
 from pypsa_chp.plot.diagram import FRAME_INSET, Diagram, Edge, Node
-from pypsa_chp.plot.style import amount, short
+from pypsa_chp.plot.style import amount
 
-FONT_SIZE, LINE_HEIGHT, NAME_LENGTH = 9.5, 11.5, 22
+FONT_SIZE, LINE_HEIGHT = 9.5, 11.5
 MARK_RADIUS = {"bus": 2.6, "zone": 11.0, "unit": 6.0}
 ARROW_WIDTH, CONNECTION_WIDTH = 4.5, 0.9
 _PAGE = np.array([520.0, 400.0])
@@ -191,7 +191,7 @@ def _label_size(node: Node) -> np.ndarray:
             line, FontProperties(size=FONT_SIZE, weight=weight), ismath=False
         )[0]
         for line, weight in [
-            (short(node.name, NAME_LENGTH), "bold"),
+            (node.title, "bold"),
             *((x, "normal") for x in lines),
         ]
     ]

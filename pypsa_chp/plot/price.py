@@ -51,7 +51,8 @@ def prices(
         raise InputError("The network holds no marginal prices. Solve it with chp.optimize.")
     table = view.table("Bus", "marginal_price")
     names = [] if buses is None else choose(buses, table.columns, "bus")
-    chosen = [Price(style.short(name), nth_color(i), table[name]) for i, name in enumerate(names)]
+    labels = style.distinct(names)
+    chosen = [Price(labels[name], nth_color(i), table[name]) for i, name in enumerate(names)]
     [ax] = style.panels(ax, 1, style.size_with_legend(len(names)))
     timeline = Timeline(view.n, view.snapshots)
     entries: list[tuple[Artist, str]] = []
@@ -87,7 +88,7 @@ def usual_prices(view: View) -> Iterator[Price]:
         for name, color in zip(members, palette, strict=False):
             # The one bus of a plant without a grid has a name that nobody chose.
             is_plain = (product == "Power" and len(members) == 1) or name.title() == product
-            label = product if is_plain else f"{product} at {style.short(name)}"
+            label = product if is_plain else f"{product} at {style.distinct(members)[name]}"
             yield Price(label, color, table[name])
     for name, bus in components.with_role(view.n, "Generator", "market")["bus"].items():
         quoted = view.table("Generator", "marginal_cost")[name]

@@ -10,7 +10,7 @@ import pandas as pd
 
 from pypsa_chp.plot import style
 from pypsa_chp.plot.balance import NOISE, injections, line_losses, storage_level
-from pypsa_chp.plot.colors import nth_color
+from pypsa_chp.plot.colors import carrier_colors, nth_color
 from pypsa_chp.plot.view import View
 
 ALARM = "#c1121f"
@@ -67,6 +67,9 @@ def read_stack(view: View, buses: list[str]) -> Stack:
     colors = view.supplier_colors
     place = {name: i for i, name in enumerate(colors)}
     others = [name for kind, name in flows if kind == "other"]
+    carriers = {one.carrier if by_carrier else one.name: one.carrier for one in found}
+    own = carrier_colors({name: carriers[name] for name in others}, view.n)
+    labels = style.distinct(name for _, name in flows)
     sides: tuple[list[Layer], list[Layer]] = [], []
     for kind, name in sorted(flows, key=lambda k: (_ORDER.index(k[0]), place.get(k[1], 0))):
         if kind in _LOOKS:
@@ -74,10 +77,10 @@ def read_stack(view: View, buses: list[str]) -> Stack:
         elif kind in ("unit", "source"):
             looks = ("{}", colors[name], ""), ("{} (input)", colors[name], "")
         else:
-            color = nth_color(len(place) + others.index(name))
+            color = own.get(name) or nth_color(len(place) + others.index(name))
             looks = ("{}", color, ""), ("{} (drawn)", color, "")
         parts = flows[kind, name].clip(min=0), flows[kind, name].clip(max=0)
         for side, mw, (label, color, hatch) in zip(sides, parts, looks, strict=True):
             if np.abs(mw).max() > NOISE:
-                side.append(Layer(label.format(style.short(name)), color, hatch, mw))
+                side.append(Layer(label.format(labels[name]), color, hatch, mw))
     return Stack(*sides, demand, storage_level(view, buses))

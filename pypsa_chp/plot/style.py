@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Any
@@ -78,6 +79,19 @@ def short(name: object, limit: int = 32) -> str:
     text = "".join(letter if letter.isprintable() else " " for letter in str(name))
     half = (limit - 1) // 2
     return text if len(text) <= limit else f"{text[:half]}…{text[-half:]}"
+
+
+def distinct(names: Iterable[Any], limit: int = 32) -> dict[Any, str]:
+    """`short` for each name. Those that would then look alike get more room, or else a number."""
+    labels = {name: short(name, limit) for name in names}
+    for room in (limit + 24, None):
+        groups = defaultdict(list)
+        for name, label in labels.items():
+            groups[label].append(name)
+        for alike in (group for group in groups.values() if len(group) > 1):
+            for i, name in enumerate(alike, 1):
+                labels[name] = short(name, room) if room else f"{short(name, limit)} ({i})"
+    return labels
 
 
 def amount(value: float) -> str:

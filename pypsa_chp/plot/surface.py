@@ -72,7 +72,7 @@ def _draw(ax: Axes, view: View, unit: Unit) -> None:
     dots = ax.scatter(x, y, s=20, c=INK, edgecolors="white", linewidths=0.6, zorder=4, label=label)
     dots.set_rasterized(len(x) > 300)
     entries.append((dots, label) if len(x) else (Line2D([], [], linestyle=""), "Never runs"))
-    style.dress(ax, style.short(unit.name, 24), ylabel, xlabel)
+    style.dress(ax, style.distinct((one.name for one in view.units), 24)[unit.name], ylabel, xlabel)
     ax.use_sticky_edges = False
     ax.margins(0.06)
     low, high = ax.get_ylim()

@@ -12,7 +12,8 @@ from matplotlib.colors import to_hex
 
 from pypsa_chp.errors import InputError, did_you_mean
 from pypsa_chp.network import components, read_plant, read_units, read_zones
-from pypsa_chp.plot.colors import nth_color, unit_colors
+from pypsa_chp.network.describing import require_network
+from pypsa_chp.plot.colors import carrier_colors, nth_color, unit_colors
 from pypsa_chp.plot.style import short
 from pypsa_chp.results.flows import dense, require_solved, warn_unless_ours
 
@@ -61,10 +62,11 @@ class View:
     @cached_property
     def supplier_colors(self) -> dict[str, str]:
         """Those of the units, and the next ones for solar and waste heat."""
-        sources = components.with_role(self.n, "Generator", "source").index
+        sources = components.with_role(self.n, "Generator", "source")
+        own = carrier_colors(sources["carrier"].to_dict(), self.n)
         return self.colors | {
-            name: self.colors.get(name) or nth_color(position)
-            for position, name in enumerate(sources, len(self.colors))
+            name: self.colors.get(name) or own.get(name) or nth_color(position)
+            for position, name in enumerate(sources.index, len(self.colors))
         }
 
     @cached_property
@@ -97,11 +99,6 @@ def currency(*networks: pypsa.Network) -> str:
     """The currency that the input tables of all the networks state. Empty if there is none."""
     found = {str(components.meta(n).get("currency", "")) for n in networks}
     return short(found.pop(), 8) if len(found) == 1 else ""
-
-
-def require_network(n: object) -> None:
-    if not isinstance(n, pypsa.Network):
-        raise InputError(f"Expected a pypsa.Network, not {type(n).__name__}.")
 
 
 def named_networks(networks: Any) -> dict[str, pypsa.Network]:

@@ -15,7 +15,7 @@ from pypsa_chp.plot.balance import NOISE
 from pypsa_chp.plot.colors import GENERATION, INK, nth_color, shade
 from pypsa_chp.plot.price import usual_prices
 from pypsa_chp.plot.stack import ALARM, Stack, read_stack
-from pypsa_chp.plot.style import short
+from pypsa_chp.plot.style import distinct, short
 from pypsa_chp.plot.timeline import Timeline, local_times, snapshot_labels
 from pypsa_chp.plot.view import View, currency
 from pypsa_chp.report.books import Books, heading, in_currency, used
@@ -58,8 +58,9 @@ def _supplier_bars(table: pd.DataFrame, colors: Mapping[str, str]) -> list[Chart
     """A series for each column. Beyond `_MAX_BARS`, the smallest share one."""
     table = used(table)
     small = table.sum().nsmallest(max(table.shape[1] - _MAX_BARS, 0)).index
+    labels = distinct(table.columns)
     bars = [
-        _series(short(name), colors.get(name) or nth_color(len(colors) + position), values)
+        _series(labels[name], colors.get(name) or nth_color(len(colors) + position), values)
         for position, (name, values) in enumerate(table.drop(columns=small).items())
     ]
     return bars + [_series(f"{len(small)} others", "#b9bec6", table[small].sum(axis=1))] * bool(
@@ -148,10 +149,12 @@ def _stacked(stack: Stack, reduce: Any = np.asarray) -> list[Chart]:
 def timeline(view: View) -> Chart:
     """Every snapshot of heat, storage, power and prices. The script averages what is in view."""
     zones = list(view.heat_areas)[:MAX_ZONES]
-    groups = {f"Heat in {short(zone, 56)}": view.heat_areas[zone] for zone in zones}
+    groups = {
+        f"Heat in {name}": view.heat_areas[zone] for zone, name in distinct(zones, 56).items()
+    }
     stacks = {title: read_stack(view, buses) for title, buses in groups.items()}
     levels = [
-        _series(short(zone), nth_color(position), stack.level, "line")
+        _series(distinct(zones)[zone], nth_color(position), stack.level, "line")
         for position, (zone, stack) in enumerate(zip(zones, stacks.values(), strict=True))
         if stack.level is not None
     ]

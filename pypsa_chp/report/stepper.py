@@ -10,7 +10,6 @@ import numpy as np
 from pypsa_chp.plot import colors, placement
 from pypsa_chp.plot.diagram import Edge, Node, read_diagram
 from pypsa_chp.plot.flow import NO_FLOW
-from pypsa_chp.plot.style import short
 from pypsa_chp.plot.timeline import snapshot_labels
 from pypsa_chp.plot.view import View
 
@@ -52,7 +51,7 @@ def stepper_data(view: View, max_values: int = MAX_VALUES) -> dict[str, Any]:
     def node_data(node: Node) -> dict[str, Any]:
         return {
             "name": node.name,
-            "label": short(node.name, placement.NAME_LENGTH),
+            "label": node.title,
             "kind": node.kind,
             "brief": node.brief,
             "color": node.color,
