@@ -34,11 +34,14 @@ __all__ = [
     "read_network",
     "read_series",
     "read_system",
+    "remove_unit",
     "report",
     "schedule",
     "set_performance",
     "set_timezone",
+    "set_unit",
     "summary",
+    "units",
     "verify",
     "write_network",
 ]
@@ -57,9 +60,12 @@ if TYPE_CHECKING:
         add_heat_zone,
         add_market,
         add_unit,
+        remove_unit,
         set_performance,
         set_timezone,
+        set_unit,
     )
+    from pypsa_chp.network.unit_table import units
     from pypsa_chp.performance import (
         OperatingRegion,
         PerformanceCurve,
@@ -72,7 +78,11 @@ if TYPE_CHECKING:
     from pypsa_chp.solve import Outcome, optimize_many
     from pypsa_chp.solve.optimize import Result, optimize
 else:
-    _LAYERS = ("errors", "performance", "network", "constraints", "results", "solve", "io")
+    # `network` has a module called `units` too, so the function's own module comes before it.
+    _LAYERS = (
+        *("errors", "performance", "network.unit_table", "network", "constraints", "results"),
+        *("solve", "io"),
+    )
 
     def _submodules() -> set[str]:
         return {module.name for module in pkgutil.iter_modules(__path__)} - {"__main__"}

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import difflib
+import inspect
 from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
@@ -38,6 +39,14 @@ class InfeasibleError(SolveError):
         none = pd.DataFrame(columns=["bus", "snapshot", "mw"])
         self.shortfalls = none if shortfalls is None else shortfalls
         self.limits = list(limits)
+
+
+def callers_level() -> int:
+    """The `stacklevel` at which a warning points to the first line outside this package."""
+    frame, level = inspect.currentframe(), 0
+    while frame and frame.f_globals.get("__name__", "").partition(".")[0] == __package__:
+        frame, level = frame.f_back, level + 1
+    return level
 
 
 def did_you_mean(name: object, known: Iterable[object]) -> str:

@@ -24,7 +24,7 @@ from pypsa_chp.network.edits import unseen_by_format_1
 from pypsa_chp.network.file_format import mark_format
 from pypsa_chp.network.given_series import left_behind, record_series
 from pypsa_chp.network.internals import tentatively
-from pypsa_chp.network.solved import SOLVE_NUMBER, solved_without_hook
+from pypsa_chp.network.solved import SOLVE_NUMBER, solved_without_hook, vouch_for_solve
 from pypsa_chp.network.unit_link import CONSTANT
 
 
@@ -122,6 +122,9 @@ def write_network(n: pypsa.Network, path: str | os.PathLike[str]) -> None:
 def _spell_out_what_pypsa_omits(n: pypsa.Network) -> None:
     if solved_without_hook(n):
         n.c.buses.dynamic.pop(SOLVE_NUMBER, None)
+        components.meta(n).pop("result", None)
+    else:
+        vouch_for_solve(n)
     if n.risk_preference:
         components.set_meta(n, risk_preference={k: float(v) for k, v in n.risk_preference.items()})
     for c in n.components:

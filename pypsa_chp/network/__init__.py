@@ -4,11 +4,13 @@ from pypsa_chp.network.checking import check_network
 from pypsa_chp.network.clock import calendar_days, step_hours, timezone
 from pypsa_chp.network.components import scenarios
 from pypsa_chp.network.describing import set_timezone
+from pypsa_chp.network.existing_links import set_performance
 from pypsa_chp.network.plant import Plant, read_plant
 from pypsa_chp.network.solved import Run, recorded_result, solved_runs, solved_snapshots
 from pypsa_chp.network.supply import add_fuel, add_heat_source, add_market
+from pypsa_chp.network.unit_changes import remove_unit, set_unit
 from pypsa_chp.network.unit_reader import Unit, read_units
-from pypsa_chp.network.units import add_unit, set_performance
+from pypsa_chp.network.units import add_unit
 from pypsa_chp.network.zone_reader import Zone, read_zones
 from pypsa_chp.network.zones import add_heat_pipe, add_heat_zone
 
@@ -29,9 +31,11 @@ __all__ = [
     "read_units",
     "read_zones",
     "recorded_result",
+    "remove_unit",
     "scenarios",
     "set_performance",
     "set_timezone",
+    "set_unit",
     "solved_runs",
     "solved_snapshots",
     "step_hours",

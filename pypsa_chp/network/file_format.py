@@ -25,6 +25,13 @@ _NOTES = re.compile(r"chp_(outages|given_\w+|constant_\w+)")
 _ROLES_OF_FORMAT_1 = re.compile(
     "|supply|demand|distribution|storage|dissipation|header|feed|pipe|fuel|market|source"
 )
+_RESULTS_AND_RECORDS = re.compile(r"chp_(solve|contingency|sold|bonus_power|given_\w+)")
+_NEEDS_HOOK = (
+    "This network needs the package pypsa_chp. A plain n.optimize() ignores its curves and limits, "
+    "and so solves another problem. Solve it with pypsa_chp.optimize(n), or pass "
+    "extra_functionality=pypsa_chp.extra_functionality. pypsa_chp.to_pypsa(n) makes a network that "
+    "PyPSA solves alone. A result stated here is void if its cost differs from n.objective."
+)
 _VERSION_IN_JSON = re.compile(r'^\{"format":[12],')
 
 
@@ -45,12 +52,30 @@ def mark_format(n: pypsa.Network, at_least: int = 1) -> None:
     """Write the version to `n.meta`, and to each unit, since slicing and merging drop `n.meta`."""
     version = 2 if any(beyond_format_1(n)) else at_least
     components.set_meta(n, format=version)
+    components.meta(n).pop("note", None)
+    if _needs_hook(n):
+        components.set_meta(n, note=_NEEDS_HOOK)
     links = n.c.links.static
     if PERFORMANCE in links:
         stored = components.texts(links, PERFORMANCE)
         marked = [_VERSION_IN_JSON.sub(f'{{"format":{version},', text) for text in stored]
         if marked != stored:
             links[PERFORMANCE] = pd.Series(marked, links.index, dtype=object)
+
+
+def is_description(column: str) -> bool:
+    """Whether a column of ours describes the plant, and is no result or record."""
+    return components.is_ours(column) and not _RESULTS_AND_RECORDS.fullmatch(column)
+
+
+def _needs_hook(n: pypsa.Network) -> bool:
+    if "pipe" in components.texts(n.c.links.static, components.ROLE):
+        return True
+    for c in (n.c.links, n.c.generators, n.c.stores):
+        rules = {*filter(is_description, map(str, c.static.columns.tolist()))} - {components.ROLE}
+        if any(any(components.texts(c.static, column)) for column in sorted(rules, reverse=True)):
+            return True
+    return False
 
 
 def _is_new(column: object) -> bool:

@@ -66,6 +66,11 @@ def forget_objective(n: pypsa.Network) -> None:
     n._objective = None
 
 
+def set_objective(n: pypsa.Network, cost: float) -> None:
+    """Make `n` solved at this cost, by no model of its own."""
+    n._objective, n._objective_constant, n._model = float(cost), 0.0, None
+
+
 def solved_model(n: pypsa.Network) -> linopy.Model | None:
     """The model behind the results, if it is still there. `n.model` would log its absence."""
     return n._model if n._model is not None and n._model.status == "ok" else None
@@ -79,3 +84,9 @@ def without_model(n: pypsa.Network) -> Iterator[None]:
         yield
     finally:
         n._model = model
+
+
+def copied(n: pypsa.Network) -> pypsa.Network:
+    """As `n.copy()`, whether or not a solver is attached."""
+    with without_model(n):
+        return n.copy()

@@ -128,7 +128,7 @@ class Plant:
 
 def read_plant(n: pypsa.Network, units: list[Unit]) -> Plant:
     """What is stated comes first; the other buses follow from the way that energy flows."""
-    kinds = _stated_kinds(n)
+    kinds = stated_kinds(n)
     for unit in units:
         ports = {unit.power_bus: "power", unit.heat_bus: "heat"}
         kinds |= {bus: kind for bus, kind in ports.items() if bus}
@@ -158,7 +158,7 @@ def read_plant(n: pypsa.Network, units: list[Unit]) -> Plant:
 
 def check_ports(n: pypsa.Network, units: list[Unit]) -> None:
     """Refuse a unit whose power or heat would go to a bus that carries something else."""
-    kinds = _stated_kinds(n)
+    kinds = stated_kinds(n)
     for unit in units:
         for port, output in enumerate(unit.performance.outputs, 1):
             bus = unit.power_bus if output == "power" else unit.heat_bus
@@ -190,7 +190,7 @@ def _by_name(static: pd.DataFrame) -> pd.DataFrame:
     return static.set_axis(names)[~names.duplicated()]
 
 
-def _stated_kinds(n: pypsa.Network) -> dict[str, str]:
+def stated_kinds(n: pypsa.Network) -> dict[str, str]:
     """What a bus carries by its carrier, unit, lines or role. The later of these prevails."""
     buses = n.c.buses.static
     names = components.names(buses).tolist()

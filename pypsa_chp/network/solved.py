@@ -15,6 +15,7 @@ import pandas as pd
 import pypsa
 
 from pypsa_chp.network import components
+from pypsa_chp.network.carriers import complete_carriers
 from pypsa_chp.network.describing import describing
 from pypsa_chp.network.internals import forget_objective, solved_model
 from pypsa_chp.network.tariffs import BONUS_POWER, SOLD
@@ -73,6 +74,27 @@ def record_result(n: pypsa.Network, record: dict[str, Any]) -> None:
     unknown = {k for k, v in record.items() if isinstance(v, float) and not math.isfinite(v)}
     with describing(n):
         components.set_meta(n, result={**record, **dict.fromkeys(unknown)})
+        finish_results(n)
+
+
+def finish_results(n: pypsa.Network) -> None:
+    """Vouch for a schedule that has just been written, and prepare it for PyPSA's statistics."""
+    vouch_for_solve(n)
+    complete_carriers(n)
+    for component, dispatch in (("Generator", "p"), ("Link", "p0")):
+        c = n.c[component]
+        # What has no limit would otherwise count as an infinite capacity.
+        is_ours = ~components.text(c.static, components.ROLE).isin(["", "pipe"])
+        unlimited = c.static.index[is_ours & np.isinf(c.static["p_nom"])]
+        flows = c.dynamic[dispatch].reindex(columns=unlimited, fill_value=0.0)
+        c.static.loc[unlimited, "p_nom_opt"] = flows.abs().max().fillna(0)
+
+
+def vouch_for_solve(n: pypsa.Network) -> None:
+    """Note that the last solve had the hook. A later one without it changes only the objective."""
+    cost = n.objective if n.is_solved else None
+    cost = cost if cost is not None and math.isfinite(cost) else None
+    components.set_meta(n, last_solve={"number": int(solve_numbers(n).max()), "cost": cost})
 
 
 def clear_results(n: pypsa.Network) -> None:
@@ -84,10 +106,20 @@ def clear_results(n: pypsa.Network) -> None:
     for component, result in (("Bus", SOLVE_NUMBER), ("Generator", SOLD), ("Link", BONUS_POWER)):
         n.c[component].dynamic.pop(result, None)
     forget_objective(n)
+    for entry in ("result", "last_solve"):
+        components.meta(n).pop(entry, None)
 
 
 def solved_without_hook(n: pypsa.Network) -> bool:
     """Whether the last solve left out our constraints."""
     if (model := solved_model(n)) is not None:
         return f"Bus-{SOLVE_NUMBER}" not in model.variables
-    return SOLVE_NUMBER not in n.c.buses.dynamic
+    if SOLVE_NUMBER not in n.c.buses.dynamic:
+        return True
+    # PyPSA alone leaves our marks and `n.meta` as they were, while the hook counts on.
+    entries = components.meta(n)
+    last = entries.get("last_solve", entries.get("result"))
+    if not (n.is_solved and isinstance(last, dict)):
+        return False
+    is_same_solve = last.get("number", 1) == solve_numbers(n).max()
+    return bool(is_same_solve and last.get("cost") not in (None, n.objective))

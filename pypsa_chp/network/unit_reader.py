@@ -66,11 +66,11 @@ class Unit(UnitSettings):
         return f"p{list(self.performance.outputs).index(output) + 1}"
 
 
-def read_units(n: pypsa.Network, only: str | None = None) -> list[Unit]:
+def read_units(n: pypsa.Network, only: str | None = None, inactive: bool = False) -> list[Unit]:
     """The active units of `n`, or `only` one. Raises `InputError` if their data cannot be used."""
     components.meta(n)
     static = n.c.links.static
-    chosen = static["active"] if only is None else components.names(static) == only
+    chosen = static["active"] | inactive if only is None else components.names(static) == only
     ours = static[(components.text(static, PERFORMANCE) != "") & chosen]
     if ours.empty:
         return []
@@ -161,9 +161,14 @@ def _require_supported(
 ) -> None:
     """Refuse Link settings under which the performance data would be solved wrongly."""
     if row["p_nom_extendable"]:
-        raise InputError("p_nom_extendable is True, but performance points have a fixed size.")
+        raise InputError(
+            "p_nom_extendable is True, but performance points have a fixed size. Set it to False, "
+            "or solve the expansion and then call set_performance with per_unit=True."
+        )
     if row["p_nom_mod"] > 0:
-        raise InputError(f"p_nom_mod is {row['p_nom_mod']}, but a unit cannot be modular.")
+        raise InputError(
+            f"p_nom_mod is {row['p_nom_mod']}, but a unit cannot be modular. Set it to 0."
+        )
     if not row["committable"]:
         raise InputError("committable is False. To keep a unit running, use must_run.")
     if not math.isclose(row["p_nom"], performance.max_fuel, rel_tol=1e-6):
@@ -174,12 +179,18 @@ def _require_supported(
     for port, (output, suffix) in enumerate(zip(performance.outputs, ("", "2"), strict=False), 1):
         bus = row.get(f"bus{port}")
         if pd.isna(bus) or not bus:
-            raise InputError(f"bus{port} is empty, but the performance data has {output}.")
+            raise InputError(
+                f"bus{port} is empty, but the performance data has {output}. Give the Link that "
+                f"bus, or leave {output} out."
+            )
         if row.get(f"delay{suffix}", 0) > 0:
             raise InputError(f"delay{suffix} is {row[f'delay{suffix}']}. Use a heat pipe instead.")
         native = link.n.c.links.piecewise.get(f"efficiency{suffix}")
         if native is not None and not native.empty and name in native.columns.unique("name"):
-            raise InputError(f"efficiency{suffix} is piecewise, so the Link has two curves.")
+            raise InputError(
+                f"efficiency{suffix} is piecewise, so the Link has two curves. Drop it from "
+                f'`n.c.links.piecewise["efficiency{suffix}"]`.'
+            )
     has_start_fuel = pd.notna(fuel := row.get("chp_start_fuel")) and fuel
     if has_start_fuel and (ramps := [ramp for ramp in FUEL_RAMPS if np.any(pd.notna(link[ramp]))]):
         raise InputError(f"{ramps[0]} would count start_fuel as a ramp. Use ramp_up and ramp_down.")

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import math
 import warnings
+from collections.abc import Hashable
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import pypsa
 
-from pypsa_chp.errors import InputError
+from pypsa_chp.errors import InputError, callers_level
 from pypsa_chp.network import clock, components
 from pypsa_chp.network.plant import check_ports
 from pypsa_chp.network.settings import check_settings, encode_settings
@@ -25,12 +26,19 @@ class NeverStartsWarning(UserWarning):
 
 
 def write_unit(
-    n: pypsa.Network, name: str, performance: Performance, settings: dict[str, Any]
+    n: pypsa.Network,
+    name: str,
+    performance: Performance,
+    settings: dict[str, Any],
+    only: Hashable | None = None,
 ) -> None:
-    """Make a Link a unit. The caller undoes the changes if this raises."""
+    """Make a Link a unit, in all scenarios and check it; or write `only` one row, unchecked.
+
+    The caller undoes the changes if this raises.
+    """
     label = f"Unit {name!r}"
     settings = check_settings(n, UNIT_SETTINGS, settings, label)
-    for key in components.keys(n, name):
+    for key in components.keys(n, name) if only is None else [only]:
         link = UnitLink(n, key)
         for attribute, value in encode_settings(n, UNIT_SETTINGS, settings, "Link").items():
             link[attribute] = value
@@ -39,6 +47,12 @@ def write_unit(
             _write_performance(link, name, performance, settings)
         except InputError as error:
             raise InputError(f"{label}: {error}") from None
+    if only is None:
+        check_unit(n, name)
+
+
+def check_unit(n: pypsa.Network, name: str) -> None:
+    """Check what was written, once every scenario has it."""
     units = read_units(n, only=name)
     check_ports(n, units)
     for unit in units:
@@ -72,7 +86,7 @@ def _write_performance(
     """Size the Link so that PyPSA alone sees the usual constant-efficiency unit."""
     stored = link[PERFORMANCE]
     old = from_json(stored) if isinstance(stored, str) and stored else None
-    floor = _own_minimum(link, old)
+    floor = own_minimum(link, old)
     _write_availability(link, settings)
     least = performance.min_fuel / performance.max_fuel
     if link["chp_scaled"] == 1:
@@ -83,14 +97,18 @@ def _write_performance(
     for i, rated in enumerate(performance.rated_efficiencies):
         port, factor = EFFICIENCIES[i], settings.get("output_factor")
         if np.min(link[port]) < 0:
-            raise InputError(f"{port} is negative, so bus{i + 1} is an input and no output.")
+            raise InputError(
+                f"{port} is negative, so bus{i + 1} is an input and no output. Move that input to "
+                "a later port."
+            )
         if factor is None and old is not None and i < len(old.outputs):
-            factor = _kept_factor(link, port, old.rated_efficiencies[i])
+            if "output_factor" not in settings:
+                factor = _kept_factor(link, port, old.rated_efficiencies[i])
         elif factor is None and link.series(port) is not None:
             warnings.warn(
                 f"Unit {name!r}: the performance data replaces its {port} series. "
                 "To follow the weather, pass output_factor.",
-                stacklevel=4,
+                stacklevel=callers_level(),
             )
         if factor is None:
             link.store(port, rated)
@@ -101,10 +119,13 @@ def _write_performance(
     link[PERFORMANCE] = to_json(performance)
 
 
-def _own_minimum(link: UnitLink, old: Performance | None) -> Any:
+def own_minimum(link: UnitLink, old: Performance | None) -> Any:
     """The `p_min_pu` that the user set. One that came from the old curve goes with it."""
     if np.min(link["p_min_pu"]) < 0:
-        raise InputError("p_min_pu is negative, but a unit runs one way, with its fuel at bus0.")
+        raise InputError(
+            "p_min_pu is negative, but a unit runs one way, with its fuel at bus0. Set it to 0, or "
+            "set p_max_pu to 0 if the Link runs only backwards."
+        )
     if old is None:
         return _kept(link, "p_min_pu")
     least, floor = old.min_fuel / old.max_fuel, link.constant("p_min_pu")
@@ -122,12 +143,14 @@ def _own_minimum(link: UnitLink, old: Performance | None) -> Any:
 def _write_availability(link: UnitLink, settings: dict[str, Any]) -> None:
     """`p_max_pu` is the capacity factor or the user's own limit, with the outages cut out."""
     n, capacity, was_out = link.n, settings.get("capacity_factor"), link.stated_outages()
-    by_hand = _outages_by_hand(link, capacity is not None) & ~was_out
     is_scaled = link["chp_scaled"] == 1
+    by_hand = _outages_by_hand(link, capacity is not None) & ~was_out
     if capacity is not None:
         if not is_scaled and not np.isin(link.array("p_max_pu")[~was_out], (0, 1)).all():
-            raise InputError("give capacity_factor or p_max_pu, not both.")
+            raise InputError("give capacity_factor or p_max_pu, not both. Set p_max_pu to 1.")
         base, link["chp_scaled"] = capacity, 1.0
+    elif is_scaled and "capacity_factor" in settings:
+        base, link["chp_scaled"] = 1.0, math.nan
     elif link.has_constant_availability():
         base = link.constant("p_max_pu")
     else:
@@ -200,5 +223,5 @@ def _check_together(n: pypsa.Network, unit: Unit) -> None:
             f"{label} can never start: ramp_start is {unit.ramp_start:g} MW, below its minimum "
             f"output of {least:g} MW.",
             NeverStartsWarning,
-            stacklevel=4,
+            stacklevel=callers_level(),
         )

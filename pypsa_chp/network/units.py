@@ -1,4 +1,4 @@
-"""Add units to a network, or give a Link that exists a real curve."""
+"""Add units to a network."""
 
 from __future__ import annotations
 
@@ -18,7 +18,7 @@ from pypsa_chp.network.series import on_snapshots
 from pypsa_chp.network.settings import documenting
 from pypsa_chp.network.unit_settings import UNIT_SETTINGS
 from pypsa_chp.network.unit_writer import write_unit
-from pypsa_chp.network.zones import HEAT_CARRIER, UNLIMITED, require_zone
+from pypsa_chp.network.zones import HEAT_CARRIER, UNLIMITED, require_heat_bus
 from pypsa_chp.performance import Performance
 
 _CARRIERS = {("power", "heat"): "CHP", ("power",): "power plant", ("heat",): "boiler"}
@@ -68,7 +68,7 @@ def add_unit(
     fuel_bus
         Where the input comes from; an electric bus for a heat pump or electric boiler.
     power_bus, zones
-        Where the power and the heat go. `zones` is one heat zone or a list.
+        Where the power and the heat go. `zones` is a heat zone, any other heat bus, or a list.
     count
         How many identical units to add. Several are called "name 1", "name 2" and so on.
     **link_attributes
@@ -78,18 +78,13 @@ def add_unit(
     settings = {key: arguments[key] for key in UNIT_SETTINGS}
     name = components.require_name(name, "unit")
     label = f"Unit {name!r}"
-    _require_performance(performance, label)
-    attributes = _link_attributes(n, label, performance, link_attributes)
-    _yield_to_pypsa(label, settings, attributes)
+    require_performance(performance, label)
+    attributes = check_link_attributes(n, label, performance, link_attributes)
+    yield_to_pypsa(label, settings, attributes)
     attributes.setdefault("carrier", _CARRIERS[tuple(performance.outputs)])
     with describing(n):
         for each in numbered(name, count):
-            buses = [components.require_known(n, "Bus", fuel_bus, f"{label}: fuel_bus")]
-            buses += _power_bus(n, label, performance, power_bus)
-            buses += _heat_bus(n, each, performance, zones)
-            if len(set(buses)) < len(buses):
-                raise InputError(f"{label}: fuel, power and heat need a bus each, not {buses}.")
-            ports = {f"bus{i}": bus for i, bus in enumerate(buses)}
+            ports = connect(n, each, performance, fuel_bus, power_bus, zones)
             components.add_new(n, label, "Link", each, **ports, **attributes)
             write_unit(n, each, performance, settings)
 
@@ -100,44 +95,34 @@ def numbered(name: str, count: Any) -> list[str]:
     return [name] if count == 1 else [f"{name} {i}" for i in range(1, count + 1)]
 
 
-def set_performance(n: pypsa.Network, link: str, performance: Performance, **settings: Any) -> None:
-    """Give an existing Link a curve, map or region, and so make it a unit.
-
-    `bus0` is the fuel. Power and heat go to `bus1` and `bus2`; a single output goes to `bus1`.
-    Further ports, such as CO2, stay proportional to the fuel. `p_nom`, the efficiencies and the
-    minimum load follow the new data. `settings` are `add_unit`'s keywords from `ramp_up`
-    on; those left out stay as they are.
-    """
-    link = components.require_known(n, "Link", link, "set_performance:")
-    label = f"Unit {link!r}"
-    _require_performance(performance, label)
-    for key, value in settings.items():
-        if key not in UNIT_SETTINGS:
-            raise InputError(
-                f"{label}: unknown keyword {key}={value!r}.{did_you_mean(key, UNIT_SETTINGS)}"
-            )
-    _power_bus(n, label, performance, _power_port(n, link, performance))
-    with describing(n):
-        write_unit(n, link, performance, settings)
+def connect(
+    n: pypsa.Network,
+    name: str,
+    performance: Performance,
+    fuel_bus: str,
+    power_bus: str | None,
+    zones: Any,
+) -> dict[str, str]:
+    """The bus at each of a unit's ports. Several zones get a header bus."""
+    label = f"Unit {name!r}"
+    buses = [components.require_known(n, "Bus", fuel_bus, f"{label}: fuel_bus")]
+    buses += check_power_bus(n, label, performance, power_bus)
+    buses += _heat_bus(n, name, performance, zones)
+    if len(set(buses)) < len(buses):
+        raise InputError(f"{label}: fuel, power and heat need a bus each, not {buses}.")
+    return {f"bus{i}": bus for i, bus in enumerate(buses)}
 
 
-def _power_port(n: pypsa.Network, link: str, performance: Performance) -> str | None:
-    return (
-        components.read(n, "Link", components.keys(n, link)[0], "bus1")
-        if performance.has_power
-        else None
-    )
-
-
-def _require_performance(performance: object, label: str) -> None:
+def require_performance(performance: object, label: str) -> Performance:
     if not isinstance(performance, Performance):
         raise InputError(
             f"{label}: performance must be a PerformanceCurve, PerformanceMap or "
             f"OperatingRegion, not {performance!r}."
         )
+    return performance
 
 
-def _power_bus(
+def check_power_bus(
     n: pypsa.Network, label: str, performance: Performance, bus: str | None
 ) -> list[str]:
     if performance.has_power != (bus is not None):
@@ -158,7 +143,7 @@ def _heat_bus(n: pypsa.Network, name: str, performance: Performance, zones: Any)
     if performance.has_heat != bool(given):
         makes = "makes heat" if performance.has_heat else "makes no heat"
         raise InputError(f"{label} {makes}, but zones is {zones!r}.")
-    served = [require_zone(n, zone, f"{label}: zone") for zone in given]
+    served = [require_heat_bus(n, zone, f"{label}: zone") for zone in given]
     if len(set(served)) < len(served):
         raise InputError(f"{label}: zones names a zone twice: {served}.")
     if len(served) < 2:
@@ -171,7 +156,7 @@ def _heat_bus(n: pypsa.Network, name: str, performance: Performance, zones: Any)
     return [header]
 
 
-def _link_attributes(
+def check_link_attributes(
     n: pypsa.Network, label: str, performance: Performance, given: dict[str, Any]
 ) -> dict[str, Any]:
     defaults = n.c.links.defaults
@@ -193,6 +178,8 @@ def _link_attributes(
                 key, [*UNIT_SETTINGS, "fuel_bus", "power_bus", "zones", "count", *inputs]
             )
             raise InputError(f"{label}: unknown keyword {key}={value!r}.{hint}")
+        if value is None:
+            continue
         kind = defaults.at[base, "type"]
         if base == "bus1":
             value = components.require_known(n, "Bus", value, what)
@@ -214,9 +201,9 @@ def _link_attributes(
     return checked
 
 
-def _yield_to_pypsa(label: str, settings: dict[str, Any], attributes: dict[str, Any]) -> None:
+def yield_to_pypsa(label: str, settings: dict[str, Any], attributes: dict[str, Any]) -> None:
     """Where PyPSA's counts of snapshots are given, our defaults in hours step back."""
     for ours, setting in UNIT_SETTINGS.items():
         for theirs in setting.yields_to:
-            if theirs in attributes and settings.pop(ours, setting.default) != setting.default:
+            if theirs in attributes and settings.pop(ours, None) not in (None, setting.default):
                 raise InputError(f"{label}: give {ours} or {theirs}, not both.")

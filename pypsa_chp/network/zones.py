@@ -11,8 +11,10 @@ import pypsa
 from pypsa_chp.checks import flag, number, reject_unknown
 from pypsa_chp.errors import InputError, did_you_mean
 from pypsa_chp.network import components
-from pypsa_chp.network.describing import describing
+from pypsa_chp.network.describing import describing, require_network
+from pypsa_chp.network.plant import read_plant, stated_kinds
 from pypsa_chp.network.settings import check_settings, documenting, encode_settings
+from pypsa_chp.network.unit_reader import read_units
 from pypsa_chp.network.zone_settings import ZONE_SETTINGS
 
 HEAT_CARRIER = "heat"
@@ -24,7 +26,7 @@ TWO_WAY = "chp_two_way"
 def add_heat_zone(
     n: pypsa.Network,
     name: str,
-    demand: Any,
+    demand: Any = None,
     efficiency: float = 1,
     storage: float = 0,
     storage_loss: float = 0,
@@ -39,12 +41,22 @@ def add_heat_zone(
 ) -> None:
     """Add a district heating zone. Its supply bus takes the zone's name.
 
-    The manual lists the settings, from `demand` on, under "Zones".
+    If the network has a heat bus of that name, that becomes the zone. It keeps its Loads, and
+    needs no `demand`. The manual lists the settings, from `demand` on, under "Zones".
     """
     arguments = dict(locals())
     name = components.require_name(name, "heat zone")
     label = f"Zone {name!r}"
     reject_unknown(label, unknown, add_heat_zone)
+    require_network(n)
+    exists = name in n.c.buses.names
+    if exists and demand is None:
+        del arguments["demand"]
+        if efficiency != 1 or shortage_price is not None:
+            raise InputError(
+                f"{label}: efficiency and shortage_price act only on a demand that is given here. "
+                "Remove the bus's Load, and pass its p_set as demand."
+            )
     settings = check_settings(n, ZONE_SETTINGS, arguments, label)
 
     carriers = {"demand": HEAT_CARRIER}
@@ -58,10 +70,14 @@ def add_heat_zone(
 
     customers = f"{name} demand"
     with describing(n):
-        for bus, role in ((name, "supply"), (customers, "demand")):
-            components.add_new(n, label, "Bus", bus, carrier=HEAT_CARRIER, chp_role=role)
-        add("Load", "demand", bus=customers)
-        add("Link", "distribution", bus0=name, bus1=customers, p_nom=UNLIMITED)
+        if exists:
+            _adopt(n, label, name)
+        else:
+            components.add_new(n, label, "Bus", name, carrier=HEAT_CARRIER, chp_role="supply")
+        if "demand" in settings:
+            components.add_new(n, label, "Bus", customers, carrier=HEAT_CARRIER, chp_role="demand")
+            add("Load", "demand", bus=customers)
+            add("Link", "distribution", bus0=name, bus1=customers, p_nom=UNLIMITED)
         size = UNLIMITED if settings["dissipation"] else 0
         add("Generator", "dissipation", bus=name, sign=-1, p_nom=size)
         if settings["storage"]:
@@ -142,6 +158,38 @@ def check_pipes(n: pypsa.Network) -> None:
             raise InputError(
                 f"Pipe {name!r}: a delay of {delay} h needs equal snapshots that divide it."
             )
+
+
+def require_heat_bus(n: pypsa.Network, name: object, what: str) -> str:
+    """A zone, or any other bus that is not known to carry something else than heat."""
+    buses = n.c.buses.static
+    if str(name) in components.names(components.with_role(n, "Bus", "supply")):
+        return str(name)
+    if str(name) not in n.c.buses.names:
+        hint = did_you_mean(name, components.names(buses))
+        raise InputError(f"{what} {name!r} is not a heat zone.{hint}")
+    bus, plant = str(name), read_plant(n, read_units(n))
+    # AC is PyPSA's default carrier, and a mistake there would mix heat with power unseen.
+    is_ac = components.read(n, "Bus", components.keys(n, bus)[0], "carrier") in ("AC", "DC")
+    guess = "fuel" if bus in plant.fuel else "power" if is_ac or bus in plant.power else "heat"
+    kind = "heat" if bus in plant.heat else stated_kinds(n).get(bus, guess)
+    if kind not in ("heat", "cold"):
+        carries = "CO2 or the like" if kind == "mass" else kind
+        raise InputError(
+            f"{what} {name!r} is not a heat zone or bus: it carries {carries}. If it does carry "
+            'heat, give it the carrier "heat".'
+        )
+    return bus
+
+
+def _adopt(n: pypsa.Network, label: str, bus: str) -> None:
+    """Make a heat bus of the network a zone's supply bus."""
+    keys = components.keys(n, bus)
+    if components.text(n.c.buses.static, components.ROLE)[keys[0]]:
+        components.require_new(n, label, "Bus", bus)
+    require_heat_bus(n, bus, f"{label}: the network already has a Bus of that name, and")
+    for key in keys:
+        components.write(n, "Bus", key, components.ROLE, "supply")
 
 
 def require_zone(n: pypsa.Network, name: object, what: str) -> str:

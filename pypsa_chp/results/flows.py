@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import warnings
 
+import numpy as np
 import pandas as pd
 import pypsa
 
 from pypsa_chp.errors import InputError
 from pypsa_chp.network import read_units, solved_snapshots
+from pypsa_chp.network.internals import solved_model
 from pypsa_chp.network.solved import solved_without_hook
 
 
@@ -22,13 +24,42 @@ def require_solved(n: pypsa.Network) -> pd.Index:
 
 def warn_unless_ours(n: pypsa.Network) -> None:
     require_solved(n)
-    if solved_without_hook(n) and read_units(n):
+    if read_units(n) and (solved_without_hook(n) or _has_rated_efficiencies(n)):
         warnings.warn(
             "This schedule was solved without the hook, so it ignores the units' curves and most "
             "of their limits. Solve with `chp.optimize(n)`, or with "
             "`n.optimize(extra_functionality=chp.extra_functionality)`.",
             stacklevel=3,
         )
+
+
+def _has_rated_efficiencies(n: pypsa.Network) -> bool:
+    """Whether every output is the constant share that PyPSA alone gives, and some off its curve.
+
+    A file that PyPSA has both saved and solved again may show nothing else of that solve.
+    """
+    from pypsa_chp.results.verify.geometry import distances  # `verify` imports this module
+
+    if n.has_scenarios or solved_model(n) is not None:
+        return False
+    rows, units = n.snapshots.get_indexer(solved_snapshots(n)), read_units(n)
+    flows = {port: dense(n, "Link", port) for port in ("p0", "p1", "p2", "status")}
+    running = []
+    for unit in units:
+        ports = ["p0", *map(unit.port, unit.performance.outputs)]
+        fuel, *taken = (flows[port][unit.name].to_numpy() for port in ports)
+        made = fuel[:, None] * unit.efficiencies[rows]
+        if not np.allclose(-np.column_stack(taken), made, rtol=1e-12, atol=1e-12):
+            return False
+        points = np.column_stack([fuel, np.zeros((len(rows), 2))])
+        points[:, list(unit.performance.outputs.values())] = made
+        on = flows["status"][unit.name].to_numpy() > 0.5
+        running.append((unit.performance, points[on], unit.scale[rows][on]))
+    return any(
+        (distances(p.points[p.cells], points, scale, near) > near).any()
+        for p, points, scale in running
+        for near in [1e-4 * p.max_fuel]
+    )
 
 
 def dense(n: pypsa.Network, component: str, attribute: str) -> pd.DataFrame:

@@ -14,10 +14,11 @@ from typing import Any
 import loky
 import pypsa
 
-from pypsa_chp.checks import reject_unknown
+from pypsa_chp import notebook
 from pypsa_chp.errors import InputError, SolveError, did_you_mean
 from pypsa_chp.network import recorded_result
 from pypsa_chp.network.internals import without_model
+from pypsa_chp.solve.keywords import Keywords
 from pypsa_chp.solve.optimize import Result, optimize
 
 
@@ -29,6 +30,11 @@ class Outcome:
     """After an error, None unless a rolling run solved some of its windows."""
     result: Result | None = None
     error: BaseException | None = None
+
+    def _repr_html_(self) -> str:
+        if self.result is not None:
+            return self.result._repr_html_()
+        return notebook.table("No schedule", [(type(self.error).__name__, self.error)])
 
 
 def optimize_many(
@@ -94,7 +100,10 @@ def _keywords(
     keywords = {name: shared | options.get(name, {}) for name in cases}
     known = inspect.signature(optimize).parameters
     for name, given in keywords.items():
-        reject_unknown(f"Case {name!r}", {k: given[k] for k in given if k not in known}, optimize)
+        try:
+            Keywords.of(optimize, {k: given[k] for k in given if k not in known}, {}, {}, False)
+        except InputError as error:
+            raise InputError(f"Case {name!r}: {error}") from None
     files = [str(k["checkpoint"]) for k in keywords.values() if k.get("checkpoint") is not None]
     if len(set(files)) < len(files):
         raise InputError("Each case needs a checkpoint file of its own. Name them in options.")

@@ -16,6 +16,7 @@ from typing import Any, Literal
 import pandas as pd
 import pypsa
 
+from pypsa_chp import notebook
 from pypsa_chp.checks import flag, number
 from pypsa_chp.errors import InputError, SolveError
 from pypsa_chp.milp.gap import relative_gap
@@ -31,6 +32,7 @@ from pypsa_chp.solve.diagnosis import diagnose
 from pypsa_chp.solve.fingerprint import fingerprint
 from pypsa_chp.solve.fuel_waste import regions_of, solve_without_waste, wasted
 from pypsa_chp.solve.heat_led import HeatLed
+from pypsa_chp.solve.keywords import Keywords
 from pypsa_chp.solve.linopy_solvers import backend_for
 from pypsa_chp.solve.periods.checkpoint import Checkpoint
 from pypsa_chp.solve.periods.rolling import Method
@@ -60,6 +62,14 @@ class Result:
     """Is "optimal" within the gap asked for; else "time_limit" if time ran out, or "feasible"."""
     seconds: float
 
+    def _repr_html_(self) -> str:
+        rows = [("cost", f"{self.cost:,.2f}")]
+        if math.isfinite(self.bound):
+            rows += [("no schedule costs less than", f"{self.bound:,.2f}")]
+            rows += [("gap", f"{100 * self.gap:.3g} %")]
+        rows += [("time", f"{self.seconds:,.1f} s")]
+        return notebook.table(f"Schedule: {self.status.replace('_', ' ')}", rows)
+
 
 def optimize(
     n: pypsa.Network,
@@ -83,6 +93,7 @@ def optimize(
     solver_options: dict[str, Any] | None = None,
     model_kwargs: dict[str, Any] | None = None,
     verbose: bool = False,
+    **pypsa_keywords: Any,
 ) -> Result:
     """Schedule `n` and write the schedule to it, in place of any earlier results.
 
@@ -115,6 +126,8 @@ def optimize(
         run resumes, and a function that takes lines of text (default: the "pypsa_chp" logger).
     solver_options, model_kwargs, verbose
         Options for the solver and for `n.optimize.create_model`; whether to show their logs.
+    **pypsa_keywords
+        Those of `n.optimize`, such as `transmission_losses` or `log_to_console`.
 
     Raises
     ------
@@ -122,7 +135,9 @@ def optimize(
         `n` is then unchanged, except that a rolling run keeps the windows that it has solved.
     """
     began = time.monotonic()
-    stop = Stopping.of(gap, absolute_gap, time_limit, solver_name, solver_options or {})
+    asked = Keywords.of(optimize, pypsa_keywords, solver_options, model_kwargs, verbose)
+    solver_options, model_kwargs, verbose = asked
+    stop = Stopping.of(gap, absolute_gap, time_limit, solver_name, solver_options)
     for name, value, known in (("mode", mode, MODES), ("search", search, SEARCHES)):
         if value not in known:
             raise InputError(f"{name} must be one of {known}, not {value!r}.")
@@ -140,7 +155,7 @@ def optimize(
         clear_results(n)
         if n.has_scenarios:
             drop_padding(n)
-        model = build(n, chosen, extra_functionality, n_minus_1, model_kwargs or {})
+        model = build(n, chosen, extra_functionality, n_minus_1, model_kwargs)
         plan = Plan.of(model, own_trees=search == "auto" and solver.backend is None)
         solver = replace(solver.within(stop.seconds), tree=plan.tree)
         windows = None if horizon is None else plan.windows(horizon, lookahead, stop.gap)

@@ -32,7 +32,9 @@ def test_the_signature_has_the_declared_settings_and_defaults(function):
         for name, parameter in inspect.signature(function).parameters.items()
         if name not in NOT_SETTINGS and parameter.kind != parameter.VAR_KEYWORD
     }
-    assert defaults == {name: repr(s.default) for name, s in DECLARED[function].items()}
+    declared = {name: repr(s.default) for name, s in DECLARED[function].items()}
+    # A zone on a bus that exists may leave out its demand.
+    assert defaults == declared | dict.fromkeys(declared.keys() & {"demand"}, "None")
 
 
 @pytest.mark.parametrize("function", DECLARED)
