@@ -21,6 +21,7 @@ nav:
       - long-periods.md
       - search.md
       - verify.md
+      - pypsa.md
       - plots.md
       - command-line.md
       - input-files.md

@@ -27,9 +27,11 @@ __all__ = [
     "costs",
     "extra_functionality",
     "extraction_turbine",
+    "from_pypsa",
     "optimize",
     "optimize_many",
     "plot",
+    "power_flow_network",
     "read_matpower",
     "read_network",
     "read_series",
@@ -41,6 +43,7 @@ __all__ = [
     "set_timezone",
     "set_unit",
     "summary",
+    "to_pypsa",
     "units",
     "verify",
     "write_network",
@@ -52,6 +55,7 @@ if TYPE_CHECKING:
     from pypsa_chp import cases, plot, report
     from pypsa_chp.constraints import extra_functionality
     from pypsa_chp.errors import InfeasibleError, InputError, SolveError
+    from pypsa_chp.exchange import from_pypsa, power_flow_network, to_pypsa
     from pypsa_chp.io import read_matpower, read_network, read_series, read_system, write_network
     from pypsa_chp.network import (
         add_fuel,
@@ -81,7 +85,7 @@ else:
     # `network` has a module called `units` too, so the function's own module comes before it.
     _LAYERS = (
         *("errors", "performance", "network.unit_table", "network", "constraints", "results"),
-        *("solve", "io"),
+        *("solve", "io", "exchange"),
     )
 
     def _submodules() -> set[str]:

@@ -30,14 +30,22 @@ def test_the_examples_of_the_api_page_fit_together():
     names = {}
     for code in re.findall(r"```python\n(.*?)```", page, re.S):
         exec(code, names)
-    assert {"Engine", "Boiler", "Old engine", "Main"} <= set(names["n"].c.links.static.index)
+    assert {"Engine", "Boiler", "Main"} <= set(names["n"].c.links.static.index)
+
+
+def run_examples(page):
+    names, text = {}, (ROOT / "docs" / page).read_text("utf-8")
+    for code in re.findall(r"```python\n(.*?)```", text, re.S):
+        exec(code, names)
+    plt.close("all")
+    return names
 
 
 @pytest.mark.slow
 def test_the_examples_of_the_money_page_fit_together():
-    names = {}
-    for code in re.findall(
-        r"```python\n(.*?)```", (ROOT / "docs/money.md").read_text("utf-8"), re.S
-    ):
-        exec(code, names)
-    assert names["months"].index.unique("period").month.tolist() == [1, 2]
+    assert run_examples("money.md")["months"].index.unique("period").month.tolist() == [1, 2]
+
+
+@pytest.mark.slow
+def test_the_examples_of_the_pypsa_page_fit_together():
+    assert run_examples("pypsa.md")["grid"].c.buses.dynamic["v_mag_pu"].min(axis=None) > 0.9

@@ -8,7 +8,7 @@ import pytest
 PACKAGE = Path(__file__).parents[1] / "pypsa_chp"
 LAYERS = [
     *("performance", "network", "constraints", "milp", "solve", "results"),
-    *("plot", "report", "io", "cases", "cli"),
+    *("exchange", "plot", "report", "io", "cases", "cli"),
 ]
 # What a layer must not import although it comes earlier, or is a library.
 STRANGERS = {

@@ -112,6 +112,14 @@ def make_parser() -> argparse.ArgumentParser:
     verify = command("verify", "check the schedule in a solved file against every limit")
     verify.add_argument("path", metavar="FILE.nc", type=Path, help="a solved network")
 
+    export = command("export", "write a network that plain PyPSA solves to the same optimum")
+    export.add_argument(
+        "path", metavar="INPUT", type=Path, help="a .nc file, an .xlsx workbook or a folder of CSV"
+    )
+    export.add_argument(
+        "-o", "--out", metavar="FILE.nc", type=Path, required=True, help="the file to write"
+    )
+
     _add_solver_options(command("study", "solve the paper's four cases on the IEEE 30-bus system"))
     return parser
 

@@ -7,6 +7,7 @@ from argparse import Namespace
 from collections.abc import Callable
 
 import pypsa_chp as chp
+from pypsa_chp.atomic import replacing
 from pypsa_chp.cli import figures, files
 from pypsa_chp.cli.console import FAILED, OK, error, say
 from pypsa_chp.cli.solving import solve, solve_batch, solver_options, verified
@@ -35,6 +36,20 @@ def verify(arguments: Namespace) -> int:
     if solved < len(n.snapshots):
         say(f"Only {solved:,} of {len(n.snapshots):,} snapshots are solved, and those are checked.")
     return verified(n)
+
+
+def export(arguments: Namespace) -> int:
+    out = arguments.out
+    if out.suffix.lower() != ".nc":
+        raise InputError(f"--out {out} must be the name of a file that ends in .nc.")
+    n, _, inputs = files.read(arguments.path, None, None)
+    plain = chp.to_pypsa(n)
+    # The folder of the input may take the file, as long as no table is overwritten.
+    files.prepare(out.parent, [out.name], [path for path in inputs if path.is_file()])
+    with replacing(out) as scratch:
+        plain.export_to_netcdf(scratch)
+    say(f"Wrote {out}. It needs only PyPSA: open it with pypsa.Network, and call optimize().")
+    return OK
 
 
 def study(arguments: Namespace) -> int:
@@ -69,5 +84,6 @@ COMMANDS: dict[str, Callable[[Namespace], int]] = {
     "init": init,
     "solve": solve,
     "verify": verify,
+    "export": export,
     "study": study,
 }

@@ -48,7 +48,7 @@ def define_pipe_directions(window: Window, units: list[Unit]) -> None:
 
     In a two-way main, the left side also holds the heat that is still under way.
     """
-    arcs = _on_wasteful_loops(list(_arcs(window)))
+    arcs = looped_arcs(window)
     if not arcs:
         return
     m, routes = window.m, list(dict.fromkeys(arc.route for arc in arcs))
@@ -68,7 +68,7 @@ def define_pipe_directions(window: Window, units: list[Unit]) -> None:
     sign, under_way = per_arc([a.sign for a in arcs]), per_arc([a.under_way for a in arcs])
     reach = min(int(under_way.max()) + 1, len(window.snapshots))
     carried = lagged_sum(flow, {k: sign * (k <= under_way) for k in range(reach)})
-    capacity = per_arc(_capacities(window.n, units, arcs)) * (under_way + 1)
+    capacity = per_arc(arc_capacities(window.n, units, arcs)) * (under_way + 1)
     m.add_constraints(carried <= capacity * is_open, name="chp-one-way")
     _define_ranks(window, arcs, is_open)
 
@@ -111,7 +111,9 @@ def _arcs(window: Window) -> Iterator[_Arc]:
                 yield _Arc(key, sign, source, target, capacity[key], wasteful, under_way)
 
 
-def _on_wasteful_loops(arcs: list[_Arc]) -> list[_Arc]:
+def looped_arcs(window: Window) -> list[_Arc]:
+    """The ways through pipes that lie on a loop with a loss or a delay."""
+    arcs = list(_arcs(window))
     graph = nx.DiGraph([(arc.source, arc.target) for arc in arcs])
     loops = nx.strongly_connected_components(graph)
     loop = {zone: i for i, zones in enumerate(loops) for zone in zones}
@@ -120,7 +122,7 @@ def _on_wasteful_loops(arcs: list[_Arc]) -> list[_Arc]:
     return [arc for arc in looped if loop[arc.source] in wasteful]
 
 
-def _capacities(n: pypsa.Network, units: list[Unit], arcs: list[_Arc]) -> np.ndarray:
+def arc_capacities(n: pypsa.Network, units: list[Unit], arcs: list[_Arc]) -> np.ndarray:
     """A binary cannot close a flow without limit, so there the heat supply takes its place."""
     capacities = np.array([arc.capacity for arc in arcs])
     if (is_boundless := capacities > _LARGE_MW).any():

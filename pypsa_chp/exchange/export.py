@@ -1,0 +1,91 @@
+"""`to_pypsa`: a network of stock components that has the same optimum."""
+
+from __future__ import annotations
+
+import warnings
+
+import pypsa
+
+from pypsa_chp.constraints.context import Window
+from pypsa_chp.constraints.hook import formulate
+from pypsa_chp.errors import InputError
+from pypsa_chp.exchange import refusals, tariffs
+from pypsa_chp.exchange.circuit import CARRIER, Circuit
+from pypsa_chp.exchange.digest import digests
+from pypsa_chp.exchange.units import export_units
+from pypsa_chp.exchange.zones import export_zones
+from pypsa_chp.network import check_network, components, recorded_result
+from pypsa_chp.network.internals import copied
+from pypsa_chp.network.solved import SOLVE_NUMBER, clear_results
+
+META = "pypsa_chp_export"
+_NOTE = (
+    "This network needs only PyPSA. Solve all of its snapshots with n.optimize(). Each unit's Link "
+    "draws its fuel, and the Processes '<unit> status', '<unit> power' and '<unit> heat' hold the "
+    f"rest of its schedule. Components of the carrier '{CARRIER}' state curves and limits."
+)
+
+
+def to_pypsa(n: pypsa.Network) -> pypsa.Network:
+    """A new network of stock components, which plain `n.optimize()` solves to the same optimum.
+
+    `n` is not changed. `from_pypsa` writes the solved schedule back to it.
+
+    Raises
+    ------
+    InputError
+        If `n` cannot be solved, or has anything that cannot be exported exactly. The message
+        names it.
+    """
+    units = check_network(n)
+    refusals.refuse_unknown_data(n)
+    refusals.refuse_link_attributes(n, units)
+    last = recorded_result(n)
+    if last.get("mode") == "heat_led" or last.get("n_minus_1"):
+        warnings.warn(
+            "The last solve was heat-led or secure against outages. These are options of "
+            "chp.optimize and no part of the network, so the export is of the ordinary problem.",
+            stacklevel=2,
+        )
+    source = copied(n)
+    clear_results(source)
+    plain = copied(source)
+    # The hook makes its usual checks, and shows which constraints the network needs.
+    try:
+        m = source.optimize.create_model(include_objective_constant=False, consistency_check=False)
+    except ValueError as error:
+        raise InputError(f"PyPSA cannot build the model: {error}") from error
+    built = set(m.constraints)
+    fleet = formulate(source, source.snapshots)
+    refusals.refuse_unknown_rows(built, m)
+
+    circuit = Circuit(plain)
+    # It stays at 0 in any snapshot that a solve leaves out.
+    solved = circuit.variable("solved")
+    circuit.equal("solved", solved, 1)
+    circuit.report(solved, "Bus", "", SOLVE_NUMBER)
+    outputs = export_units(circuit, fleet) if fleet else {}
+    for unit in units:
+        tariffs.export_output_costs(circuit, unit, outputs[unit.name])
+    tariffs.export_co2_costs(circuit, source)
+    tariffs.export_fees(circuit, source, units)
+    export_zones(circuit, Window(source, source.snapshots), units)
+    circuit.finish()
+    make_plain(plain)
+    plain.meta[META] = {"note": _NOTE, "original": digests(n), "exported": digests(plain)}
+    return plain
+
+
+def make_plain(n: pypsa.Network) -> None:
+    """Take out all of our data, and leave `n` so that a saved file holds all of the rest."""
+    n.meta.pop(components.META, None)
+    for c in n.components.values():
+        c.static = c.static.drop(columns=[k for k in c.static if components.is_ours(str(k))])
+        for attribute in list(filter(components.is_ours, c.dynamic)):
+            del c.dynamic[attribute]
+        for attribute, table in c.dynamic.items():
+            if attribute in c.static and attribute in c.defaults.index and not table.empty:
+                # A file leaves out a series that is all default, and the number shows through.
+                default = c.defaults.at[attribute, "default"]
+                omitted = ((table == default) | table.isna()).all()
+                c.static.loc[c.static.index.isin(table.columns[omitted]), attribute] = default

@@ -1,0 +1,102 @@
+"""The limits of zones and pipes as stock components."""
+
+from __future__ import annotations
+
+import math
+
+import networkx as nx
+import numpy as np
+
+from pypsa_chp.constraints import circulation
+from pypsa_chp.constraints.context import Window
+from pypsa_chp.exchange.circuit import Circuit
+from pypsa_chp.exchange.flows import Flow
+from pypsa_chp.exchange.refusals import refuse
+from pypsa_chp.network import Unit, calendar_days, components
+
+
+def export_zones(circuit: Circuit, window: Window, units: list[Unit]) -> None:
+    for store, limit in _limits(circuit, "Store", "chp_power").items():
+        discharge = circuit.dispatch("Store", store)
+        circuit.at_most(f"{store} discharge", discharge, limit)
+        circuit.at_most(f"{store} charge", -discharge, limit)
+    for cooler, limit in _limits(circuit, "Generator", "chp_daily_limit").items():
+        size, extendable = circuit.n.c.generators.static.loc[cooler, ["p_nom", "p_nom_extendable"]]
+        if size == 0 and not extendable:
+            continue
+        if np.min(components.read(circuit.n, "Generator", cooler, "p_min_pu")) < 0:
+            refuse(f"Generator {cooler!r}", "a daily limit beside a negative p_min_pu")
+        energy = circuit.dispatch("Generator", cooler) * circuit.hours
+        circuit.total_at_most(f"{cooler} today", energy, calendar_days(circuit.n), limit)
+    _define_final_levels(circuit)
+    _define_shortages(circuit, window)
+    _define_delays(circuit)
+    _define_directions(circuit, window, units)
+
+
+def _limits(circuit: Circuit, component: str, column: str) -> dict[str, float]:
+    static = circuit.n.c[component].static
+    limit = components.numbers(static, column)
+    return limit[np.isfinite(limit) & static["active"]].to_dict()
+
+
+def _define_final_levels(circuit: Circuit) -> None:
+    n = circuit.n
+    for store, level in _limits(circuit, "Store", "chp_final").items():
+        size, extendable = n.c.stores.static.loc[store, ["e_nom", "e_nom_extendable"]]
+        if extendable or not 0 < size < math.inf:
+            refuse(f"Store {store!r}", "storage_final", "Give the store a fixed, finite size.")
+        least = n.get_switchable_as_dense("Store", "e_min_pu")[store]
+        least.iloc[-1] = max(least.iloc[-1], level / size)
+        components.write(n, "Store", store, "e_min_pu", least)
+
+
+def _define_shortages(circuit: Circuit, window: Window) -> None:
+    if "chp-shortage" in window.m.constraints:
+        demands = window.m.constraints["chp-shortage"].rhs.transpose("snapshot", ...).to_pandas()
+        for name, demand in demands.items():
+            unserved = circuit.dispatch("Generator", str(name))
+            circuit.at_most(f"{name} within demand", unserved, demand.to_numpy())
+
+
+def _define_delays(circuit: Circuit) -> None:
+    """A pipe's delay is in hours, and PyPSA counts it in the `generators` weighting."""
+    n, pipes = circuit.n, components.with_role(circuit.n, "Link", "pipe")
+    weights = n.snapshot_weightings["generators"].to_numpy()
+    if np.allclose(weights, circuit.hours):
+        return
+    for name, pipe in pipes[(pipes["delay"] > 0) & pipes["active"]].iterrows():
+        delay = math.floor(pipe["delay"] * weights[0] / circuit.hours[0] + 1e-9)
+        meant, counted = (
+            n.c.links.get_delay_source_indexer(n.snapshots, lengths, count, pipe["cyclic_delay"])
+            for lengths, count in ((circuit.hours, pipe["delay"]), (weights, delay))
+        )
+        ours, theirs = (np.where(arrives, sent, -1) for sent, arrives in (meant, counted))
+        if (ours != theirs).any():
+            remedy = "Give all snapshots one 'generators' weighting of 1 or more."
+            refuse(f"Pipe {name!r}", "delay_hours under these weightings", remedy)
+        n.c.links.static.at[name, "delay"] = delay
+
+
+def _define_directions(circuit: Circuit, window: Window, units: list[Unit]) -> None:
+    """The binaries and ranks of `constraints/circulation.py`, which keep heat from going round."""
+    arcs = circulation.looped_arcs(window)
+    if not arcs:
+        return
+    routes = dict.fromkeys(arc.route for arc in arcs)
+    directions = {route: circuit.binary("{} to {}".format(*route)) for route in routes}
+    rings = nx.Graph(list(routes))
+    rings.remove_edges_from(list(nx.bridges(rings)))
+    zones = [zone for zone in rings if rings.degree[zone]]
+    rank = {zone: circuit.variable(f"{zone} rank", most=len(zones) - 1) for zone in zones}
+    for arc, capacity in zip(arcs, circulation.arc_capacities(window.n, units, arcs), strict=True):
+        name, direction = str(arc.key), directions[arc.route]
+        is_open = direction if arc.source == arc.route[0] else 1 - direction
+        flows = [arc.sign * circuit.dispatch("Link", name)]
+        for k in range(1, min(arc.under_way + 1, len(circuit.hours))):
+            flows.append(circuit.previous(f"{name} {k} before", flows[-1]))
+        most = capacity * (arc.under_way + 1) * is_open
+        circuit.at_most(f"{name} one way", sum(flows, Flow()), most)
+        if rings.has_edge(*arc.route):
+            rise = rank[arc.target] - rank[arc.source]
+            circuit.at_most(f"{name} no circle", 1 - len(zones) * (1 - is_open), rise)
