@@ -90,6 +90,8 @@ def _convert(
     n, label = link.n, f"Unit {name!r}"
     is_new = not isinstance(link[PERFORMANCE], str) or not link[PERFORMANCE]
     backwards = is_new and np.max(link["p_max_pu"]) <= 0 and np.min(link["p_min_pu"]) < 0
+    if is_new:
+        _drop_idle_ramp_limits(link)
     performance, kept = shape, {}
     if size is not None:
         _require_shares(label, shape, backwards)
@@ -106,6 +108,14 @@ def _convert(
     write_unit(n, name, performance, settings, only=link.key)
     for port, series in kept.items():
         link.store(port, series)
+
+
+def _drop_idle_ramp_limits(link: UnitLink) -> None:
+    """Older files hold 1 for "no limit", which would clash with start fuel or begin to bind."""
+    reach = max(np.max(link["p_max_pu"]), -np.min(link["p_min_pu"]), 1)
+    if not any(np.any(link[ramp] < reach) for ramp in FUEL_RAMPS):
+        for ramp in FUEL_RAMPS:
+            link[ramp] = np.nan
 
 
 def _require_shares(label: str, shape: Performance, backwards: bool) -> None:

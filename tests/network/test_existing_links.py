@@ -28,18 +28,20 @@ def city():
     n.c.links.static.loc["new", "p_nom_opt"] = 40
     backwards = {"efficiency": [0.5, 0.25], "p_min_pu": -1, "p_max_pu": 0, "marginal_cost": -1}
     n.add("Link", "pump", bus0="city", bus1="grid", p_nom=12, **backwards)
+    # The default in files of older PyPSA releases.
+    n.c.links.static[["ramp_limit_start_up", "ramp_limit_shut_down"]] = 1.0
     return n
 
 
 def test_many_links_get_shares_of_their_own_size(city):
     n = city.copy()
     n.c.links.dynamic["efficiency"]["old"] = [0.9, 0.45]
-    chp.set_performance(n, n.c.links.names[:2], BOILER, per_unit=True, min_up_hours=2)
+    chp.set_performance(n, n.c.links.names[:2], BOILER, per_unit=True, start_fuel=2)
     old, new = read_units(n)
     assert_close(old.performance.points, [[2.5, 0, 2], [10, 0, 9]])
     assert_close(new.performance.points, [[10, 0, 8], [40, 0, 36]])
     assert_close(old.scale[:, 2], [1, 0.5])
-    assert (old.min_up_hours, new.min_up_hours) == (2, 2)
+    assert (old.start_fuel, new.start_fuel) == (2, 2)
 
 
 def test_the_first_argument_keeps_its_old_name(city):
