@@ -6,7 +6,7 @@ import pytest
 from nbclient import NotebookClient
 
 FOLDER = Path(__file__).parents[1] / "notebooks"
-NAMES = ["1_first_plant", "2_four_cases", "3_exchange", "4_town"]
+NAMES = ["1_first_plant", "2_four_cases", "3_exchange", "4_town", "5_expansion"]
 
 
 def read(name):

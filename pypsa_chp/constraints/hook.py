@@ -20,7 +20,7 @@ from pypsa_chp.constraints.context import Fleet, Window
 from pypsa_chp.errors import InputError
 from pypsa_chp.network import check_network
 from pypsa_chp.network.checking import check_before_solving
-from pypsa_chp.network.solved import SOLVE_NUMBER
+from pypsa_chp.network.solved import SOLVE_NUMBER, next_solve_number
 
 SOLVE_VARIABLE = f"Bus-{SOLVE_NUMBER}"
 
@@ -47,7 +47,7 @@ def formulate(n: pypsa.Network, snapshots: pd.Index, exact: bool = True) -> Flee
     if (np.diff(window.at) <= 0).any():
         raise InputError("The snapshots to solve must be in the network's order.")
     check_before_solving(n, units, snapshots)
-    number = window.solve_numbers.max() + 1
+    number = next_solve_number(n)
     n.model.add_variables(number, number, coords=[window.snapshots], name=SOLVE_VARIABLE)
     zones.define_storage_power(window)
     zones.define_final_levels(window)

@@ -4,7 +4,7 @@
 |---|---|
 | A variable | A Process, whose rates are its factors; committable if it is binary |
 | An equation | A Bus |
-| Its constant, and the slack of an inequality | A Load, and a Generator, at that Bus |
+| Its constant, and the slack of an inequality | A Generator each at that Bus |
 | A sum over snapshots, or a value kept for the next one | A Store at that Bus |
 """
 
@@ -125,7 +125,7 @@ class Circuit:
             self._connect(process, self._ports[process])
         if CARRIER not in self._taken["Carrier"]:
             self.n.add("Carrier", CARRIER, color=COLOR)
-        for component in ("Bus", "Load", "Generator", "Store", "Process"):
+        for component in ("Bus", "Generator", "Store", "Process"):
             if self._new[component]:
                 _add_all(self.n, component, self._new[component])
         fill_new_ports(self.n, "Process")
@@ -143,7 +143,9 @@ class Circuit:
         bus = self._add("Bus", name, **attributes)
         self.supply(bus, flow)
         if np.any(flow.constant):
-            self._add("Load", bus, bus=bus, p_set=0.0 - flow.constant)
+            # Not a Load, which anyone who scales the demand would scale too.
+            fixed = {"p_nom": math.inf, "p_min_pu": -1, "p_set": flow.constant}
+            self._add("Generator", f"{bus}, constant", bus=bus, **fixed)
         return bus
 
     def _connect(self, process: str, ports: list[tuple[str, Any]]) -> None:

@@ -16,7 +16,13 @@ from pypsa_chp.exchange.export import META
 from pypsa_chp.network import Unit, check_network, components
 from pypsa_chp.network.describing import describing
 from pypsa_chp.network.internals import set_objective
-from pypsa_chp.network.solved import CONTINGENCY, SOLVE_NUMBER, clear_results, finish_results
+from pypsa_chp.network.solved import (
+    CONTINGENCY,
+    SOLVE_NUMBER,
+    UNLISTED_RESULTS,
+    clear_results,
+    finish_results,
+)
 
 Results = dict[tuple[str, str, str], pd.Series]
 """By component, name and attribute."""
@@ -133,6 +139,9 @@ def _copy_results(n: pypsa.Network, plain: pypsa.Network) -> None:
                     c.dynamic[attribute] = table.reindex(columns=kept, fill_value=0.0)
             elif attribute.endswith(("_opt", "mu")) and attribute in theirs.static:
                 c.static[attribute] = theirs.static[attribute].reindex(names)
+        for attribute, table in theirs.dynamic.items():
+            if (c.name, attribute) in UNLISTED_RESULTS:
+                c.dynamic[attribute] = table.reindex(columns=names, fill_value=0.0)
         c.static = c.static.drop(columns=CONTINGENCY, errors="ignore")
 
 

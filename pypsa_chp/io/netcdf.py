@@ -18,7 +18,7 @@ from pypsa_chp.atomic import replacing
 from pypsa_chp.errors import InputError
 from pypsa_chp.io import netcdf_probe
 from pypsa_chp.io.text import check_file, check_size
-from pypsa_chp.network import check_network, components, read_units
+from pypsa_chp.network import check_network, components, read_units, recorded_result
 from pypsa_chp.network.describing import describing
 from pypsa_chp.network.edits import unseen_by_format_1
 from pypsa_chp.network.file_format import mark_format
@@ -122,9 +122,10 @@ def write_network(n: pypsa.Network, path: str | os.PathLike[str]) -> None:
 def _spell_out_what_pypsa_omits(n: pypsa.Network) -> None:
     if solved_without_hook(n):
         n.c.buses.dynamic.pop(SOLVE_NUMBER, None)
-        components.meta(n).pop("result", None)
     else:
         vouch_for_solve(n)
+    if not recorded_result(n):
+        components.meta(n).pop("result", None)
     if n.risk_preference:
         components.set_meta(n, risk_preference={k: float(v) for k, v in n.risk_preference.items()})
     for c in n.components:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from colorsys import hls_to_rgb
 
 import pypsa
 
@@ -21,7 +22,13 @@ _BY_NAME = {
     "heat storage": "#8fbfe0",
     "heat dissipation": "#a3a9b3",
 }
-_IN_TURN = ("#7d6b91", "#4f9d69", "#8c6d46", "#c878a8", "#46a5a5", "#9aa83c", "#505660", "#e58b88")
+# Steps of the golden ratio round the colour wheel keep neighbours apart, however many are needed.
+_IN_TURN = [
+    "#" + bytes(round(255 * part) for part in rgb).hex()
+    for rgb in (
+        hls_to_rgb((0.75 + 0.618 * i) % 1, (0.5, 0.36, 0.66)[i % 3], 0.4) for i in range(96)
+    )
+]
 STOCK_COLORS = frozenset((*_BY_NAME.values(), *_IN_TURN))
 """Our plots pass over these, since a colour per unit says more than one per carrier."""
 

@@ -22,6 +22,11 @@ from pypsa_chp.network.tariffs import BONUS_POWER, SOLD
 
 SOLVE_NUMBER = "chp_solve"
 CONTINGENCY = "chp_contingency"
+UNLISTED_RESULTS = (
+    *(("Bus", SOLVE_NUMBER), ("Generator", SOLD), ("Link", BONUS_POWER)),
+    *(("Line", "loss"), ("Transformer", "loss")),
+)
+"""The series that a solve writes, but that are not among PyPSA's attributes."""
 
 
 @dataclass(frozen=True)
@@ -103,7 +108,7 @@ def clear_results(n: pypsa.Network) -> None:
         outputs = c.defaults.index[c.defaults["status"] == "Output"]
         for attribute in c.dynamic.keys() & {*outputs}:
             c.dynamic[attribute] = c.dynamic[attribute].iloc[:, :0]
-    for component, result in (("Bus", SOLVE_NUMBER), ("Generator", SOLD), ("Link", BONUS_POWER)):
+    for component, result in UNLISTED_RESULTS:
         n.c[component].dynamic.pop(result, None)
     forget_objective(n)
     for entry in ("result", "last_solve"):
@@ -117,9 +122,21 @@ def solved_without_hook(n: pypsa.Network) -> bool:
     if SOLVE_NUMBER not in n.c.buses.dynamic:
         return True
     # PyPSA alone leaves our marks and `n.meta` as they were, while the hook counts on.
+    number, cost = _vouched_for(n)
+    return bool(
+        n.is_solved and number == solve_numbers(n).max() and cost not in (None, n.objective)
+    )
+
+
+def next_solve_number(n: pypsa.Network) -> int:
+    """Above that of every earlier solve, even one whose snapshots are gone."""
+    return max(int(solve_numbers(n).max()), _vouched_for(n)[0]) + 1
+
+
+def _vouched_for(n: pypsa.Network) -> tuple[int, object]:
+    """The number and cost of a solve with the hook. Older files have only that of `optimize`."""
     entries = components.meta(n)
     last = entries.get("last_solve", entries.get("result"))
-    if not (n.is_solved and isinstance(last, dict)):
-        return False
-    is_same_solve = last.get("number", 1) == solve_numbers(n).max()
-    return bool(is_same_solve and last.get("cost") not in (None, n.objective))
+    if not isinstance(last, dict) or not isinstance(number := last.get("number", 1), int):
+        return 0, None
+    return number, last.get("cost")

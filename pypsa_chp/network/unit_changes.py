@@ -32,7 +32,7 @@ def set_unit(n: pypsa.Network, names: str | Sequence[str], **settings: Any) -> N
 
     `settings` are arguments of `add_unit`: its settings, PyPSA's attributes, `fuel_bus`,
     `power_bus`, `zones`, or a `performance` with the same outputs. Those left out stay as they
-    are, and None takes a limit or a factor away.
+    are, and None puts one back to its default.
     """
     with describing(n):
         for name in _chosen(n, names, "set_unit"):
@@ -74,6 +74,7 @@ def _change(n: pypsa.Network, name: str, given: dict[str, Any]) -> None:
             f"{' and '.join(performance.outputs)}. Remove the unit, and add it again."
         )
     settings = {key: given.pop(key) for key in UNIT_SETTINGS if key in given}
+    settings |= {key: UNIT_SETTINGS[key].default for key in settings if settings[key] is None}
     if places := {key: given.pop(key) for key in _PLACES if key in given}:
         _move(n, name, performance, places)
     attributes = check_link_attributes(n, label, performance, given)

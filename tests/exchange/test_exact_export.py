@@ -24,7 +24,8 @@ from pypsa_chp.cli import main
 from pypsa_chp.io import write_example
 
 COLLEAGUE = """
-import sys
+import gc, sys
+gc.set_threshold(100_000)
 sys.modules["pypsa_chp"] = None
 import pypsa
 for path in sys.argv[1:]:

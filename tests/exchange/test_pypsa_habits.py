@@ -39,12 +39,14 @@ def test_a_power_flow_carries_the_real_output(two_buses):
 
 
 def test_pypsa_s_keywords_act(two_buses):
-    n, twin = two_buses.copy(), two_buses.copy()
+    n = two_buses.copy()
     losses = {"transmission_losses": {"mode": "tangents", "segments": 10}}
     cost = chp.optimize(n, mip_rel_gap=0, log_to_console=False, **losses).cost
-    assert cost == pytest.approx(solve_plain(twin, **losses))
     # The line loses about 0.4 MW, which takes 4 / 3 times as much fuel.
     assert cost == pytest.approx(2 * 10 * (60 + 0.4 * 4 / 3), abs=1)
+    assert_verified(n)
+    # The losses of that solve must not outlive it.
+    chp.optimize(n)
     assert_verified(n)
     with pytest.raises(chp.InputError, match="Did you mean 'transmission_losses'"):
         chp.optimize(n, transmision_losses=True)

@@ -76,9 +76,9 @@ def test_a_change_leaves_the_rest(plant):
 def test_none_takes_a_limit_or_a_factor_away(plant):
     n = plant.copy()
     gone = dict.fromkeys(["ramp_up", "capacity_factor", "output_factor", "p_min_pu", "bus3"])
-    chp.set_unit(n, ["engine", "pump"], **gone)
+    chp.set_unit(n, ["engine", "pump"], min_up_hours=None, **gone)
     engine, pump = read_units(n)
-    assert engine.ramp_up == float("inf")
+    assert (engine.ramp_up, engine.min_up_hours) == (float("inf"), 0)
     assert engine.p_max_pu.tolist() == [1, 0, 1]
     assert engine.p_min_pu.tolist() == [0.2] * 3
     assert (engine.scale == 1).all()
