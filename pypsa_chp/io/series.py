@@ -16,8 +16,8 @@ from pypsa_chp.io.local_time import Moment, find_timezone, read_moment
 from pypsa_chp.io.quantities import UnitError, model_unit, parse_unit
 from pypsa_chp.io.reshape import is_landmark
 from pypsa_chp.io.series_columns import find_layout
-from pypsa_chp.io.series_rows import Period, Where
-from pypsa_chp.io.series_table import SeriesTable, overlaps
+from pypsa_chp.io.series_rows import Period, Where, overlaps
+from pypsa_chp.io.series_table import SeriesTable
 from pypsa_chp.io.series_units import Measured
 from pypsa_chp.io.sheets import read_sheet
 

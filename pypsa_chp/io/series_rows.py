@@ -8,12 +8,15 @@ import warnings
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import replace
+from itertools import compress
 from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from pypsa_chp.errors import InputError, did_you_mean, listed
 from pypsa_chp.io.column_names import fold
+from pypsa_chp.io.gaps import step_seconds
 from pypsa_chp.io.numbers import readings
 from pypsa_chp.io.series_columns import Layout
 from pypsa_chp.io.sheets import as_text
@@ -104,8 +107,13 @@ def require_one_series(layout: Layout) -> None:
         warnings.warn(message, stacklevel=2)
 
 
-def rows_near(layout: Layout, period: Period, order: str | None) -> tuple[Layout, str | None]:
-    """The rows of the days around `period`, and the date order that the whole file shows."""
+def rows_near(
+    layout: Layout, period: Period, order: str | None, clock_changes: bool = False
+) -> tuple[Layout, str | None]:
+    """The rows of the days around `period`, and the date order that the whole file shows.
+
+    `clock_changes` adds the Sundays on which the clocks may change.
+    """
     if period == Period():
         return layout, order
     dates = list(map(date_part, layout.times))
@@ -122,9 +130,28 @@ def rows_near(layout: Layout, period: Period, order: str | None) -> tuple[Layout
         for edge, default in zip(period, (0, len(days)), strict=True)
     )
     near = set(days[max(min(first, last) - 1 - _MARGIN, 0) : max(first, last) + _MARGIN])
+    if clock_changes:
+        calendar = pd.to_datetime(days, unit="D")
+        near.update(compress(days, (calendar.day_of_week == 6) & calendar.month.isin([3, 10, 11])))
     kept, keep = [], True
     for position, date in enumerate(dates):
         keep = day_of[date] in near if date else keep  # a mistyped date goes with the row above
         if keep:
             kept.append(position)
     return layout.only(kept), order
+
+
+def overlaps(index: pd.DatetimeIndex, period: Period) -> np.ndarray:
+    """Which steps of a sorted series reach into the period."""
+    lengths = pd.to_timedelta(step_seconds(index, lone_step=DAY), unit="s")
+    return within(index, index + lengths, period)
+
+
+def within(starts: pd.DatetimeIndex, ends: pd.DatetimeIndex, period: Period) -> np.ndarray:
+    """Which spans reach into the period."""
+    inside = np.ones(len(starts), bool)
+    if period.start is not None:
+        inside &= ends > period.start
+    if period.end is not None:
+        inside &= starts < period.end
+    return inside

@@ -16,10 +16,18 @@ from pypsa_chp.io import gaps
 from pypsa_chp.io.local_time import find_timezone, to_index
 from pypsa_chp.io.numbers import NumberColumn, is_missing, readings
 from pypsa_chp.io.series_columns import Layout
-from pypsa_chp.io.series_rows import Period, Where, require_one_series, rows_near, rows_where
+from pypsa_chp.io.series_rows import (
+    Period,
+    Where,
+    overlaps,
+    require_one_series,
+    rows_near,
+    rows_where,
+    within,
+)
 from pypsa_chp.io.series_units import Measured, unit_of
-from pypsa_chp.io.stated_zone import clock_of
-from pypsa_chp.io.timestamps import DATE_ORDERS, DAY, Stamp, StampError, split_stamps
+from pypsa_chp.io.stated_zone import clock_of, is_open
+from pypsa_chp.io.timestamps import DATE_ORDERS, DAY, Stamp, StampError, is_stamp, split_stamps
 
 STAMP_MEANINGS = ("start", "end")
 _FILL_HINT = "Correct the file, or set `fill_gaps` to 'interpolate', 'previous' or a number."
@@ -59,7 +67,7 @@ class SeriesTable:
         self._timezone = None if timezone is None else find_timezone(timezone)
         self.whole = rows_where(layout, where)
         self._layout, self._order = rows_near(self.whole, near, date_order)
-        self._meaning = stamps
+        self._meaning, self._near = stamps, near
         require_one_series(self._layout)
         try:
             self._times = self._read_times()
@@ -98,6 +106,11 @@ class SeriesTable:
 
     def _stated_clock(self, zone: str, given: dt.tzinfo, stamps: list[Stamp]) -> dt.tzinfo:
         layout = self._layout
+        if is_open(zone) and self._near != _ALWAYS:
+            # The nights of change outside the period count too, so that all periods agree.
+            layout, _ = rows_near(self.whole, self._near, self._order, clock_changes=True)
+            layout = layout.only([i for i, text in enumerate(layout.times) if is_stamp(text)])
+            stamps = split_stamps(layout.times)
         wall = to_index([stamp._replace(zone=None) for stamp in stamps], self._order, None)
         filled = np.ones(len(wall), bool)
         for position in np.flatnonzero((wall.day_of_week == 6) & (wall.hour <= 3)):
@@ -268,7 +281,7 @@ class SeriesTable:
         index, layout = series.index, self._layout
         after, counts = gaps.holes(index, all_jumps=fill is not None)
         begins = index[after] + pd.to_timedelta(gaps.step_seconds(index)[after], unit="s")
-        matters = _within(begins, index[after + 1], period)
+        matters = within(begins, index[after + 1], period)
         after, counts, begins = after[matters], counts[matters], begins[matters]
         if len(after) and (fill is None or counts.sum() > _MAX_STEPS):
             worst = 0 if fill is None else counts.argmax()
@@ -279,18 +292,3 @@ class SeriesTable:
                 f"{layout.times[following]!r}. {remedy}{self._clock_hint(begins[worst])}"
             )
         return gaps.with_rows(series, after, counts)
-
-
-def overlaps(index: pd.DatetimeIndex, period: Period) -> np.ndarray:
-    """Which steps of a sorted series reach into the period."""
-    lengths = pd.to_timedelta(gaps.step_seconds(index, lone_step=DAY), unit="s")
-    return _within(index, index + lengths, period)
-
-
-def _within(starts: pd.DatetimeIndex, ends: pd.DatetimeIndex, period: Period) -> np.ndarray:
-    inside = np.ones(len(starts), bool)
-    if period.start is not None:
-        inside &= ends > period.start
-    if period.end is not None:
-        inside &= starts < period.end
-    return inside

@@ -84,6 +84,11 @@ def is_zone_cell(text: str) -> bool:
     return bool(re.fullmatch(rf"(UTC|GMT)([+-][\d:]+)?|[CE]ES?T|MES?Z|{_PLACE}", text))
 
 
+def is_open(zone: str) -> bool:
+    """Whether the name leaves open if the clock has summer time."""
+    return zone in _PLACES
+
+
 def clock_of(
     zone: str, wall: pd.DatetimeIndex, given: dt.tzinfo, header: str, filled: np.ndarray
 ) -> dt.tzinfo:
@@ -96,7 +101,7 @@ def clock_of(
         place = find_timezone(_PLACES.get(zone.removesuffix(_STANDARD), given))
         moment = wall[0].to_pydatetime().replace(tzinfo=place)
         return dt.timezone((moment.utcoffset() or _NO_TIME) - (moment.dst() or _NO_TIME))
-    if zone not in _PLACES:
+    if not is_open(zone):
         try:
             return find_timezone(zone)
         except InputError:

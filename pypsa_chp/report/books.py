@@ -12,7 +12,7 @@ from typing import NamedTuple
 import pandas as pd
 import pypsa
 
-from pypsa_chp.network import recorded_result, solved_snapshots
+from pypsa_chp.network import read_plant, read_units, recorded_result, scenarios, solved_snapshots
 from pypsa_chp.plot.view import currency
 from pypsa_chp.results import accounts, verify
 from pypsa_chp.results.ledger import MONEY
@@ -95,7 +95,17 @@ class Books:
         """The whole system in each period, with the net cost of its heat."""
         heat = heat_costs(self.n, self.freq)
         totals = self.accounts.groupby(level="period").sum().reindex(heat.index, fill_value=0)
+        # With no market, the loads' power is worth marginal prices, whose spikes swamp the result.
+        if not self._prices_its_loads():
+            heat[["net_cost", "net_heat_cost"]] = math.nan
         return totals.join(heat)
+
+    def _prices_its_loads(self) -> bool:
+        n = next(iter(scenarios(self.n).values()))
+        plant = read_plant(n, read_units(n))
+        return (
+            len(plant.power_markets(n)) > 0 or not n.c.loads.static["bus"].isin(plant.power).any()
+        )
 
     @cached_property
     def totals(self) -> pd.Series:

@@ -136,6 +136,12 @@ def test_the_files_own_spring_night_shows_whether_cet_has_summer_time(read, valu
     assert list(series) == [f"2024-03-31 0{hour}:00" for hour in range(hours)]
 
 
+def test_that_night_counts_for_a_period_far_from_it(read):
+    text = rows("Time (CET);v", range(24 * 12), "2024-03-31")  # 02:00 has a value
+    period = {"start": "2024-04-11 12:00", "end": "2024-04-11 13:00"}
+    assert read(text, timezone=BERLIN, **period) == {"2024-04-11 10:00": 24 * 11 + 11}
+
+
 @pytest.mark.parametrize(
     ("header", "wanted", "factor", "per_step"),
     [

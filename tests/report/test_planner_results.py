@@ -135,3 +135,9 @@ def test_zooming_from_daily_means_to_an_hour_in_a_browser(odd_names, tmp_path):
     assert hour[0] == "2025-02-03 02:00"
     assert {"■ Demand: 32 MW", f"■ {BOILER}: 7.5 MW", f"■ {CHP}: 12.5 MW"} <= set(hour)
     assert re.match("2025-02-04.06:00", end)
+
+
+def test_heat_has_no_net_cost_where_no_market_prices_the_power_demand(village, town):
+    assert pd.isna(Books(village).totals["net_heat_cost"])
+    books = Books(town)
+    assert books.totals["net_cost"] == pytest.approx(town.objective)
