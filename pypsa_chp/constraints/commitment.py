@@ -66,6 +66,32 @@ def _define_minimum_time(fleet: Fleet, kind: str) -> None:
     pypsa_rows.lift(fleet.m, f"Link-com-{kind}-time", fleet.keys)
 
 
+def define_longest_run(fleet: Fleet) -> None:
+    """status <= sum(start in the max_up_hours until this snapshot ends).
+
+    It does not hold while the run from before the window may still go on.
+    """
+    hours, longest = fleet.window.hours, fleet.constant("max_up_hours") + _ROUNDING
+    ends = hours.cumsum()
+    too_long = ends + hours_run(fleet) > longest
+    limited = too_long.any("snapshot")
+    if not limited.any():
+        return
+    fleet = fleet.only(limited)
+    longest, too_long = (each.sel(unit=fleet.axis) for each in (longest, too_long))
+    reach = int(np.clip(longest.max() // hours.min(), 1, len(hours)))
+    counts = {k: ends - (ends - hours).shift(snapshot=k) <= longest for k in range(reach)}
+    recent = lagged_sum(fleet.start, counts)
+    binds = too_long | (fleet.before.on == 0)
+    fleet.m.add_constraints(fleet.status <= recent, name="chp-longest-run", mask=binds)
+
+
+def hours_run(fleet: Fleet) -> xr.DataArray:
+    """The length of the run before the window. One of unknown age counts from the first solve."""
+    hours = fleet.before.hours
+    return hours.where(np.isfinite(hours), fleet.window.past_hours.sum()) * fleet.before.on
+
+
 def held(fleet: Fleet, kind: str) -> xr.DataArray:
     """Where the run ("up") or stop ("down") from before the window has not lasted long enough."""
     hours = fleet.window.hours

@@ -13,6 +13,7 @@ from pypsa_chp.constraints import (
     performance,
     ports,
     ramps,
+    start_types,
     tariffs,
     zones,
 )
@@ -62,11 +63,12 @@ def formulate(n: pypsa.Network, snapshots: pd.Index, exact: bool = True) -> Flee
     fleet = Fleet(window, units)
     ports.define_port_variables(fleet)
     ports.correct_nodal_balances(fleet)
-    running_fuel = ports.define_start_fuel(fleet)
+    running_fuel = ports.define_start_fuel(fleet, start_types.define_start_types(fleet))
     performance.define_performance(fleet, running_fuel, exact)
     commitment.define_transitions(fleet)
     commitment.define_starts_per_day(fleet)
     commitment.define_minimum_times(fleet)
+    commitment.define_longest_run(fleet)
     commitment.define_availability(fleet)
     ramps.define_ramps(fleet)
     tariffs.define_output_costs(fleet)

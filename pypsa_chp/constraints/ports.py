@@ -37,14 +37,18 @@ def _bus(unit: Unit, port: int) -> Hashable:
     return (unit.key[0], bus) if bus and isinstance(unit.key, tuple) else bus
 
 
-def define_start_fuel(fleet: Fleet) -> linopy.LinearExpression | linopy.Variable:
-    """The fuel that a unit turns into output: fuel - start * start_fuel / hours.
+def define_start_fuel(
+    fleet: Fleet, by_type: linopy.LinearExpression | None
+) -> linopy.LinearExpression | linopy.Variable:
+    """The fuel that a unit turns into output: fuel - (start * start_fuel + by_type) / hours.
 
     Start fuel flows through `Link-p`, so that it is paid and emits, but is not load.
     """
     start_fuel = fleet.constant("start_fuel")
-    if not start_fuel.any():
+    if not start_fuel.any() and by_type is None:
         return fleet.fuel
     starting = fleet.start * (start_fuel / fleet.window.hours)
+    if by_type is not None:
+        starting += by_type / fleet.window.hours
     pypsa_rows.exempt_from_load_limits(fleet.m, starting, fleet.keys)
     return fleet.fuel - starting

@@ -86,6 +86,7 @@ def _idling_at_zero(n: pypsa.Network, units: list[Unit]) -> Iterator[str]:
     def escapes(unit: Unit) -> bool:
         link = UnitLink(n, unit.key)
         rules = [link["start_up_cost"], link["shut_down_cost"], unit.start_fuel]
+        rules += [bool(unit.start_types)]
         rules += [link["min_up_time"], link["min_down_time"], np.isfinite(unit.max_starts)]
         return any(np.any(rule) for rule in rules) and not np.any(link["stand_by_cost"])
 

@@ -25,7 +25,7 @@ _NOTES = re.compile(r"chp_(outages|given_\w+|constant_\w+)")
 _ROLES_OF_FORMAT_1 = re.compile(
     "|supply|demand|distribution|storage|dissipation|header|feed|pipe|fuel|market|source"
 )
-_RESULTS_AND_RECORDS = re.compile(r"chp_(solve|contingency|sold|bonus_power|given_\w+)")
+_RESULTS_AND_RECORDS = re.compile(r"chp_(solve|contingency|sold|bonus_power|start_type|given_\w+)")
 _NEEDS_HOOK = (
     "This network needs the package pypsa_chp. A plain n.optimize() ignores its curves and limits, "
     "and so solves another problem. Solve it with pypsa_chp.optimize(n), or pass "

@@ -120,7 +120,7 @@ def _port_limits(
                     )
                 elif mw[unit.key] > 0:
                     running = unit.performance.max_fuel * unit.p_max_pu.max()
-                    mw[unit.key] *= 1 + unit.start_fuel / shortest / running
+                    mw[unit.key] *= 1 + unit.most_start_fuel / shortest / running
             yield component, f"bus{port}", mw
 
 

@@ -18,12 +18,13 @@ from pypsa_chp.network import components
 from pypsa_chp.network.carriers import complete_carriers
 from pypsa_chp.network.describing import describing
 from pypsa_chp.network.internals import forget_objective, solved_model
+from pypsa_chp.network.start_types import START_TYPE
 from pypsa_chp.network.tariffs import BONUS_POWER, SOLD
 
 SOLVE_NUMBER = "chp_solve"
 CONTINGENCY = "chp_contingency"
 UNLISTED_RESULTS = (
-    *(("Bus", SOLVE_NUMBER), ("Generator", SOLD), ("Link", BONUS_POWER)),
+    *(("Bus", SOLVE_NUMBER), ("Generator", SOLD), ("Link", BONUS_POWER), ("Link", START_TYPE)),
     *(("Line", "loss"), ("Transformer", "loss")),
 )
 """The series that a solve writes, but that are not among PyPSA's attributes."""

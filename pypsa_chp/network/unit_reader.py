@@ -58,6 +58,11 @@ class Unit(UnitSettings):
         return float(self.performance.points[:, POWER].max())
 
     @property
+    def most_start_fuel(self) -> float:
+        """MWh, of the type of start that takes most."""
+        return self.start_fuel + max((each.fuel for each in self.start_types), default=0)
+
+    @property
     def has_limited_bonus(self) -> bool:
         return bool(self.power_bonus.any()) and self.bonus_hours < math.inf
 
@@ -108,7 +113,7 @@ def _read(
     settings |= _read_times(row, hours)
     if not settings["initially_on"]:
         settings["initial_output"] = 0.0
-    return Unit(
+    unit = Unit(
         key=key,
         name=name,
         performance=performance,
@@ -125,6 +130,13 @@ def _read(
         outages=(p_max_pu == 0) | ~output_factor[:, list(performance.outputs.values())].any(axis=1),
         **settings,
     )
+    if unit.most_start_fuel and (ramps := [r for r in FUEL_RAMPS if np.any(pd.notna(link[r]))]):
+        raise InputError(f"{ramps[0]} would count start_fuel as a ramp. Use ramp_up and ramp_down.")
+    if unit.max_up_hours < (unit.min_up_hours or 0):
+        raise InputError(
+            f"max_up_hours is {unit.max_up_hours:g}, below min_up_hours of {unit.min_up_hours:g}."
+        )
+    return unit
 
 
 def _read_times(row: dict[str, Any], hours: np.ndarray) -> dict[str, Any]:
@@ -191,6 +203,3 @@ def _require_supported(
                 f"efficiency{suffix} is piecewise, so the Link has two curves. Drop it from "
                 f'`n.c.links.piecewise["efficiency{suffix}"]`.'
             )
-    has_start_fuel = pd.notna(fuel := row.get("chp_start_fuel")) and fuel
-    if has_start_fuel and (ramps := [ramp for ramp in FUEL_RAMPS if np.any(pd.notna(link[ramp]))]):
-        raise InputError(f"{ramps[0]} would count start_fuel as a ramp. Use ramp_up and ramp_down.")

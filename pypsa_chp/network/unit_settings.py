@@ -11,6 +11,7 @@ from typing import Annotated, get_args
 import numpy as np
 
 from pypsa_chp.network.settings import Flag, Number, Periods, declare
+from pypsa_chp.network.start_types import StartType, StartTypes
 
 _STATE_BEFORE = ("up_time_before", "down_time_before")
 
@@ -72,6 +73,12 @@ class UnitSettings:
             yields_to=("min_down_time",),
         ),
     ]
+    max_up_hours: Annotated[
+        float,
+        Number(
+            "Longest run. None is no limit.", unit="h", above=True, infinite=True, unset=math.inf
+        ),
+    ]
     max_starts: Annotated[
         float,
         Number(
@@ -110,6 +117,15 @@ class UnitSettings:
     ]
     start_fuel: Annotated[
         float, Number("Fuel drawn from `fuel_bus` at each start.", unit="MWh", default=0)
+    ]
+    # A system lists them in a table of their own.
+    start_types: Annotated[
+        tuple[StartType, ...],
+        StartTypes(
+            "Further cost and MWh of fuel of a start, by the hours off. A start has the last type "
+            "whose `after_hours` the unit has been off for.",
+            in_table=False,
+        ),
     ]
     power_cost: Annotated[
         np.ndarray, _per_mwh("Paid on the power that the unit makes. A subsidy is negative.")

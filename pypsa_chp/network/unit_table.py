@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 import math
 import re
+from dataclasses import asdict
 from typing import Any
 
 import numpy as np
@@ -81,6 +82,8 @@ def _setting(link: UnitLink, unit: Unit, setting: Setting) -> Any:
         return _periods(link, setting) if is_whole else pd.Series(stated, n.snapshots)
     if isinstance(setting, Periods):
         return _periods(link, setting)
+    if name == "start_types":
+        return [asdict(each) for each in value] or None
     if name == "capacity_factor":
         return _availability(link, unit) if link["chp_scaled"] == 1 else None
     if name == "output_factor":

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -41,8 +41,10 @@ def add_unit(
     ramp_stop: float | None = None,
     min_up_hours: float = 0,
     min_down_hours: float = 0,
+    max_up_hours: float | None = None,
     max_starts: int | None = None,
     start_fuel: float = 0,
+    start_types: Sequence[Mapping[str, float]] | None = None,
     initially_on: bool = True,
     initial_hours: float | None = None,
     initial_output: float | None = None,

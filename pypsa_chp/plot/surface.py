@@ -16,6 +16,7 @@ from matplotlib.ticker import MaxNLocator
 from matplotlib.tri import Triangulation
 
 from pypsa_chp.network import Unit, step_hours
+from pypsa_chp.network.start_types import START_TYPE, by_type
 from pypsa_chp.performance import FUEL, HEAT, POWER, Performance
 from pypsa_chp.plot import style
 from pypsa_chp.plot.colors import INK, MUTED, shade
@@ -102,8 +103,10 @@ def _operating_points(view: View, unit: Unit) -> np.ndarray:
 
     shown = view.n.snapshots.get_indexer(view.snapshots)
     points = np.zeros((len(shown), 3))
-    start_fuel = unit.start_fuel * series("start_up") / step_hours(view.n).to_numpy()[shown]
-    points[:, FUEL] = series("p0") - start_fuel
+    start_fuel = unit.start_fuel * series("start_up")
+    if unit.start_types:
+        start_fuel = start_fuel + by_type(unit.start_types, "fuel", series(START_TYPE))
+    points[:, FUEL] = series("p0") - start_fuel / step_hours(view.n).to_numpy()[shown]
     for output, column in unit.performance.outputs.items():
         points[:, column] = -series(unit.port(output))
     running = (series("status") > 0.5) & (unit.scale[shown] > 0).all(axis=1)

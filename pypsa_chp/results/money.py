@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 
 from pypsa_chp.network import Unit
-from pypsa_chp.network.clock import calendar_years
+from pypsa_chp.network.clock import calendar_years, step_hours
+from pypsa_chp.network.start_types import START_TYPE, by_type
 from pypsa_chp.network.tariffs import BONUS_POWER, read_tariffs
 from pypsa_chp.results.energy import fuel_supply, shortages, tonnes_per_hour
 from pypsa_chp.results.ledger import Ledger
@@ -42,6 +43,7 @@ def enter_money(ledger: Ledger) -> None:
     _enter_tariffs(ledger)
     for unit in ledger.units:
         _enter_output_costs(ledger, unit)
+        _enter_start_types(ledger, unit)
     for key in shortages(ledger):
         ledger.add("shortage_cost", key, ledger.take("operating_cost", [key]))
     for key in fuel_supply(ledger):
@@ -104,6 +106,13 @@ def _enter_output_costs(ledger: Ledger, unit: Unit) -> None:
         if unit.has_limited_bonus:
             power = _earliest(ledger, ledger.table("Link", BONUS_POWER)[unit.name], power, rate)
         ledger.add("bonus", key, -rate * power)
+
+
+def _enter_start_types(ledger: Ledger, unit: Unit) -> None:
+    if unit.start_types:
+        cost = by_type(unit.start_types, "cost", ledger.table("Link", START_TYPE)[unit.name])
+        times = ledger.weight / step_hours(ledger.n).loc[ledger.snapshots]
+        ledger.add("start_cost", ("Link", unit.name), cost * times)
 
 
 def _earliest(ledger: Ledger, paid: pd.Series, power: pd.Series, rate: pd.Series) -> pd.Series:

@@ -10,6 +10,7 @@ import pypsa
 
 from pypsa_chp.network import Unit, read_units, read_zones, scenarios
 from pypsa_chp.network.shortage import warn_of_unserved_heat
+from pypsa_chp.network.start_types import START_TYPE
 from pypsa_chp.results.books import Books, ledgers, rest_of_objective
 from pypsa_chp.results.flows import dense, require_solved, warn_unless_ours
 from pypsa_chp.results.ledger import MONEY, Ledger
@@ -19,7 +20,8 @@ from pypsa_chp.results.supply import heat_made, made
 def schedule(n: pypsa.Network) -> pd.DataFrame:
     """A row per snapshot and unit: `status`, `start_up`, and `fuel`, `power`, `heat` in MW.
 
-    `fuel` includes start fuel. A network with scenarios has a further, first index level.
+    `fuel` includes start fuel. If a unit has `start_types`, `start_type` numbers them from 1.
+    A network with scenarios has a further, first index level.
     """
     warn_unless_ours(n)
     if n.has_scenarios:
@@ -37,6 +39,8 @@ def _schedule(n: pypsa.Network) -> pd.DataFrame:
         "power": _output(n, units, "power"),
         "heat": _output(n, units, "heat"),
     }
+    if any(unit.start_types for unit in units):
+        columns["start_type"] = dense(n, "Link", START_TYPE)[names].fillna(0).round().astype(int)
     index = pd.MultiIndex.from_product([snapshots, names], names=["snapshot", "unit"])
     return pd.DataFrame({k: table.to_numpy().ravel() for k, table in columns.items()}, index=index)
 
@@ -45,7 +49,7 @@ def costs(n: pypsa.Network) -> pd.Series:
     """The objective by kind, as expected values if there are scenarios.
 
     - "fuel": the supply of fuel and its way to the units, start fuel and the CO2 price included.
-    - "start-up": the units' `start_up_cost` and `shut_down_cost`.
+    - "start-up": the units' `start_up_cost`, `shut_down_cost` and the cost of `start_types`.
     - "O&M": their `marginal_cost`, `stand_by_cost`, `power_cost` and `heat_cost`.
     - "other": the rest, such as market trade, fees, subsidies and ordinary components.
     """

@@ -8,6 +8,7 @@ from functools import cache, partial
 import numpy as np
 import pandas as pd
 
+from pypsa_chp.constraints.start_types import TYPED
 from pypsa_chp.errors import InputError
 from pypsa_chp.milp.program import NoScheduleError, Program
 from pypsa_chp.milp.solver import Solver
@@ -144,6 +145,8 @@ class HeatGoals:
         is_own = np.zeros(len(model.program.columns) + 1, dtype=bool)
         for variable in {f"{component}-{name}" for name in _COSTED} & {*model.m.variables}:
             is_own[model.columns(variable, keys)] = True
+        if component == "Link":
+            is_own[model.owned(TYPED, keys)] = True
         return model.program.columns["cost"] * is_own[:-1]
 
     def _keys(self, component: str, names: Collection[str]) -> list[Hashable]:

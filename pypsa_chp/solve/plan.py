@@ -139,4 +139,6 @@ def _start_hours(model: Translation, unit: Unit) -> float:
         for series in [components.series(n, "Generator", key, "marginal_cost")]
     ]
     price = min((price for price in prices if price > 0), default=math.inf)
-    return (unit.start_fuel + (link["start_up_cost"] + link["shut_down_cost"]) / price) / fuel
+    cost = link["start_up_cost"] + link["shut_down_cost"]
+    cost += max((each.cost for each in unit.start_types), default=0)
+    return (unit.most_start_fuel + cost / price) / fuel

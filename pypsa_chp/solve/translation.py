@@ -20,6 +20,7 @@ from pypsa_chp.constraints.performance import CHOICE, WEIGHT
 from pypsa_chp.constraints.pypsa_rows import NODAL_BALANCE, by_component, component_keys
 from pypsa_chp.errors import InputError
 from pypsa_chp.milp.program import Kind, Program, new_columns, new_rows
+from pypsa_chp.network.start_types import START_TYPE
 from pypsa_chp.network.tariffs import BONUS_POWER
 
 ABSENT = -1
@@ -82,6 +83,7 @@ class Translation:
         makes_power = [unit.performance.has_power for unit in fleet.units]
         kinds: dict[str, Any] = {
             **dict.fromkeys(("Link-p", "Link-p1", "Link-p2", f"Link-{BONUS_POWER}"), Kind.OTHER),
+            **dict.fromkeys((f"Link-{START_TYPE}", *fleet.owners), Kind.OTHER),
             "Link-status": np.where(makes_power, Kind.STATUS, Kind.BOILER_STATUS),
             "Link-start_up": Kind.START,
             "Link-shut_down": Kind.STOP,
@@ -103,6 +105,14 @@ class Translation:
         labels = self.m[variable].labels
         at = component_keys(labels).get_indexer(keys)
         return np.where(at < 0, ABSENT, self._column_of[by_component(labels)[:, at]])
+
+    def owned(self, variable: str, keys: Sequence) -> np.ndarray:
+        """The columns of one of our own variables that belong to these units."""
+        if variable not in self.m.variables:
+            return np.zeros(0, dtype=int)
+        at = self._column_of[self.m[variable].labels.to_numpy()]
+        units = [i for i, unit in enumerate(self.units) if unit.key in keys]
+        return at[(at != ABSENT) & np.isin(self.program.columns["unit"][at], units)]
 
     def rows(self, constraint: str) -> xr.DataArray:
         """Positions with the constraint's coordinates; ABSENT where it is masked."""

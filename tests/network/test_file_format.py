@@ -25,7 +25,8 @@ def saved_versions(n, path):
 def test_all_settings_of_format_1_stay_format_1(tmp_path):
     zone = {"storage": 9, "storage_power": 3, "storage_initial": 1, "dissipation": 1}
     n = town([10, 20], zone=zone, fuel_price=[10, 20], output_factor=0.9)
-    settings = dict.fromkeys(list(UNIT_SETTINGS)[:7], 1) | {"start_fuel": 2, "initial_output": 1}
+    settings = dict.fromkeys([*list(UNIT_SETTINGS)[:6], "max_starts"], 1)
+    settings |= {"start_fuel": 2, "initial_output": 1}
     settings |= {"capacity_factor": [1, 0.9], "outages": [0, 1], "must_run": [1, 0]}
     chp.add_unit(n, "spare", line(0, 9, 0.5), "gas", zones="Town", initial_hours=2, **settings)
     chp.add_heat_zone(n, "Far", 0)

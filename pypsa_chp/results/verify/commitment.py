@@ -1,10 +1,11 @@
-"""When a unit runs: its flags, outages, up and down times, and starts per day."""
+"""When a unit runs: its flags, outages, up and down times, and its starts."""
 
 from __future__ import annotations
 
 import numpy as np
 
 from pypsa_chp.network import Unit
+from pypsa_chp.network.start_types import START_TYPE
 from pypsa_chp.results.verify.audit import Audit, shifted
 
 # Flags and hours are not MW, so a user's tolerance does not loosen them.
@@ -66,6 +67,40 @@ def _is_cut_short(audit: Audit, unit: Unit) -> bool:
     """Whether the initial run lasts until an outage, which ends it whatever its length."""
     on, _ = running(audit, unit)
     return unit.initially_on and bool(unit.outages[audit.rows][~on][:1].any())
+
+
+def check_longest_run(audit: Audit, unit: Unit) -> None:
+    """A run that is too long is reported once, at its last snapshot."""
+    if np.isinf(unit.max_up_hours):
+        return
+    on, _ = running(audit, unit)
+    before = unit.initial_hours if np.isfinite(unit.initial_hours) else 0
+    lasted = _ages(audit, unit, before)
+    is_last = on & ~np.append(on[1:], False)
+    holds = ~is_last | (lasted <= unit.max_up_hours + _HOUR_TOLERANCE)
+    audit.require("max_up_time", unit.name, holds, lasted, unit.max_up_hours)
+
+
+def _ages(audit: Audit, unit: Unit, before: float) -> np.ndarray:
+    """For how many hours the unit has been on, or off, at the end of each snapshot."""
+    on, was_on = running(audit, unit)
+    ends = np.cumsum(audit.hours)
+    return ends - np.maximum.accumulate(np.where(on != was_on, ends - audit.hours, -before))
+
+
+def due_start_types(audit: Audit, unit: Unit) -> np.ndarray:
+    """The number of the type that each start has by its hours off; 0 where there is none."""
+    on, was_on = running(audit, unit)
+    off = shifted(_ages(audit, unit, unit.initial_hours), unit.initial_hours)
+    reached = sum(off >= each.after_hours - 1e-9 for each in unit.start_types)
+    return np.where(on & ~was_on, reached, 0)
+
+
+def check_start_types(audit: Audit, unit: Unit) -> None:
+    if unit.start_types:
+        stated, due = audit.values("Link", START_TYPE, unit.name), due_start_types(audit, unit)
+        holds = np.abs(stated - due) <= _FLAG_TOLERANCE * len(unit.start_types)
+        audit.require("start_type", unit.name, holds, stated, due)
 
 
 def check_starts_per_day(audit: Audit, unit: Unit) -> None:

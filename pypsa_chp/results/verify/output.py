@@ -8,7 +8,7 @@ from pypsa_chp.network import Unit
 from pypsa_chp.performance.base import FUEL
 from pypsa_chp.results.verify import geometry
 from pypsa_chp.results.verify.audit import Audit
-from pypsa_chp.results.verify.commitment import running
+from pypsa_chp.results.verify.commitment import due_start_types, running
 
 _LARGE_MW = 1e4
 
@@ -16,7 +16,9 @@ _LARGE_MW = 1e4
 def running_fuel(audit: Audit, unit: Unit) -> np.ndarray:
     """MW of fuel, less what goes into starting."""
     on, was_on = running(audit, unit)
-    return audit.values("Link", "p0", unit.name) - (on & ~was_on) * unit.start_fuel / audit.hours
+    by_type = np.array([0, *(each.fuel for each in unit.start_types)])
+    mwh = (on & ~was_on) * unit.start_fuel + by_type[due_start_types(audit, unit)]
+    return audit.values("Link", "p0", unit.name) - mwh / audit.hours
 
 
 def operating_points(audit: Audit, unit: Unit) -> np.ndarray:
