@@ -54,9 +54,12 @@ def new_columns(size: int, **values: Any) -> np.ndarray:
 
 
 def new_rows(size: int, **values: Any) -> np.ndarray:
-    """A row that `tightens` follows from the others, and must not take a part of their prices."""
+    """A row that `tightens` follows from the others, and must not take a part of their prices.
+
+    `price` is a guess at its dual in the relaxation, which only saves time.
+    """
     dtype: list[tuple[str, Any]] = [("low", float), ("high", float), ("tightens", bool)]
-    dtype += [("id", np.int32), ("time", np.int32)]
+    dtype += [("id", np.int32), ("time", np.int32), ("price", float)]
     defaults = {"low": -np.inf, "high": np.inf, "id": -1, "time": TIMELESS}
     return _table(dtype, size, **defaults | values)
 

@@ -11,14 +11,17 @@ from scipy import sparse
 
 from pypsa_chp.milp import highs
 from pypsa_chp.milp.elimination import Elimination
+from pypsa_chp.milp.lazy_rows import VIOLATED, LazyRows
+from pypsa_chp.milp.memory import release_freed_memory
 from pypsa_chp.milp.program import Kind, Program, Solution, new_rows
 from pypsa_chp.milp.solver import Solver
 
-_VIOLATED = 1e-6
 _PROBE_ITERATIONS = 30
 # A long solve pauses after so many iterations, to see whether it is still wanted.
 _STRETCH = 20_000
 _DEVEX = 1
+# From this many columns, HiGHS takes and frees some hundred MB in each run.
+_LARGE = 200_000
 
 Basis = tuple[highspy.HighsBasis, int]
 
@@ -48,11 +51,12 @@ class Relaxation:
         single, column, *_ = program.single_limits()
         self._waiting = np.ones(len(program.rows), dtype=bool)
         self._waiting[space.used_rows] = self._waiting[single[np.isin(column, space.kept)]] = False
-        self._load(np.flatnonzero(self._waiting & (program.rows["low"] == program.rows["high"])))
-        self._lazy = np.flatnonzero(self._waiting)
-        self._lazy_matrix = program.matrix[self._lazy]
-        self._lazy_low = program.rows["low"][self._lazy] - _VIOLATED
-        self._lazy_high = program.rows["high"][self._lazy] + _VIOLATED
+        is_equation = program.rows["low"] == program.rows["high"]
+        is_priced = program.rows["price"] != 0
+        self._load(np.flatnonzero(self._waiting & (is_equation | is_priced)))
+        if is_priced.any():
+            self._start_at_prices()
+        self._lazy = LazyRows(program, np.flatnonzero(self._waiting))
         self._choices = _Choices(program, integers)
 
     def _load(self, rows: np.ndarray) -> None:
@@ -62,6 +66,20 @@ class Relaxation:
         self._bounds = columns["low"], columns["high"]
         self._entered = np.zeros(0, dtype=int)
         self._enter(rows)
+
+    def _start_at_prices(self) -> None:
+        """Offer all that the guessed prices leave without reduced cost. HiGHS picks a basis."""
+        rows, columns = self._program.rows[self._entered], self._empty.columns
+        reduced = columns["cost"] - rows["price"] @ self._space.rows(self._entered)[0]
+        status = highspy.HighsBasisStatus
+        by_sign = np.array([status.kBasic, status.kLower, status.kUpper])
+        basis = highspy.HighsBasis()
+        basis.col_status, basis.row_status = (
+            by_sign[np.sign(each * (np.abs(each) > VIOLATED)).astype(int)].tolist()
+            for each in (reduced, rows["price"])
+        )
+        basis.alien = True
+        self._highs.setBasis(basis)
 
     def twin(self) -> Relaxation:
         """A copy for another thread, to be made before any exclusion."""
@@ -92,6 +110,7 @@ class Relaxation:
         """The optimum under these bounds; infinite if there is none below `cutoff`."""
         self._set_bounds(low, high)
         self._highs.setOptionValue("objective_bound", cutoff)
+        rounds = 0
         while (value := self._run()) < cutoff:
             if value == -math.inf:
                 if not self._waiting.any():
@@ -101,14 +120,13 @@ class Relaxation:
             solution = self._highs.getSolution()
             x = np.fromiter(solution.col_value, float, len(self._space.kept))
             self.point = self._space.expanded(x)
-            activity = self._lazy_matrix @ self.point
-            violated = self._lazy[(activity < self._lazy_low) | (activity > self._lazy_high)]
-            if not len(violated := violated[self._waiting[violated]]):
+            if not len(rows := self._lazy.to_enter(self.point, self._waiting, rounds)):
                 self.x = self._choices.rounded(x[self._integers], self.point, low, high)
                 if math.isfinite(cutoff):
                     self.reduced_costs = np.fromiter(solution.col_dual, float)[self._integers]
                 return value
-            self._enter(violated)
+            self._enter(rows)
+            rounds += 1
         return math.inf
 
     def duals(self) -> np.ndarray:
@@ -176,6 +194,8 @@ class Relaxation:
         failures = 0
         while failures < 2 and (seconds := self._solver.seconds_left):
             self._highs.setOptionValue("time_limit", self._highs.getRunTime() + seconds)
+            if len(self._space.kept) > _LARGE:
+                release_freed_memory()
             self._highs.run()
             status = self._highs.getModelStatus()
             if status == highs.Status.kIterationLimit and iterations is None:
@@ -200,7 +220,7 @@ class _Choices:
         entries = program.matrix[:, integers[self._at]].tocoo()
         self._row, self._of, self._factor = entries.row, entries.col, entries.data
         rows, self._matrix = program.rows[self._row], program.matrix[self._row]
-        self._low, self._high = rows["low"] - _VIOLATED, rows["high"] + _VIOLATED
+        self._low, self._high = rows["low"] - VIOLATED, rows["high"] + VIOLATED
         self._shares_a_row = np.zeros(len(self._at), dtype=bool)
         self._shares_a_row[self._of[np.bincount(self._row)[self._row] > 1]] = True
 

@@ -10,6 +10,7 @@ from itertools import islice, pairwise
 import numpy as np
 
 from pypsa_chp.milp.counting import Counted
+from pypsa_chp.milp.memory import release_freed_memory
 from pypsa_chp.milp.program import Program, Solution
 from pypsa_chp.milp.relaxation import solve_linear
 from pypsa_chp.milp.solver import Solver
@@ -24,11 +25,16 @@ _AT_ONCE = 3
 
 def relax(timeline: Timeline, solver: Solver, executor: Executor) -> Solution:
     """The relaxation's solution and duals. Put together from pieces, they are only near those."""
+    return _in_pieces(timeline, solver, executor) or _solve(timeline.program, solver)
+
+
+def _in_pieces(timeline: Timeline, solver: Solver, executor: Executor) -> Solution | None:
+    """None where something reaches further than the pieces overlap."""
     whole, size = timeline.program, timeline.snapshots
     length = max(_SNAPSHOTS, _FEWEST_HOURS * size / timeline.elapsed[-1])
     count, margin = round(size / length), round(_OVERLAP * length)
     if count < 3 or _has_totals(timeline, margin):
-        return _solve(whole, solver)
+        return None
 
     x, duals, jumps = np.zeros(len(whole.columns)), np.zeros(len(whole.rows)), []
     cores = list(pairwise(np.linspace(0, size, count + 1).astype(int)))
@@ -39,7 +45,7 @@ def relax(timeline: Timeline, solver: Solver, executor: Executor) -> Solution:
         piece, job = under_way.popleft()
         if (found := job.result()).x is None or found.duals is None:
             # Open ends can make a piece unbounded although the whole is not.
-            return _solve(whole, solver) if found.status == "unbounded" else found
+            return None if found.status == "unbounded" else found
         for target, ids, values, times in (
             (x, piece.columns["id"], found.x, whole.columns["time"]),
             (duals, piece.rows["id"], found.duals, timeline.last),
@@ -49,7 +55,7 @@ def relax(timeline: Timeline, solver: Solver, executor: Executor) -> Solution:
         # A store that remembers for months jumps at seam after seam.
         jumps.append(_jumps(timeline, x, start, end))
         if sum(jumps[-2:]) == 2 or sum(jumps) > count / 4:
-            return _solve(whole, solver)
+            return None
         under_way.extend(islice(jobs, 1))
     return Solution("optimal", x, whole.value(x), duals=duals)
 
@@ -64,6 +70,7 @@ def _piece(timeline: Timeline, start: int, end: int) -> Program:
 def _solve(program: Program, solver: Solver) -> Solution:
     """Identical units get the same prices, so that they stay identical in a priced window."""
     counted = Counted(program)
+    release_freed_memory()
     found = solve_linear(counted.program, solver)
     if found.x is None or found.duals is None:
         return found

@@ -15,6 +15,7 @@ import loky
 import numpy as np
 
 from pypsa_chp.milp.gap import Gap, relative_gap
+from pypsa_chp.milp.memory import release_freed_memory
 from pypsa_chp.milp.program import NOTHING, Solution, without_noise
 from pypsa_chp.milp.relaxation import solve_linear
 from pypsa_chp.milp.solver import Solver
@@ -82,6 +83,7 @@ class LongPeriod:
             progress.begin("Relaxing the whole period")
             brief = replace(solver, verbose=False).within(_FOR_THE_GUIDE * solver.seconds_left)
             guide = relax(self.timeline, brief, executor) if is_linear else NOTHING
+            release_freed_memory()
             bound = self._new_bound(guide) if with_bound and seeks_cost else None
             self._roll(guide, bound, solver, gap, executor)
             if bound is not None:

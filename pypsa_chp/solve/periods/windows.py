@@ -76,4 +76,6 @@ class Timeline:
     def priced(self, part: Program, rows: np.ndarray, duals: np.ndarray) -> Program:
         """`part`, paying the price of what it puts into these rows of the whole."""
         paid = duals[rows] @ self.program.matrix[rows][:, part.columns["id"]]
+        ids = part.rows["id"]
+        part = part.with_rows(price=np.where(np.isin(ids, rows), 0, duals[ids]))
         return part.with_columns(cost=part.columns["cost"] - paid)
