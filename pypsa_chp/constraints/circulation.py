@@ -1,9 +1,10 @@
-"""Keep heat from going round in pipes, where their losses would dump it unseen."""
+"""Keep heat from going out and back at once, where the losses would dump it unseen."""
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Hashable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import networkx as nx
 import numpy as np
@@ -17,6 +18,7 @@ from pypsa_chp.constraints.context import Window, axis_of
 from pypsa_chp.errors import InputError
 from pypsa_chp.network import Unit, components
 from pypsa_chp.network.heat_supply import largest_dispatch, most_heat
+from pypsa_chp.network.round_trips import heat_ways, lossy_tanks
 from pypsa_chp.network.zones import TWO_WAY
 
 _LARGE_MW = 1e4
@@ -34,6 +36,7 @@ class _Arc:
     wasteful: bool
     under_way: int
     """Further snapshots for which what has entered blocks the other way."""
+    is_cyclic: bool
 
     @property
     def route(self) -> tuple[str, str]:
@@ -48,7 +51,7 @@ def define_pipe_directions(window: Window, units: list[Unit]) -> None:
 
     In a two-way main, the left side also holds the heat that is still under way.
     """
-    arcs = looped_arcs(window)
+    arcs = looped_arcs(window, units)
     if not arcs:
         return
     m, routes = window.m, list(dict.fromkeys(arc.route for arc in arcs))
@@ -66,9 +69,15 @@ def define_pipe_directions(window: Window, units: list[Unit]) -> None:
 
     flow = window.variable("Link-p", [arc.key for arc in arcs], axis)
     sign, under_way = per_arc([a.sign for a in arcs]), per_arc([a.under_way for a in arcs])
-    reach = min(int(under_way.max()) + 1, len(window.snapshots))
-    carried = lagged_sum(flow, {k: sign * (k <= under_way) for k in range(reach)})
-    capacity = per_arc(arc_capacities(window.n, units, arcs)) * (under_way + 1)
+    size = len(window.snapshots)
+    lags = {k: sign * (k <= under_way) for k in range(min(int(under_way.max()) + 1, size))}
+    # What enters a cyclic main at the end is still under way at the beginning.
+    cyclic = per_arc([arc.is_cyclic for arc in arcs])
+    around = {k - size: weight * cyclic for k, weight in lags.items() if k}
+    carried = lagged_sum(flow, lags)
+    if around:
+        carried = carried + lagged_sum(flow, around)
+    capacity = per_arc([arc.capacity for arc in arcs]) * (under_way + 1)
     m.add_constraints(carried <= capacity * is_open, name="chp-one-way")
     _define_ranks(window, arcs, is_open)
 
@@ -93,9 +102,35 @@ def _define_ranks(window: Window, arcs: list[_Arc], is_open: LinearExpression) -
     m.add_constraints(rises, name="chp-no-circle", mask=on_ring)
 
 
-def _arcs(window: Window) -> Iterator[_Arc]:
-    n, pipes = window.n, components.with_role(window.n, "Link", "pipe")
-    pipes = pipes[pipes["active"]]
+def define_tank_directions(window: Window) -> None:
+    """A binary keeps a StorageUnit with losses from charging and discharging at once.
+
+    charge    <= its limit * charging
+    discharge <= its limit * (1 - charging)
+    """
+    n, keys = window.n, lossy_tanks(window.n).index
+    if keys.empty:
+        return
+    most = pd.DataFrame({way: largest_dispatch(n, "StorageUnit", way)[keys] for way in (-1, 1)})
+    for name in axis_of(keys[~np.isfinite(most).all(axis=1)], "tank"):
+        _warn_of_open_way(f"StorageUnit {name!r}")
+    if (most := most[np.isfinite(most).all(axis=1)]).empty:
+        return
+    m, axis = window.m, axis_of(most.index, "tank")
+    charging = m.add_variables(coords=[window.snapshots, axis], binary=True, name="chp-charging")
+    for way, flow, is_open in ((-1, "p_store", charging), (1, "p_dispatch", 1 - charging)):
+        mw = window.variable(f"StorageUnit-{flow}", most.index, axis)
+        limit = xr.DataArray(most[way].to_numpy(), [axis])
+        m.add_constraints(mw <= limit * is_open, name=f"chp-one-way-{flow}")
+
+
+def looped_arcs(window: Window, units: list[Unit]) -> list[_Arc]:
+    """The ways for heat that lie on a loop with a loss or a delay, each with a finite capacity."""
+    return _closable(window.n, units, _on_wasteful_loops(list(_arcs(window, units))))
+
+
+def _arcs(window: Window, units: list[Unit]) -> Iterator[_Arc]:
+    n, pipes = window.n, heat_ways(window.n, units)
     if len(pipes) < 2:
         return
     two_way = components.numbers(pipes, TWO_WAY) == 1
@@ -105,15 +140,14 @@ def _arcs(window: Window) -> Iterator[_Arc]:
         loses = np.any(components.read(n, "Link", key, "efficiency") != 1)
         wasteful = bool(loses or pipe["delay"] or two_way[key])
         under_way = round(pipe["delay"] / float(window.hours[0])) if two_way[key] else 0
+        delay = under_way, bool(pipe["cyclic_delay"])
         for sign, capacity in capacities.items():
             if capacity[key] > 0:
                 source, target = axis_of(buses, "zone")[::sign]
-                yield _Arc(key, sign, source, target, capacity[key], wasteful, under_way)
+                yield _Arc(key, sign, source, target, capacity[key], wasteful, *delay)
 
 
-def looped_arcs(window: Window) -> list[_Arc]:
-    """The ways through pipes that lie on a loop with a loss or a delay."""
-    arcs = list(_arcs(window))
+def _on_wasteful_loops(arcs: list[_Arc]) -> list[_Arc]:
     graph = nx.DiGraph([(arc.source, arc.target) for arc in arcs])
     loops = nx.strongly_connected_components(graph)
     loop = {zone: i for i, zones in enumerate(loops) for zone in zones}
@@ -122,15 +156,31 @@ def looped_arcs(window: Window) -> list[_Arc]:
     return [arc for arc in looped if loop[arc.source] in wasteful]
 
 
-def arc_capacities(n: pypsa.Network, units: list[Unit], arcs: list[_Arc]) -> np.ndarray:
+def _closable(n: pypsa.Network, units: list[Unit], arcs: list[_Arc]) -> list[_Arc]:
     """A binary cannot close a flow without limit, so there the heat supply takes its place."""
-    capacities = np.array([arc.capacity for arc in arcs])
-    if (is_boundless := capacities > _LARGE_MW).any():
-        capacities[is_boundless] = capacities[is_boundless].clip(max=most_heat(n, units))
-    if not np.isfinite(capacities).all():
-        (name,) = axis_of([arcs[capacities.argmax()].key], "pipe")
-        raise InputError(
-            f"Pipe {name!r} is part of a loop, and neither it nor the heat supply has a limit. "
-            "Give it a finite capacity, so that heat can be kept from flowing both ways at once."
-        )
-    return capacities
+    if all(arc.capacity <= _LARGE_MW for arc in arcs):
+        return arcs
+    supply, roles = most_heat(n, units), components.text(n.c.links.static, components.ROLE)
+    arcs = [
+        replace(arc, capacity=min(arc.capacity, supply)) if arc.capacity > _LARGE_MW else arc
+        for arc in arcs
+    ]
+    for arc in arcs:
+        if np.isinf(arc.capacity):
+            (name,) = axis_of([arc.key], "pipe")
+            if roles[arc.key] == "pipe":
+                raise InputError(
+                    f"Pipe {name!r} is part of a loop, and neither it nor the heat supply has a "
+                    "limit. Give it a finite capacity, so that heat can be kept from flowing both "
+                    "ways at once."
+                )
+            _warn_of_open_way(f"Link {name!r}")
+    return _on_wasteful_loops([arc for arc in arcs if np.isfinite(arc.capacity)])
+
+
+def _warn_of_open_way(what: str) -> None:
+    warnings.warn(
+        f"{what} has no limit, so it cannot be kept from sending heat out and back at once, with a "
+        "loss that the limit on dissipation does not count. Give it a finite p_nom or p_nom_max.",
+        stacklevel=3,
+    )

@@ -57,6 +57,7 @@ def formulate(n: pypsa.Network, snapshots: pd.Index, exact: bool = True) -> Flee
     tariffs.define_co2_costs(window)
     tariffs.define_fees(window, units)
     circulation.define_pipe_directions(window, units)
+    circulation.define_tank_directions(window)
     delays.define_pipe_delays(window)
     if not units:
         return None
@@ -71,6 +72,7 @@ def formulate(n: pypsa.Network, snapshots: pd.Index, exact: bool = True) -> Flee
     commitment.define_longest_run(fleet)
     commitment.define_availability(fleet)
     ramps.define_ramps(fleet)
+    ramps.let_fuel_ramps_give_way(fleet)
     tariffs.define_output_costs(fleet)
     tariffs.define_bonus(fleet)
     return fleet

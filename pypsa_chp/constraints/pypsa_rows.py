@@ -21,6 +21,7 @@ from pypsa_chp.constraints.algebra import NOTHING, members
 NODAL_BALANCE = re.compile(r"Bus(-meshed-\d+)?-nodal_balance")
 """Inflows less outflows on the left. Buses with many components have constraints of their own."""
 
+RAMP_DOWN = "Link-p-ramp_limit_down"
 _NEVER_BINDS = 1e6
 
 
@@ -77,9 +78,24 @@ def forget_earlier_run(m: linopy.Model, where: xr.DataArray, links: Sequence[Has
     """
     if (name := "Link-com-up-time") in m.constraints and (m.constraints[name].rhs < 0).any():
         rows = _editable(m, name)
-        own = members(_positions(component_keys(rows.labels), links), *_component_axes(rows.labels))
-        flags = (where.isel(unit=own) & (own != NOTHING)).any("member")
+        flags = _on_rows(rows, where, links)
         rows.update(rhs=rows.rhs.where(~flags, rows.rhs.clip(min=0)))
+
+
+def allow_trip(m: linopy.Model, where: xr.DataArray, links: Sequence[Hashable]) -> None:
+    """Let the fuel of these Links fall by any amount `where` (snapshot x unit).
+
+    PyPSA's row is `fuel - previous fuel + allowed fall >= constant`.
+    """
+    rows = _editable(m, RAMP_DOWN)
+    rows.update(rhs=rows.rhs.where(~_on_rows(rows, where, links), -_NEVER_BINDS))
+
+
+def _on_rows(
+    rows: linopy.Constraint, where: xr.DataArray, links: Sequence[Hashable]
+) -> xr.DataArray:
+    own = members(_positions(component_keys(rows.labels), links), *_component_axes(rows.labels))
+    return (where.isel(unit=own) & (own != NOTHING)).any("member")
 
 
 def component_keys(data: xr.DataArray) -> pd.Index:

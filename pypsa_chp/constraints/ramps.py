@@ -6,9 +6,10 @@ import numpy as np
 import xarray as xr
 from linopy import LinearExpression
 
+from pypsa_chp.constraints import pypsa_rows
 from pypsa_chp.constraints.algebra import lagged_sum, previous
 from pypsa_chp.constraints.context import Fleet
-from pypsa_chp.constraints.ramp_limits import ROUNDING, RampLimits
+from pypsa_chp.constraints.ramp_limits import ROUNDING, RampLimits, fuel_trips
 
 _LONGEST_TRAJECTORY = 8
 
@@ -24,6 +25,12 @@ def define_ramps(fleet: Fleet) -> None:
     _define_trajectories(fleet, ramps, headroom)
     _define_steps(fleet, ramps)
     _define_edges(fleet, ramps, headroom)
+
+
+def let_fuel_ramps_give_way(fleet: Fleet) -> None:
+    """PyPSA's own ramp limits do not hold into an outage that they leave no way to reach."""
+    if pypsa_rows.RAMP_DOWN in fleet.m.constraints and (trips := fuel_trips(fleet)).any():
+        pypsa_rows.allow_trip(fleet.m, trips, fleet.keys)
 
 
 def _define_steps(fleet: Fleet, ramps: RampLimits) -> None:

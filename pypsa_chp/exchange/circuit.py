@@ -67,20 +67,22 @@ class Circuit:
         bus = self._equation(name, amount * (1 / self.hours))
         self._add("Store", bus, bus=bus, e_nom=limit, standing_loss=1.0 * begins)
 
-    def previous(self, name: str, flow: Flow, first: float = 0) -> Flow:
-        """`flow` one snapshot earlier, with `first` before the first.
+    def previous(self, name: str, flow: Flow, first: float | None = 0) -> Flow:
+        """`flow` one snapshot earlier. Before the first comes `first`, or with None the last.
 
         Two Stores take turns: each is filled in one snapshot, and must be empty after the next.
         A Link's delay would not do, since it is a whole number in the `generators` weighting.
         """
         at = np.arange(len(self.hours))
-        earlier = self.signed(name, p_set=np.where(at > 0, np.nan, first))
-        for turn, label in enumerate(("even", "odd")):
-            fills = at % 2 == turn
-            charge = flow.where(fills) - earlier.where(~fills & (at > 0))
+        given = np.where(at > 0, np.nan, np.nan if first is None else first)
+        earlier = self.signed(name, p_set=given)
+        turns = {"even": at % 2 == 0, "odd": at % 2 == 1}
+        for label, fills in (turns | ({"last": at == at[-1]} if first is None else {})).items():
+            wraps = label == "last"
+            charge = flow.where(fills) - earlier.where(at == 0 if wraps else ~fills & (at > 0))
             bus = self._equation(f"{name}, {label}", charge * (1 / self.hours))
             room = {"e_nom": math.inf, "e_min_pu": 0.0 - fills, "e_max_pu": 0.0 + fills}
-            self._add("Store", bus, bus=bus, **room)
+            self._add("Store", bus, bus=bus, e_cyclic=wraps, **room)
         return earlier
 
     def supply(self, bus: str, flow: Flow) -> None:

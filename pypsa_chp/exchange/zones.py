@@ -13,6 +13,7 @@ from pypsa_chp.exchange.circuit import Circuit
 from pypsa_chp.exchange.flows import Flow
 from pypsa_chp.exchange.refusals import refuse
 from pypsa_chp.network import Unit, calendar_days, components
+from pypsa_chp.network.round_trips import lossy_tanks
 
 
 def export_zones(circuit: Circuit, window: Window, units: list[Unit]) -> None:
@@ -80,7 +81,10 @@ def _define_delays(circuit: Circuit) -> None:
 
 def _define_directions(circuit: Circuit, window: Window, units: list[Unit]) -> None:
     """The binaries and ranks of `constraints/circulation.py`, which keep heat from going round."""
-    arcs = circulation.looped_arcs(window)
+    for name in lossy_tanks(window.n).index:
+        what = "the rule that it never charges and discharges at once"
+        refuse(f"StorageUnit {name!r}", what, "Use a Store, with a Link to it and one back.")
+    arcs = circulation.looped_arcs(window, units)
     if not arcs:
         return
     routes = dict.fromkeys(arc.route for arc in arcs)
@@ -89,13 +93,13 @@ def _define_directions(circuit: Circuit, window: Window, units: list[Unit]) -> N
     rings.remove_edges_from(list(nx.bridges(rings)))
     zones = [zone for zone in rings if rings.degree[zone]]
     rank = {zone: circuit.variable(f"{zone} rank", most=len(zones) - 1) for zone in zones}
-    for arc, capacity in zip(arcs, circulation.arc_capacities(window.n, units, arcs), strict=True):
+    for arc in arcs:
         name, direction = str(arc.key), directions[arc.route]
         is_open = direction if arc.source == arc.route[0] else 1 - direction
-        flows = [arc.sign * circuit.dispatch("Link", name)]
+        flows, first = [arc.sign * circuit.dispatch("Link", name)], None if arc.is_cyclic else 0
         for k in range(1, min(arc.under_way + 1, len(circuit.hours))):
-            flows.append(circuit.previous(f"{name} {k} before", flows[-1]))
-        most = capacity * (arc.under_way + 1) * is_open
+            flows.append(circuit.previous(f"{name} {k} before", flows[-1], first))
+        most = arc.capacity * (arc.under_way + 1) * is_open
         circuit.at_most(f"{name} one way", sum(flows, Flow()), most)
         if rings.has_edge(*arc.route):
             rise = rank[arc.target] - rank[arc.source]

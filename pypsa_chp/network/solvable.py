@@ -11,7 +11,7 @@ import pypsa
 
 from pypsa_chp.errors import InputError
 from pypsa_chp.network import components
-from pypsa_chp.network.unit_reader import FUEL_RAMPS, PERFORMANCE, Unit
+from pypsa_chp.network.unit_reader import FUEL_RAMPS, Unit
 
 _LARGEST_MW = 1e6
 # A solver takes a status of 1e-6 for "off". At this ratio, that carries a tenth of all load.
@@ -59,7 +59,7 @@ def check_sizes(n: pypsa.Network, units: list[Unit]) -> None:
 
 
 def check_ways_back(n: pypsa.Network) -> None:
-    """Ways for heat to return that the model cannot keep from making or dumping energy."""
+    """A pipe that is reversed by hand would make energy."""
     links = n.c.links.static[n.c.links.static["active"]]
     role = components.text(links, components.ROLE)
     for key, delay in links.loc[role == "pipe", "delay"].items():
@@ -69,32 +69,6 @@ def check_ways_back(n: pypsa.Network) -> None:
                 f"Pipe {_name(key)!r}: with p_min_pu below 0, its loss would make heat on the way "
                 "back, or its delay send heat into the past. Use add_heat_pipe with two_way=True."
             )
-    for what, zone in _lossy_round_trips(n, links[role.isin(["", "pipe"])]):
-        warnings.warn(
-            f"{what} can take heat from {zone!r} and return it at once, with a loss that the "
-            "zone's limit on dissipation does not count. Use the zone's storage, or add_heat_pipe.",
-            stacklevel=3,
-        )
-
-
-def _lossy_round_trips(n: pypsa.Network, links: pd.DataFrame) -> set[tuple[str, str]]:
-    """Ordinary components, each with its zone, if that may not dissipate freely."""
-    coolers = components.with_role(n, "Generator", "dissipation")
-    is_limited = np.isfinite(components.numbers(coolers, "chp_daily_limit"))
-    limited = coolers.loc[is_limited | np.isfinite(coolers["p_nom"]), "bus"]
-    tanks = n.c.storage_units.static
-    tanks = tanks[tanks["active"] & tanks["bus"].isin(limited)]
-    tanks = tanks[tanks["efficiency_store"] * tanks["efficiency_dispatch"] < 1]
-    found = {(f"StorageUnit {_name(key)!r}", bus) for key, bus in tanks["bus"].items()}
-
-    holds_heat = {*coolers["bus"], *n.c.stores.static["bus"]}
-    links = links[components.text(links, PERFORMANCE) == ""]
-    for key, out in links[links["bus0"].isin(limited) & links["bus1"].isin(holds_heat)].iterrows():
-        back = links[(links["bus0"] == out["bus1"]) & (links["bus1"] == out["bus0"])]
-        for other, link in back[back["efficiency"] * out["efficiency"] < 1].iterrows():
-            if not out[components.ROLE] == link[components.ROLE] == "pipe":
-                found.add((f"The Links {_name(key)!r} and {_name(other)!r}", out["bus0"]))
-    return found
 
 
 def _name(key: Hashable) -> Hashable:

@@ -93,6 +93,40 @@ def heat_under_way(site, two_way):
 cases.add(heat_under_way, False)
 cases.add(heat_under_way, True)
 
+
+@cases.add
+def a_cyclic_main_is_busy_across_the_wrap(site):
+    # Heat is cheap at A in the last hour and at B in the first, when A's would still be arriving.
+    zones(site, A=[0, 4, 0], B=[8, 0, 0])
+    pipes(site, "AB", two_way=True, delay_hours=1, cyclic=True)
+    site.unit(BOILER, "a", zones=["A"], marginal_cost=[90, 90, 0])
+    site.unit(BOILER, "b", zones=["B"], marginal_cost=[10, 90, 90])
+    site.expect("b", heat=[13, 0, 0])
+    return 20 * (8 + 5)
+
+
+def tank_links(site, size=100):
+    site.add("Store", "tank", bus=site.bus("tank"), e_nom=0)
+    ends = site("A"), site("tank")
+    site.add("Link", "charger", bus0=ends[0], bus1=ends[1], p_nom=size, efficiency=0.5)
+    site.add("Link", "discharger", bus0=ends[1], bus1=ends[0], p_nom=size)
+
+
+def storage_unit(site, size=100):
+    site.add("StorageUnit", "tank", bus=site("A"), p_nom=size, max_hours=0, efficiency_store=0.5)
+
+
+def a_tank_without_room_takes_no_heat(site, tank):
+    zones(site, A=10)
+    tank(site)
+    eager_plant(site)
+    site.expect(heat=[10] * 3)
+    return -60 * 30
+
+
+cases.add(a_tank_without_room_takes_no_heat, tank_links)
+cases.add(a_tank_without_room_takes_no_heat, storage_unit)
+
 TestLoops = cases.tests(("solved", pytest.param("reloaded then solved", marks=pytest.mark.slow)))
 
 
@@ -105,14 +139,12 @@ def two_zones(demand=10, **settings):
 
 
 def test_verify_finds_heat_that_went_round():
-    n = two_zones(two_way=True).n
-    n.links.loc["AB back", "chp_role"] = ""
-    with pytest.warns(UserWarning, match="The Links 'AB( back)?' and 'AB( back)?' can take heat"):
-        assert chp.optimize(n).cost == pytest.approx(-60 * 2 * 50)
-    n.links.loc["AB back", "chp_role"] = "pipe"
-    found = chp.verify(n)
-    assert set(found["rule"]) == {"circulation"}
-    assert sorted(found["component"]) == ["AB", "AB", "AB back", "AB back"]
+    site = two_zones(two_way=True, capacity=12)
+    tank_links(site, size=4)
+    site.add("StorageUnit", "pit", bus="A", p_nom=4, max_hours=0, efficiency_store=0.5)
+    site.n.optimize(log_to_console=False)
+    found = chp.verify(site.n).query("rule == 'circulation'")
+    assert set(found["component"]) == {"AB", "AB back", "charger", "discharger", "pit"}
 
 
 @pytest.mark.slow
@@ -169,8 +201,18 @@ def test_a_lossy_pipe_cannot_be_reversed_by_hand():
         chp.optimize(n)
 
 
-def test_a_storage_unit_that_could_dump_heat_is_warned_of():
+@pytest.mark.slow
+@pytest.mark.parametrize("tank", [tank_links, storage_unit])
+def test_a_tank_without_a_limit_is_warned_of_until_it_gets_one(tank):
     site = two_zones()
-    site.add("StorageUnit", "tank", bus="A", p_nom=10, efficiency_store=0.9)
-    with pytest.warns(UserWarning, match="StorageUnit 'tank' can take heat from 'A'"):
-        chp.optimize(site.n)
+    tank(site, size=0)
+    site.add("Generator", "import", bus="A", p_nom=np.inf, marginal_cost=999)
+    table = (site.n.c.links if tank is tank_links else site.n.c.storage_units).static
+    own = table.index != "AB"
+    table.loc[own, "p_nom_extendable"] = True
+    with pytest.warns(UserWarning, match="Give it a finite p_nom or p_nom_max"):
+        assert chp.optimize(site.n).cost == pytest.approx(-60 * 2 * 50)
+    assert set(chp.verify(site.n)["rule"]) == {"circulation"}
+    table = (site.n.c.links if tank is tank_links else site.n.c.storage_units).static
+    table.loc[own, "p_nom_max"] = 100
+    assert chp.optimize(site.n).cost == pytest.approx(-60 * 2 * 20)

@@ -1,4 +1,4 @@
-"""Heat that goes round in pipes, and so is lost without counting as dissipation."""
+"""Heat that goes out and back at once, and so is lost without counting as dissipation."""
 
 from __future__ import annotations
 
@@ -8,6 +8,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from pypsa_chp.network import components
+from pypsa_chp.network.round_trips import heat_ways, lossy_tanks
 from pypsa_chp.network.zones import TWO_WAY
 from pypsa_chp.results.verify.audit import Audit
 
@@ -16,8 +17,7 @@ _LARGE_MW = 1e4
 
 def check_circulation(audit: Audit) -> None:
     """No pipe with a loss or a delay, and no two-way main, is on a closed circle of flows."""
-    links = audit.active("Link")
-    pipes = links[components.text(links, components.ROLE) == "pipe"]
+    pipes = heat_ways(audit.n, audit.units)
     if len(pipes) < 2:
         return
     flow = audit.values("Link", "p0", pipes.index)
@@ -27,13 +27,24 @@ def check_circulation(audit: Audit) -> None:
     for i in np.flatnonzero(two_way):
         # A main carries what has entered until it has arrived.
         snapshots = round(delays[i] / audit.hours[0]) + 1
-        way[:, i] = pd.Series(way[:, i]).rolling(snapshots, min_periods=1).max()
+        turns = 2 if pipes["cyclic_delay"].iloc[i] and audit.whole else 1
+        carrying = pd.Series(np.tile(way[:, i], turns)).rolling(snapshots, min_periods=1).max()
+        way[:, i] = carrying.iloc[-len(way) :]
 
     ends, buses = pd.factorize(pipes[["bus0", "bus1"]].to_numpy().ravel())
     patterns, which = np.unique(np.nan_to_num(way), axis=0, return_inverse=True)
     circling = np.array([_on_a_circle(p, ends.reshape(-1, 2), len(buses)) for p in patterns])
     wasteful = (audit.values("Link", "efficiency", pipes.index) != 1) | (delays > 0) | two_way
     audit.require("circulation", pipes.index, ~(circling[which] & wasteful), flow, 0)
+
+
+def check_tank_directions(audit: Audit) -> None:
+    """No StorageUnit with losses charges and discharges at once in a zone that limits them."""
+    if (tanks := lossy_tanks(audit.n)).empty:
+        return
+    flows = (audit.values("StorageUnit", way, tanks.index) for way in ("p_store", "p_dispatch"))
+    size = np.minimum(tanks["p_nom_opt"].to_numpy(dtype=float), _LARGE_MW)
+    audit.at_most("circulation", tanks.index, np.minimum(*flows), 0, size=size)
 
 
 def _on_a_circle(way: np.ndarray, ends: np.ndarray, buses: int) -> np.ndarray:

@@ -5,9 +5,11 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
+from pypsa_chp.performance import FUEL
 from pypsa_chp.results.verify.audit import Audit, rating, shifted
 from pypsa_chp.results.verify.commitment import check_stretches
 from pypsa_chp.results.verify.dispatch import DISPATCH
+from pypsa_chp.results.verify.ramps import may_stop
 
 
 def check_ramp_limits(audit: Audit) -> None:
@@ -32,10 +34,32 @@ def check_ramp_limits(audit: Audit) -> None:
             share = np.nan_to_num(ramp, nan=1) * np.minimum(on, was_on)
             share += np.nan_to_num(edge, nan=1) * switched
             known = ~(np.isnan(ramp) & np.isnan(edge)) & ~np.isnan(before) & np.isfinite(size)
+            if (component, way) == ("Link", "down"):
+                known &= ~_trips(audit, names, before[0], ramp * size, edge * size)
             for rule, where in ((way, switched == 0), (event, switched > 0)):
                 change, most = sign * (p - before), share * size
                 options = {"where": known & where, "size": size}
                 audit.at_most(f"ramp_limit_{rule}", names, change, most, **options)
+
+
+def _trips(
+    audit: Audit, names: pd.Index, initial: np.ndarray, down: np.ndarray, at_stop: np.ndarray
+) -> np.ndarray:
+    """Where a unit meets its first outage with no way to have stopped within these limits."""
+    flags = np.zeros(down.shape, dtype=bool)
+    for unit in audit.units:
+        outages, i = np.flatnonzero(unit.outages[audit.rows]), names.get_indexer([unit.name])[0]
+        if i < 0 or not len(outages) or not unit.initially_on or np.isnan(at_stop[i]):
+            continue
+        fuel, performance = initial[i], unit.performance
+        may_end = may_stop(audit, unit, outages[0])
+        flags[outages[0], i] = True
+        for t, row in enumerate(audit.rows[: outages[0] + 1]):
+            flags[outages[0], i] &= not may_end[t] or fuel > at_stop[i] + 1e-7
+            floors = [performance.min_fuel * unit.scale[row, FUEL]]
+            floors.append(unit.p_min_pu[row] * performance.max_fuel)
+            fuel = np.nanmax([fuel - down[t, i], *floors])
+    return flags
 
 
 def check_minimum_times(audit: Audit) -> None:

@@ -44,7 +44,7 @@ def check_ramps(audit: Audit, unit: Unit) -> None:
         derated = _forced_drop(audit, unit, before[0] - np.cumsum(down))
     if was_on[0] and len(outage):
         lowest = _fastest_descent(unit, np.where(derated, np.inf, down), least, outage[0])
-        ways_out = _may_stop(audit, unit, outage[0]) & (lowest <= ramp_stop + _EXACT)
+        ways_out = may_stop(audit, unit, outage[0]) & (lowest <= ramp_stop + _EXACT)
         tripped[outage] = not ways_out.any()
 
     limit("ramp_up", output - before, up, on & was_on & known)
@@ -78,7 +78,7 @@ def _fastest_descent(unit: Unit, down: np.ndarray, least: np.ndarray, end: int) 
     return lowest
 
 
-def _may_stop(audit: Audit, unit: Unit, outage: int) -> np.ndarray:
+def may_stop(audit: Audit, unit: Unit, outage: int) -> np.ndarray:
     """The snapshots in which the initial run may end, to stay off until the first outage."""
     at = np.arange(len(audit.rows))
     lasted = unit.initial_hours + np.cumsum(audit.hours) - audit.hours

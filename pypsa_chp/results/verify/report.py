@@ -44,6 +44,7 @@ _NETWORK_CHECKS = (
     dispatch.check_loads,
     dispatch.check_balances,
     circulation.check_circulation,
+    circulation.check_tank_directions,
     ordinary.check_ramp_limits,
     ordinary.check_minimum_times,
     storage.check_stores,
