@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import time
 from argparse import Namespace
 from pathlib import Path
 from typing import Any
@@ -29,12 +30,12 @@ def solve(arguments: Namespace) -> int:
     n = given.network
     files.prepare(out, [*names, files.REPORT], given.files)
     say(f"Solving {path}: {period_label(n, given.snapshots)}.")
-    earlier_run = recorded_result(n).get("seconds")
+    earlier_run, began = recorded_result(n).get("seconds"), time.time()
     try:
         with showing_progress(arguments.time_limit, arguments.verbose) as progress:
             chp.optimize(n, progress=progress, **_options(arguments, given, names))
     except KeyboardInterrupt:
-        _offer_to_resume([out / names.checkpoint])
+        _offer_to_resume([out / names.checkpoint], began)
         raise
     except SolveError as failure:
         error(str(failure))
@@ -70,10 +71,11 @@ def _solve_variants(arguments: Namespace) -> int:
         name: _options(arguments, given, files.names(name)) for name, given in inputs.items()
     }
     networks = {name: given.network for name, given in inputs.items()}
+    began = time.time()
     try:
         outcomes = solve_batch(networks, options, arguments.verbose)
     except KeyboardInterrupt:
-        _offer_to_resume([out / files.names(name).checkpoint for name in inputs])
+        _offer_to_resume([out / files.names(name).checkpoint for name in inputs], began)
         raise
     kept = {name: one.network for name, one in outcomes.items() if one.network is not None}
     for name, outcome in outcomes.items():
@@ -156,6 +158,8 @@ def _kept(n: pypsa.Network, asked: pd.Index) -> str:
     )
 
 
-def _offer_to_resume(checkpoints: list[Path]) -> None:
-    if saved := ", ".join(str(file) for file in checkpoints if file.exists()):
+def _offer_to_resume(checkpoints: list[Path], began: float) -> None:
+    """A file that this run has not touched is left from another, and resumes nothing of it."""
+    own = [file for file in checkpoints if file.exists() and file.stat().st_mtime >= int(began)]
+    if saved := ", ".join(map(str, own)):
         say(f"The windows so far are in {saved}. Run the same command to resume.")

@@ -148,6 +148,12 @@ class Program:
             for table, value in checks
         )
 
+    def roughly_allows(self, x: np.ndarray) -> bool:
+        """Whether `x` keeps every row, within far more than any solver's tolerance."""
+        activity, slack = self.matrix @ x, 1e-4 * (1 + abs(self.matrix) @ np.abs(x))
+        excess = np.maximum(self.rows["low"] - activity, activity - self.rows["high"])
+        return bool((excess <= slack).all())
+
     def time_span(self) -> tuple[np.ndarray, np.ndarray]:
         """The first and last snapshot among each row's columns."""
         times = self.columns["time"][self.matrix.indices]

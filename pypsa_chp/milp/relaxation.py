@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import copy
 import math
+from typing import Any
 
 import highspy
 import numpy as np
@@ -20,8 +21,9 @@ _PROBE_ITERATIONS = 30
 # A long solve pauses after so many iterations, to see whether it is still wanted.
 _STRETCH = 20_000
 _DEVEX = 1
-# From this many columns, HiGHS takes and frees some hundred MB in each run.
-_LARGE = 200_000
+# From this many columns, HiGHS takes some hundred MB in each run. Half of that would be updates of
+# the basis, which a seasonal store makes dense.
+_LARGE, _MOST_UPDATES = 200_000, 1000
 
 Basis = tuple[highspy.HighsBasis, int]
 
@@ -53,14 +55,16 @@ class Relaxation:
         self._waiting[space.used_rows] = self._waiting[single[np.isin(column, space.kept)]] = False
         is_equation = program.rows["low"] == program.rows["high"]
         is_priced = program.rows["price"] != 0
+        self._lazy = LazyRows(program, np.flatnonzero(self._waiting & ~is_equation))
         self._load(np.flatnonzero(self._waiting & (is_equation | is_priced)))
         if is_priced.any():
             self._start_at_prices()
-        self._lazy = LazyRows(program, np.flatnonzero(self._waiting))
         self._choices = _Choices(program, integers)
 
     def _load(self, rows: np.ndarray) -> None:
-        options = {"presolve": "off", "simplex_dual_edge_weight_strategy": _DEVEX}
+        options: dict[str, Any] = {"presolve": "off", "simplex_dual_edge_weight_strategy": _DEVEX}
+        if len(self._space.kept) > _LARGE:
+            options["simplex_update_limit"] = _MOST_UPDATES
         self._highs = highs.load(self._empty, options)
         columns = self._empty.columns[self._integers]
         self._bounds = columns["low"], columns["high"]

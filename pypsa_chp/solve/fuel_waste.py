@@ -76,6 +76,8 @@ def polish(program: Program, solution: Solution, solver: Solver) -> Solution:
         if lp.x is not None:
             bound = solution.bound if math.isnan(solution.bound) else min(solution.bound, lp.cost)
             solution = Solution(solution.status, lp.x, lp.cost, bound, lp.duals)
+        elif not program.roughly_allows(solution.x):
+            raise NoScheduleError(program, "an invalid solution")
     assert solution.x is not None
     return replace(solution, x=without_noise(solution.x))
 

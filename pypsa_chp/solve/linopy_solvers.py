@@ -64,7 +64,8 @@ def _solve(
         # A solver leaves out columns that appear nowhere.
         unused = np.clip(0, program.columns["low"], program.columns["high"])
         x = np.where(np.isnan(values[position]), unused, values[position])
-        if _is_feasible(program, x):
+        # At a time limit, some solvers hand back zeros as if they were a solution.
+        if program.roughly_allows(x):
             return Solution(outcome, x, program.value(x), min(bound, program.value(x)))
     return Solution("an invalid solution" if outcome == "optimal" else outcome, bound=bound)
 
@@ -145,10 +146,3 @@ def _as_model(program: Program) -> tuple[linopy.Model, np.ndarray]:
         signs, bounds = (xr.DataArray(side[limits], dims="row") for side in (sign, rhs))
         m.add_constraints(lhs.sum("entry"), signs, bounds)
     return m, position
-
-
-def _is_feasible(program: Program, x: np.ndarray) -> bool:
-    """At a time limit, some solvers hand back zeros as if they were a solution."""
-    activity, rows = program.matrix @ x, program.rows
-    slack = 1e-4 * (1 + abs(program.matrix) @ np.abs(x))
-    return bool(((activity >= rows["low"] - slack) & (activity <= rows["high"] + slack)).all())

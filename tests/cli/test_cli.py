@@ -1,5 +1,6 @@
 """The command line, as a user runs it."""
 
+import os
 import signal
 import subprocess
 import sys
@@ -130,6 +131,11 @@ def test_an_interrupted_rolling_run_says_how_to_resume(tmp_path, monkeypatch, ca
     said = capsys.readouterr().out
     assert "Solving in windows of 72 hours, each looking 12 hours further." in said
     assert "Run the same command to resume." in said
+
+    os.utime(tmp_path / "r" / "checkpoint.bin", (0, 0))
+    monkeypatch.setattr("pypsa_chp.cli.display.Lines.begin", interrupt)
+    assert run("solve", boiler(tmp_path / "short", [8] * 3), "--out", tmp_path / "r") == 130
+    assert "resume" not in capsys.readouterr().out
 
 
 def test_the_study_table_gives_changes_beside_the_papers():

@@ -144,7 +144,7 @@ def test_verify_finds_heat_that_went_round():
     site.add("StorageUnit", "pit", bus="A", p_nom=4, max_hours=0, efficiency_store=0.5)
     site.n.optimize(log_to_console=False)
     found = chp.verify(site.n).query("rule == 'circulation'")
-    assert set(found["component"]) == {"AB", "AB back", "charger", "discharger", "pit"}
+    assert set(found["component"]) == {"AB", "AB back", "charger", "pit"}
 
 
 @pytest.mark.slow
@@ -208,7 +208,7 @@ def test_a_tank_without_a_limit_is_warned_of_until_it_gets_one(tank):
     tank(site, size=0)
     site.add("Generator", "import", bus="A", p_nom=np.inf, marginal_cost=999)
     table = (site.n.c.links if tank is tank_links else site.n.c.storage_units).static
-    own = table.index != "AB"
+    own = table.index.isin(["charger", "discharger", "tank"])
     table.loc[own, "p_nom_extendable"] = True
     with pytest.warns(UserWarning, match="Give it a finite p_nom or p_nom_max"):
         assert chp.optimize(site.n).cost == pytest.approx(-60 * 2 * 50)

@@ -12,7 +12,8 @@ import pypsa_chp as chp
 HOT = {"ramp_down": 10, "initial_output": 50}
 YOUNG = {"min_up_hours": 4, "initial_hours": 1}
 # The same in PyPSA's terms, on the fuel: 10 MW of power an hour, and a stop from 10 MW.
-HOT_FUEL = {"ramp_limit_down": 0.2, "ramp_limit_shut_down": 0.2, "p_init": 100}
+FUEL_RAMPS = {"ramp_limit_down": 0.2, "ramp_limit_shut_down": 0.2}
+HOT_FUEL = FUEL_RAMPS | {"p_init": 100}
 # The price, the settings, and the power that follows.
 RUNS = {
     "trip at once": (30, HOT | {"outages": [1, 1, 0, 0]}, [0, 0, 50, 50]),
@@ -30,7 +31,7 @@ RUNS = {
     ),
     "nor where they could stop at once": (
         30,
-        HOT_FUEL | {"p_init": np.nan, "outages": [0, 0, 1, 0]},
+        FUEL_RAMPS | {"outages": [0, 0, 1, 0]},
         [20, 10, 0, 50],
     ),
     "only the first outage trips": (30, HOT | {"outages": [1, 0, 0, 1]}, [0, 20, 10, 0]),

@@ -9,11 +9,13 @@ from bare_plants import Builder, is_schedule, optimum, plant
 
 from pypsa_chp.milp.counting import Counted, identical_units
 from pypsa_chp.milp.gap import EXACT, Gap
+from pypsa_chp.milp.program import NoScheduleError, Solution
 from pypsa_chp.milp.relaxation import solve_linear
 from pypsa_chp.milp.search import prove, search
 from pypsa_chp.milp.sharing import in_order
 from pypsa_chp.milp.solver import Solver
 from pypsa_chp.milp.tightening import with_running_stores
+from pypsa_chp.solve.fuel_waste import polish
 
 
 def varied(seed):
@@ -147,3 +149,10 @@ def test_a_solver_keeps_its_deadline_in_another_process():
     sent = pickle.loads(pickle.dumps(Solver(watch=lambda *_: None).within(1e6)))
     assert sent.seconds_left == pytest.approx(1e6, rel=1e-3)
     assert pickle.loads(pickle.dumps(Solver())).seconds_left == math.inf
+
+
+def test_a_solution_that_breaks_a_row_is_never_passed_on():
+    program = plant(0, steps=4)
+    nothing_runs = Solution("optimal", np.zeros(len(program.columns)), 0)
+    with pytest.raises(NoScheduleError, match="an invalid solution"):
+        polish(program.with_columns(high=0), nothing_runs, Solver())

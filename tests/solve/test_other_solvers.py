@@ -11,6 +11,7 @@ from scipy import sparse
 from small_plants import line, town
 
 import pypsa_chp as chp
+from pypsa_chp.milp.gap import Gap
 from pypsa_chp.milp.program import Program, new_columns, new_rows
 from pypsa_chp.milp.solver import Solver
 from pypsa_chp.solve.linopy_solvers import backend_for
@@ -72,6 +73,13 @@ def test_another_limit_keeps_the_schedule_and_is_not_optimal(name, limit):
     assert found.status == "node_limit"
     assert (HARD.matrix @ found.x <= HARD.rows["high"] + 1e-6).all()
     assert found.bound < found.cost == pytest.approx(HARD.value(found.x))
+
+
+def test_an_absolute_gap_ends_the_search(name):
+    # All items together are worth less than this, so the first solution is within it.
+    found = Solver(backend_for(name)).solve(HARD, Gap(absolute=1e5))
+    assert found.status == "optimal"
+    assert 1 < found.cost - found.bound <= 1e5
 
 
 def test_infeasible_is_infeasible(name):

@@ -31,6 +31,9 @@ class Block:
     is_exhausted: bool = False
     """More nodes would not raise its bound."""
     proof: Future[Solution] | None = None
+    cost: float = 0
+    paid: float = 0
+    """The cost of its schedule at the latest proof, and what the prices added to that."""
 
 
 class Bound:
@@ -63,7 +66,8 @@ class Bound:
         priced, own = self._priced(part, block), x[part.columns["id"]]
         share = self._timeline.share(block.start, block.end)
         allowance = max(gap.relative * abs(part.value(own)), gap.absolute * share)
-        block.nodes = solver.node_limit
+        block.nodes, block.cost = solver.node_limit, part.value(own)
+        block.paid = priced.value(own) - block.cost
         block.proof = executor.submit(_prove, priced, solver, Gap(absolute=allowance), own, seconds)
 
     def collect(self, block: Block) -> None:
@@ -72,6 +76,15 @@ class Bound:
             found, block.proof = block.proof.result(), None
             block.bound = found.bound if found.bound > block.bound else block.bound
             block.is_exhausted = found.status == "optimal"
+
+    def so_far(self) -> tuple[float, float] | None:
+        """The cost and the bound of the blocks that are proven, each within its own seams."""
+        for block in self.blocks:
+            if block.proof is not None and block.proof.done():
+                self.collect(block)
+        if not (proven := [block for block in self.blocks if math.isfinite(block.bound)]):
+            return None
+        return sum(block.cost for block in proven), sum(b.bound - b.paid for b in proven)
 
     def gaps(self, x: np.ndarray) -> np.ndarray:
         """Each block's part of the distance between the cost of `x` and the bound."""

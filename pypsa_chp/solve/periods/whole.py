@@ -4,14 +4,11 @@ from __future__ import annotations
 
 import math
 import time
-from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import Executor, ThreadPoolExecutor
-from contextlib import contextmanager
+from collections.abc import Callable, Sequence
+from concurrent.futures import Executor
 from dataclasses import dataclass, replace
 from itertools import count
-from threading import Event
 
-import loky
 import numpy as np
 
 from pypsa_chp.milp.gap import Gap, relative_gap
@@ -27,6 +24,7 @@ from pypsa_chp.solve.periods.rolling import Method, Rolling
 from pypsa_chp.solve.periods.schedule import Schedule
 from pypsa_chp.solve.periods.steering import Steering
 from pypsa_chp.solve.periods.windows import Timeline
+from pypsa_chp.solve.periods.workers import workers
 from pypsa_chp.solve.progress import Progress
 
 # The most of a time limit that the relaxation may take.
@@ -79,7 +77,7 @@ class LongPeriod:
             progress(f"Resuming after {self.names[schedule.solved - 1]}.")
         is_linear = self.timeline.program.quadratic is None
         seeks_cost = is_linear and self.flaws is not None
-        with _workers(executor, solver.unwatched) as (executor, solver):
+        with workers(executor, solver.unwatched) as (executor, solver):
             progress.begin("Relaxing the whole period")
             brief = replace(solver, verbose=False).within(_FOR_THE_GUIDE * solver.seconds_left)
             guide = relax(self.timeline, brief, executor) if is_linear else NOTHING
@@ -127,7 +125,9 @@ class LongPeriod:
         solver = replace(solver, node_limit=self.windows.window_nodes)
         for number in rolling.roll(windows, solver, is_doomed=guide.status == "infeasible"):
             prove_finished_blocks()
-            progress.update(done=number + 1, cost=schedule.cost)
+            so_far = bound.so_far() if bound is not None else None
+            progress.update(done=number + 1)
+            progress.watch(*so_far or (schedule.cost, math.nan))
             progress.step(
                 f"Window {number + 1} of {len(windows)}: solved up to "
                 f"{self.names[schedule.solved - 1]} in {time.monotonic() - began:.1f} s."
@@ -140,6 +140,7 @@ class LongPeriod:
         for done, block in enumerate(bound.blocks, 1):
             bound.collect(block)
             progress.update(done=done)
+            progress.watch(*bound.so_far() or (schedule.cost, math.nan))
         if math.isnan(bound.value):
             return
         improvement = Improvement(self.timeline, schedule, bound, self.method, executor)
@@ -172,15 +173,3 @@ class LongPeriod:
                 schedule.x, schedule.duals = without_noise(found.x), found.duals
                 return
             held[flawed] = True
-
-
-@contextmanager
-def _workers(executor: Executor | None, solver: Solver) -> Iterator[tuple[Executor, Solver]]:
-    """Threads will do, since HiGHS runs beside Python. Their work is called off on the way out."""
-    solver = replace(solver, cancelled=Event())
-    own = ThreadPoolExecutor(loky.cpu_count())
-    try:
-        yield executor or own, solver
-    finally:
-        solver.cancelled.set()
-        own.shutdown(cancel_futures=True)

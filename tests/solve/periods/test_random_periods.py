@@ -1,6 +1,6 @@
 """Long periods as bare matrices: bound <= optimum <= cost, and "infeasible" only if it is."""
 
-from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from concurrent.futures import Executor, Future, ProcessPoolExecutor, ThreadPoolExecutor
 from functools import partial
 from multiprocessing import get_context
 
@@ -20,7 +20,7 @@ from pypsa_chp.solve.periods.windows import Timeline
 from pypsa_chp.solve.progress import Progress
 
 
-def roll(program, windows, solver, gap=EXACT, executor=None):
+def roll(program, windows, solver, gap=EXACT, executor=None, progress=None):
     steps = program.columns["time"].max() + 1
     period = LongPeriod(
         Timeline(program, np.ones(steps)),
@@ -28,14 +28,15 @@ def roll(program, windows, solver, gap=EXACT, executor=None):
         partial(solve_without_waste, {}),
         range(steps),
         Checkpoint(None, bytes),
-        Progress(lambda _: None),
+        progress or Progress(lambda _: None),
         lambda _: np.zeros(0, dtype=int),
     )
     return period.solve(solver, gap, True, executor)
 
 
 @pytest.mark.parametrize(
-    "seed", [*range(4), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(4, 80))]
+    "seed",
+    [pytest.param(s, marks=[] if s in (0, 1, 2, 17) else pytest.mark.slow) for s in range(80)],
 )
 def test_the_optimum_is_bracketed_or_proven_not_to_exist(seed):
     rng = np.random.default_rng([1, seed])
@@ -87,3 +88,48 @@ def test_other_processes_give_the_same_result():
     with ProcessPoolExecutor(1, get_context("spawn")) as pool:
         apart, here = roll(*arguments, executor=pool), roll(*arguments)
     assert (apart.cost, apart.bound) == (here.cost, here.bound)
+
+
+@pytest.mark.slow
+def test_dask_gives_the_same_result():
+    distributed = pytest.importorskip("distributed")
+    arguments = plant(4, steps=24, store="cyclic"), Windows(3, 1, 4, 5, 5), Solver(tree="plant")
+    local = {"host": "127.0.0.1", "dashboard_address": None, "n_workers": 1}
+    with distributed.Client(**local) as client:
+        apart, here = roll(*arguments, executor=client.get_executor()), roll(*arguments)
+    assert (apart.cost, apart.bound) == (here.cost, here.bound)
+
+
+class AtOnce(Executor):
+    def submit(self, function, *arguments):
+        job = Future()
+        job.set_result(function(*arguments))
+        return job
+
+
+def test_the_bound_so_far_shows_while_the_windows_roll():
+    seen = []
+    progress = Progress(lambda line: line.startswith("Window") and seen.append(progress.state))
+    program = plant(4, steps=12)
+    roll(program, Windows(2, 0, 4, 5, 5), Solver(tree="plant"), EXACT, AtOnce(), progress)
+    assert np.isnan(seen[0].bound)
+    assert all(state.bound <= state.cost + 1e-6 for state in seen[1:])
+    assert seen[-1].cost >= optimum(program) - 1e-6
+
+
+def test_an_interrupt_calls_off_the_jobs_that_wait_on_a_user_s_executor():
+    waiting = []
+
+    class Busy(AtOnce):
+        def submit(self, *_):
+            waiting.append(Future())
+            return waiting[-1]
+
+    def interrupt(line):
+        if line.startswith("Window 4"):
+            raise KeyboardInterrupt
+
+    arguments = plant(4, steps=12), Windows(2, 0, 4, 5, 5), Solver()
+    with pytest.raises(KeyboardInterrupt):
+        roll(*arguments, executor=Busy(), progress=Progress(interrupt))
+    assert [job.cancelled() for job in waiting] == [True, True]
