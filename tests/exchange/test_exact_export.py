@@ -72,6 +72,11 @@ def quarter_hours():
         site.market(swinging)
         site.unit(NON_CONVEX, **settings)
 
+    site = Site(n, "fuel trip/")
+    site.market(30)
+    limits = {"ramp_limit_down": 0.1, "ramp_limit_shut_down": 0.2, "p_init": 100}
+    site.unit(PLANT, outages=np.arange(12) == 2, **limits)
+
     site = Site(n, "money/")
     chp.add_fuel(n, site("gas"), 10, co2=0.2, co2_price=np.arange(12))
     site.market(swinging, buy_fee=3, sell_fee=np.tile([2, -8], 6))
@@ -105,14 +110,31 @@ def beside_ordinary_components():
     return n, None
 
 
+def round_trips():
+    """A cyclic main that is busy across the wrap, and a tank's Links that must not dump heat."""
+    site = Site(network([1] * 3))
+    site.zone([0, 4, 0], "A", dissipation=False)
+    site.zone([8, 0, 0], "B", dissipation=False)
+    site.pipe("A", "B", capacity=100, loss=0.2, two_way=True, delay_hours=1, cyclic=True)
+    site.unit(BOILER, "a", zones=["A"], marginal_cost=[90, 90, 0])
+    site.unit(BOILER, "b", zones=["B"], marginal_cost=[10, 90, 90])
+    site.zone(10, "C", dissipation=False)
+    site.add("Link", "in", bus0="C", bus1=site.bus("tank"), p_nom=99, efficiency=0.5)
+    site.add("Link", "out", bus0="tank", bus1="C", p_nom=99)
+    site.market(100)
+    site.unit(COGENERATOR, zones=["C"])
+    return site.n, 20 * (8 + 5) - 60 * 30
+
+
+MADE = reference, quarter_hours, beside_ordinary_components, round_trips
+
+
 @pytest.fixture(scope="module")
 def exchanged(tmp_path_factory):
     """By name: the network, its known optimum if any, and the export as it came back."""
     folder = tmp_path_factory.mktemp("exchange")
     cases = {f"random {seed}": random_system(seed) for seed in (1, 6)}
-    cases |= {
-        make.__name__: make() for make in (reference, quarter_hours, beside_ordinary_components)
-    }
+    cases |= {make.__name__: make() for make in MADE}
     for name, (n, _) in cases.items():
         chp.to_pypsa(n).export_to_netcdf(folder / f"{name}.nc")
     write_example(folder / "town")
@@ -127,8 +149,7 @@ def exchanged(tmp_path_factory):
 
 
 @pytest.mark.parametrize(
-    "name",
-    ["random 1", "random 6", "reference", "town", "quarter_hours", "beside_ordinary_components"],
+    "name", ["random 1", "random 6", "town", *(make.__name__ for make in MADE)]
 )
 def test_the_optimum_is_the_same_and_comes_back(exchanged, name):
     n, cost, plain = exchanged[name]

@@ -73,3 +73,11 @@ def test_an_export_leaves_the_network_alone_and_each_says_what_it_needs(plant):
     assert "needs only PyPSA" in plain.meta["pypsa_chp_export"]["note"]
     with pytest.raises(chp.InputError, match="Solve it first"):
         chp.from_pypsa(plant, plain)
+
+
+@pytest.mark.slow
+def test_a_storage_unit_that_must_not_dump_heat_is_refused():
+    n = town([10], zone={"dissipation": False})
+    n.add("StorageUnit", "tank", bus="Town", p_nom=5, efficiency_store=0.9)
+    with pytest.raises(chp.InputError, match="StorageUnit 'tank'.*Use a Store"):
+        chp.to_pypsa(n)
