@@ -67,19 +67,16 @@ def solve_without_waste(
 
 def polish(program: Program, solution: Solution, solver: Solver) -> Solution:
     """Fix the binaries at whole values and re-solve. That removes their slop and gives duals."""
-    assert solution.x is not None
-    whole = program.columns["integer"]
+    x, whole = solution.x, program.columns["integer"]
+    assert x is not None
     if whole.any() and solution.duals is None:
-        lp = solver.unwatched.within(math.inf).solve(
-            program.for_prices(whole, solution.x[whole].round())
-        )
+        lp = solver.unwatched.within(math.inf).solve(program.for_prices(whole, x[whole].round()))
         if lp.x is not None:
             bound = solution.bound if math.isnan(solution.bound) else min(solution.bound, lp.cost)
-            solution = Solution(solution.status, lp.x, lp.cost, bound, lp.duals)
-        elif not program.roughly_allows(solution.x):
+            return Solution(solution.status, without_noise(lp.x), lp.cost, bound, lp.duals)
+        if not program.roughly_allows(x):
             raise NoScheduleError(program, "an invalid solution")
-    assert solution.x is not None
-    return replace(solution, x=without_noise(solution.x))
+    return replace(solution, x=without_noise(x))
 
 
 def wasted(regions: Regions, program: Program, x: np.ndarray) -> np.ndarray:
