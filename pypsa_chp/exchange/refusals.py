@@ -40,7 +40,7 @@ _ROWS = re.compile(
     r"chp-(transition|start-only-if-(on|was-off)|starts-per-day|(up|down)-time|must-run|outage"
     r"|performance-(status|fuel|p1|p2)|choice-(on|off)|ramp-(up|down|start|stop)"
     r"|trajectory-(start|stop)|storage-(charge|discharge|final)|dissipation-per-day|shortage"
-    r"|one-way|no-circle|pipe-arrival|meter(-buys|-sells)?|bonus-(power|hours))"
+    r"|one-way(-p_\w+)?|no-circle|pipe-arrival|meter(-buys|-sells)?|bonus-(power|hours))"
 )
 
 
