@@ -21,6 +21,7 @@ __all__ = [
     "add_heat_source",
     "add_heat_zone",
     "add_market",
+    "add_reserve",
     "add_unit",
     "back_pressure",
     "cases",
@@ -38,6 +39,7 @@ __all__ = [
     "read_system",
     "remove_unit",
     "report",
+    "reserves",
     "schedule",
     "set_performance",
     "set_timezone",
@@ -63,6 +65,7 @@ if TYPE_CHECKING:
         add_heat_source,
         add_heat_zone,
         add_market,
+        add_reserve,
         add_unit,
         remove_unit,
         set_performance,
@@ -77,7 +80,7 @@ if TYPE_CHECKING:
         back_pressure,
         extraction_turbine,
     )
-    from pypsa_chp.results import accounts, costs, schedule, summary
+    from pypsa_chp.results import accounts, costs, reserves, schedule, summary
     from pypsa_chp.results.verify import verify
     from pypsa_chp.solve import Outcome, optimize_many
     from pypsa_chp.solve.optimize import Result, optimize

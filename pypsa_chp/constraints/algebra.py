@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from typing import Any, TypeVar
 
 import numpy as np
@@ -50,3 +51,20 @@ def members(groups: Sequence[Any], *axes: pd.Index) -> xr.DataArray:
         row[: len(group)] = group
     member = pd.RangeIndex(table.shape[1], name="member")
     return xr.DataArray(table.reshape(*map(len, axes), -1), [*axes, member])
+
+
+def sum_by(
+    terms: LinearExpression, dim: str, owners: Sequence[Hashable], keys: Sequence, axis: pd.Index
+) -> LinearExpression:
+    """For each of `keys`, which label `axis`, the sum of the entries along `dim` that it owns."""
+    own = members(positions_of(keys, owners), axis)
+    picked = terms.isel({dim: own}).drop_vars(dim)
+    return picked.where(own != NOTHING).sum("member")
+
+
+def positions_of(keys: Iterable[Hashable], owners: Sequence[Hashable]) -> list[list[int]]:
+    """For each of `keys`, where it stands in `owners`."""
+    found = defaultdict(list)
+    for position, owner in enumerate(owners):
+        found[owner].append(position)
+    return [found[key] for key in keys]

@@ -15,7 +15,7 @@ import pypsa
 import xarray as xr
 from linopy import LinearExpression, Variable
 
-from pypsa_chp.constraints.algebra import pick
+from pypsa_chp.constraints.algebra import Quantity, pick
 from pypsa_chp.constraints.pypsa_rows import component_keys
 from pypsa_chp.network import Unit, calendar_days, step_hours
 from pypsa_chp.network.solved import solve_numbers
@@ -82,6 +82,11 @@ class Window:
     def sum_per_day(self, expression: LinearExpression | Variable) -> LinearExpression:
         """A sum for each calendar day, which is labelled by its first snapshot."""
         return expression.groupby(self._day).sum().assign_coords(day=self._days)
+
+    def each_snapshot(self, daily: Quantity) -> Quantity:
+        """The value of each snapshot's day."""
+        day = xr.DataArray(self._day.to_numpy() - 1, [self.snapshots])
+        return daily.isel(day=day).drop_vars("day")
 
     def left_per_day(self, limit: xr.DataArray, used: Any) -> xr.DataArray:
         """A limit for each day, less what was `used` of the first day's before the window."""

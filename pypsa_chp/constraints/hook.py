@@ -14,6 +14,7 @@ from pypsa_chp.constraints import (
     ports,
     ramps,
     start_types,
+    reserve,
     tariffs,
     zones,
 )
@@ -71,7 +72,7 @@ def formulate(n: pypsa.Network, snapshots: pd.Index, exact: bool = True) -> Flee
     commitment.define_minimum_times(fleet)
     commitment.define_longest_run(fleet)
     commitment.define_availability(fleet)
-    ramps.define_ramps(fleet)
+    ramps.define_ramps(fleet, reserve.define_reserves(fleet, running_fuel))
     ramps.let_fuel_ramps_give_way(fleet)
     tariffs.define_output_costs(fleet)
     tariffs.define_bonus(fleet)

@@ -29,52 +29,56 @@ def define_performance(
     The weights of an idle unit are all zero, and so are its flows.
     """
     m, units = fleet.m, fleet.units
-    encodings = [unit.performance.encoding(exact) for unit in units]
-    # The points of all units share one axis, on which each unit's begin at `first`.
-    first = np.cumsum([0, *(len(encoding.points) for encoding in encodings)])
-    axes = [fleet.window.snapshots, pd.RangeIndex(first[-1], name="point")]
-    all_weights = m.add_variables(0, 1, coords=axes, name=WEIGHT)
-    fleet.owners[WEIGHT] = np.repeat(np.arange(len(units)), np.diff(first))
-    own = members([range(a, b) for a, b in pairwise(first)], fleet.axis)
-    weight = pick(all_weights, point=own).fillna(0)
-
-    def at_points(columns: list[int]) -> xr.DataArray:
-        """One column of each unit's points, scaled by the weather."""
-        rated = np.concatenate([e.points[:, c] for e, c in zip(encodings, columns, strict=True)])
-        scale = fleet.per_snapshot([u.scale[:, c] for u, c in zip(units, columns, strict=True)])
-        # An outage is left to its own rows, so that a diagnosis can try lifting it.
-        return scale.where(~fleet.varying("outages"), 1) * own.copy(data=rated[own.to_numpy()])
-
-    m.add_constraints(weight.sum("member") == fleet.status, name="chp-performance-status")
-    mean = (weight * at_points([FUEL] * len(units))).sum("member")
-    m.add_constraints(mean == running_fuel, name="chp-performance-fuel")
+    point = WeightedMean(fleet, [unit.performance.encoding(exact) for unit in units], WEIGHT)
+    m.add_constraints(point.weight.sum("member") == fleet.status, name="chp-performance-status")
+    m.add_constraints(point.of([FUEL] * len(units)) == running_fuel, name="chp-performance-fuel")
     outputs = [list(unit.performance.outputs.values()) for unit in units]
     for port, output in enumerate(fleet.outputs, 1):
         has_port = fleet.per_unit([len(columns) >= port for columns in outputs])
-        mean = (weight * at_points([columns[:port][-1] for columns in outputs])).sum("member")
+        mean = point.of([columns[:port][-1] for columns in outputs])
         m.add_constraints(mean == output, name=f"chp-performance-p{port}", mask=has_port)
-    _define_choices(fleet, encodings, all_weights, first)
+    point.define_choices(CHOICE)
 
 
-def _define_choices(
-    fleet: Fleet, encodings: list[Encoding], weight: Variable, first: np.ndarray
-) -> None:
-    """Only the corners of one segment or triangle have weight.
+class WeightedMean:
+    """A point of each unit in each snapshot. `weight` has the unit's points along "member"."""
 
-    sum(weights on one side of a split) <= choice
-    sum(weights on its other side)      <= status - choice
-    """
-    splits = [(i, split) for i, encoding in enumerate(encodings) for split in encoding.splits]
-    if not splits:
-        return
-    m, axis = fleet.m, pd.RangeIndex(len(splits), name="split")
-    choice = m.add_variables(coords=[fleet.window.snapshots, axis], name=CHOICE, binary=True)
-    fleet.owners[CHOICE] = np.array([i for i, _ in splits])
-    status = pick(fleet.status, unit=xr.DataArray(fleet.owners[CHOICE], [axis]))
+    def __init__(self, fleet: Fleet, encodings: list[Encoding], name: str) -> None:
+        self._fleet, self._encodings = fleet, encodings
+        # The points of all units share one axis, on which each unit's begin at `first`.
+        self._first = first = np.cumsum([0, *(len(encoding.points) for encoding in encodings)])
+        axes = [fleet.window.snapshots, pd.RangeIndex(first[-1], name="point")]
+        self._all_weights = fleet.m.add_variables(0, 1, coords=axes, name=name)
+        fleet.owners[name] = np.repeat(np.arange(len(encodings)), np.diff(first))
+        self._own = members([range(a, b) for a, b in pairwise(first)], fleet.axis)
+        self.weight = pick(self._all_weights, point=self._own).fillna(0)
 
-    def weight_on(side: int) -> LinearExpression:
-        points = [first[i] + np.flatnonzero(split == side) for i, split in splits]
-        return pick(weight, point=members(points, axis)).sum("member")
+    def of(self, columns: list[int]) -> LinearExpression:
+        """The mean of one column of each unit's points, scaled by the weather."""
+        fleet, encodings, own = self._fleet, self._encodings, self._own
+        rated = np.concatenate([e.points[:, c] for e, c in zip(encodings, columns, strict=True)])
+        scales = [unit.scale[:, c] for unit, c in zip(fleet.units, columns, strict=True)]
+        # An outage is left to its own rows, so that a diagnosis can try lifting it.
+        scale = fleet.per_snapshot(scales).where(~fleet.varying("outages"), 1)
+        return (self.weight * (scale * own.copy(data=rated[own.to_numpy()]))).sum("member")
 
-    m.add_constraints(weight_on(1) <= choice, name=f"{CHOICE}-on")
-    m.add_constraints(weight_on(-1) <= status - choice, name=f"{CHOICE}-off")
+    def define_choices(self, name: str) -> None:
+        """Only the corners of one segment or triangle have weight.
+
+        sum(weights on one side of a split) <= choice
+        sum(weights on its other side)      <= status - choice
+        """
+        splits = [(i, split) for i, each in enumerate(self._encodings) for split in each.splits]
+        if not splits:
+            return
+        fleet, m, axis = self._fleet, self._fleet.m, pd.RangeIndex(len(splits), name="split")
+        choice = m.add_variables(coords=[fleet.window.snapshots, axis], name=name, binary=True)
+        fleet.owners[name] = np.array([i for i, _ in splits])
+        status = pick(fleet.status, unit=xr.DataArray(fleet.owners[name], [axis]))
+
+        def weight_on(side: int) -> LinearExpression:
+            points = [self._first[i] + np.flatnonzero(split == side) for i, split in splits]
+            return pick(self._all_weights, point=members(points, axis)).sum("member")
+
+        m.add_constraints(weight_on(1) <= choice, name=f"{name}-on")
+        m.add_constraints(weight_on(-1) <= status - choice, name=f"{name}-off")

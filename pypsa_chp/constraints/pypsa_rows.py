@@ -6,7 +6,6 @@
 from __future__ import annotations
 
 import re
-from collections import defaultdict
 from collections.abc import Hashable, Sequence
 
 import linopy
@@ -16,7 +15,7 @@ import pypsa
 import xarray as xr
 from linopy import LinearExpression
 
-from pypsa_chp.constraints.algebra import NOTHING, members
+from pypsa_chp.constraints.algebra import NOTHING, members, positions_of
 
 NODAL_BALANCE = re.compile(r"Bus(-meshed-\d+)?-nodal_balance")
 """Inflows less outflows on the left. Buses with many components have constraints of their own."""
@@ -94,7 +93,7 @@ def allow_trip(m: linopy.Model, where: xr.DataArray, links: Sequence[Hashable]) 
 def _on_rows(
     rows: linopy.Constraint, where: xr.DataArray, links: Sequence[Hashable]
 ) -> xr.DataArray:
-    own = members(_positions(component_keys(rows.labels), links), *_component_axes(rows.labels))
+    own = members(positions_of(component_keys(rows.labels), links), *_component_axes(rows.labels))
     return (where.isel(unit=own) & (own != NOTHING)).any("member")
 
 
@@ -114,14 +113,6 @@ def _component_axes(data: xr.DataArray) -> list[pd.Index]:
     return [data.indexes[dim].rename(dim) for dim in ("scenario", "name") if dim in data.dims]
 
 
-def _positions(keys: pd.Index, owners: Sequence[Hashable]) -> list[list[int]]:
-    """For each of `keys`, where it stands in `owners`."""
-    found = defaultdict(list)
-    for position, owner in enumerate(owners):
-        found[owner].append(position)
-    return [found[key] for key in keys]
-
-
 def _add_terms(
     m: linopy.Model, names: list[str], terms: LinearExpression, owners: Sequence[Hashable]
 ) -> set[Hashable]:
@@ -133,7 +124,7 @@ def _add_terms(
     keys = component_keys(labels)
     found = set(owners) & set(keys)
     if found:
-        own = members(_positions(keys, owners), *_component_axes(labels))
+        own = members(positions_of(keys, owners), *_component_axes(labels))
         added = terms.isel(unit=own).where(own != NOTHING).sum("member")
         for rows in (_editable(m, name) for name in names):
             rows.update(lhs=rows.lhs + added)

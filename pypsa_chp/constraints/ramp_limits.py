@@ -31,6 +31,8 @@ class RampLimits:
         self.at_start = self._edge("ramp_start", self.up, self.least, self.most)
         minimum_before = previous(self.least, self._minimum_before(least))
         self.at_stop = self._edge("ramp_stop", self.down, minimum_before, self.most_before)
+        self.first_stop = self._edge("ramp_stop", self.down, minimum_before, np.inf)[0]
+        """As `at_stop` in the first snapshot, but not cut down to the output before it."""
 
         # A unit that begins below its minimum may always rise to it, as after a start.
         self.up[0] = np.fmax(self.up[0], (self.least[0] - before.output) * before.on)
@@ -39,7 +41,7 @@ class RampLimits:
             self._give_way(i, held_on[:, i])
 
     def _edge(
-        self, setting: str, ramp: xr.DataArray, least: xr.DataArray, most: xr.DataArray
+        self, setting: str, ramp: xr.DataArray, least: xr.DataArray, most: xr.DataArray | float
     ) -> xr.DataArray:
         given = self._fleet.constant(setting)
         return ramp.clip(min=least).where(given.isnull(), given).clip(max=most)
@@ -115,18 +117,18 @@ def _factor(unit: Unit) -> np.ndarray:
     return unit.scale[:, unit.performance.ramped]
 
 
-def _rated_fuel(unit: Unit, per_unit: np.ndarray) -> np.ndarray:
+def rated_fuel(unit: Unit, per_unit: np.ndarray) -> np.ndarray:
     """A share of `p_nom`, as fuel on the performance data before the weather scales them."""
     return per_unit * unit.performance.max_fuel / np.maximum(unit.scale[:, FUEL], 1e-12)
 
 
 def _least_output(unit: Unit) -> np.ndarray:
     """The least ramped output of a running unit, in each of the network's snapshots."""
-    floor = np.maximum(_rated_fuel(unit, unit.p_min_pu), unit.performance.min_fuel)
+    floor = np.maximum(rated_fuel(unit, unit.p_min_pu), unit.performance.min_fuel)
     floors, which = np.unique(floor.round(9), return_inverse=True)
     return np.array([unit.performance.least_output(f) for f in floors])[which] * _factor(unit)
 
 
 def _most_output(unit: Unit, snapshot: int) -> float:
-    cap = _rated_fuel(unit, unit.p_max_pu)[snapshot]
+    cap = rated_fuel(unit, unit.p_max_pu)[snapshot]
     return unit.performance.most_output(cap) * _factor(unit)[snapshot]

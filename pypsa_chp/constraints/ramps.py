@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 import xarray as xr
 from linopy import LinearExpression
@@ -14,17 +16,39 @@ from pypsa_chp.constraints.ramp_limits import ROUNDING, RampLimits, fuel_trips
 _LONGEST_TRAJECTORY = 8
 
 
-def define_ramps(fleet: Fleet) -> None:
-    """Limit how fast `output`, which is -p1, may change. `headroom` is what it leaves unused."""
-    limited = [fleet.constant(f"ramp_{kind}") < np.inf for kind in ("up", "down", "start", "stop")]
-    if not (ramped := xr.concat(limited, "kind").any("kind")).any():
+class Swing(NamedTuple):
+    """How far some reserves can move each unit's output, by way: "up" and "down"."""
+
+    changes: dict[str, LinearExpression]
+    """In MW. A way in which no unit moves is left out."""
+    moves: dict[str, xr.DataArray]
+    last_peak: xr.DataArray
+    """Output plus reserve in the snapshot before the window; NaN where none was held."""
+
+
+def define_ramps(fleet: Fleet, swing: Swing | None = None) -> None:
+    """Limit how fast `output`, which is -p1, may change. `headroom` is what it leaves unused.
+
+    `highest` and `lowest` are the output with all reserves activated that have to keep the ramps.
+    """
+    if not (ramped := fleet.per_unit([unit.has_ramps for unit in fleet.units])).any():
         return
     fleet = fleet.only(ramped)
     ramps = RampLimits(fleet)
-    headroom = ramps.most * fleet.status - fleet.output
-    _define_trajectories(fleet, ramps, headroom)
-    _define_steps(fleet, ramps)
+    changes = {k: v.sel(unit=fleet.axis) for k, v in swing.changes.items()} if swing else {}
+    highest = fleet.output + changes["up"] if "up" in changes else fleet.output
+    lowest = fleet.output - changes["down"] if "down" in changes else fleet.output
+    headroom = ramps.most * fleet.status - highest
+    # Before the last running snapshot, only the output itself has to be on its way down.
+    unused = ramps.most * fleet.status - fleet.output if "up" in changes else headroom
+    _define_trajectories(fleet, ramps, headroom, unused)
+    _define_steps(fleet, ramps, highest, lowest)
     _define_edges(fleet, ramps, headroom)
+    if swing and (too_high := swing.last_peak.sel(unit=fleet.axis) > ramps.first_stop + 1e-5).any():
+        stays = too_high & ~fleet.varying("outages")[0]
+        fleet.m.add_constraints(
+            fleet.stop.isel(snapshot=0) <= 1 - stays, name="chp-ramp-first-stop"
+        )
 
 
 def let_fuel_ramps_give_way(fleet: Fleet) -> None:
@@ -33,11 +57,13 @@ def let_fuel_ramps_give_way(fleet: Fleet) -> None:
         pypsa_rows.allow_trip(fleet.m, trips, fleet.keys)
 
 
-def _define_steps(fleet: Fleet, ramps: RampLimits) -> None:
-    """With rise = output - previous output:
+def _define_steps(
+    fleet: Fleet, ramps: RampLimits, highest: LinearExpression, lowest: LinearExpression
+) -> None:
+    """With rise = highest - previous output, and fall = previous output - lowest:
 
-         rise <= up   * status + (at_start - up) * start - least before * stop
-        -rise <= down * status + at_stop * stop          - (down + least) * start
+        rise <= up   * status + (at_start - up) * start - least before * stop
+        fall <= down * status + at_stop * stop          - (down + least) * start
 
     So `up` and `down` hold while the unit stays on, and `at_start` and `at_stop` at the edges.
     The terms in `least` cut off no schedule; they tighten the relaxation.
@@ -47,15 +73,15 @@ def _define_steps(fleet: Fleet, ramps: RampLimits) -> None:
     if not (up_binds | down_binds).any():
         return
     m, status, start, stop = fleet.m, fleet.status, fleet.start, fleet.stop
-    rise = fleet.output - previous(fleet.output, fleet.before.output.fillna(0))
+    before = previous(fleet.output, fleet.before.output.fillna(0))
     if up_binds.any():
         up, least_before = ramps.up.where(up_binds, 0), ramps.least_before.fillna(0)
         most_rise = up * status + (ramps.at_start - up) * start - least_before * stop
-        m.add_constraints(rise <= most_rise, name="chp-ramp-up", mask=up_binds)
+        m.add_constraints(highest - before <= most_rise, name="chp-ramp-up", mask=up_binds)
     if down_binds.any():
         down, at_stop = ramps.down.where(down_binds, 0), ramps.at_stop.fillna(0)
         most_fall = down * status + at_stop * stop - (down + ramps.least) * start
-        m.add_constraints(-rise <= most_fall, name="chp-ramp-down", mask=down_binds)
+        m.add_constraints(before - lowest <= most_fall, name="chp-ramp-down", mask=down_binds)
 
 
 def _define_edges(fleet: Fleet, ramps: RampLimits, headroom: LinearExpression) -> None:
@@ -79,7 +105,9 @@ def _define_edges(fleet: Fleet, ramps: RampLimits, headroom: LinearExpression) -
             fleet.m.add_constraints(room * switch <= left, name=f"chp-ramp-{name}", mask=binds)
 
 
-def _define_trajectories(fleet: Fleet, ramps: RampLimits, headroom: LinearExpression) -> None:
+def _define_trajectories(
+    fleet: Fleet, ramps: RampLimits, headroom: LinearExpression, unused: LinearExpression
+) -> None:
     """Soon after a start, and soon before a stop, the output cannot be at its maximum.
 
         sum over k of (most - reach in k steps) * (start k steps ago) <= headroom
@@ -88,9 +116,9 @@ def _define_trajectories(fleet: Fleet, ramps: RampLimits, headroom: LinearExpres
     """
     hours, min_up = fleet.window.hours, fleet.constant("min_up_hours")
     # A stop mirrors a start, but shows one snapshot after the last running one.
-    for name, way, delay, switch, edge, ramp in (
-        ("start", 1, 0, fleet.start, ramps.at_start, ramps.up),
-        ("stop", -1, 1, fleet.stop, ramps.at_stop, ramps.down),
+    for name, way, delay, switch, edge, ramp, left in (
+        ("start", 1, 0, fleet.start, ramps.at_start, ramps.up, headroom),
+        ("stop", -1, 1, fleet.stop, ramps.at_stop, ramps.down, unused),
     ):
         shorts, ramped, lasted = {}, xr.zeros_like(ramp), xr.zeros_like(hours)
         for k in range(min(_LONGEST_TRAJECTORY, len(hours))):
@@ -104,4 +132,4 @@ def _define_trajectories(fleet: Fleet, ramps: RampLimits, headroom: LinearExpres
             lasted = lasted + hours.shift(snapshot=way * (k + 1), fill_value=np.inf)
         if len(shorts) > 1:
             room, binds = lagged_sum(switch, shorts), shorts[way - delay] > 0
-            fleet.m.add_constraints(room <= headroom, name=f"chp-trajectory-{name}", mask=binds)
+            fleet.m.add_constraints(room <= left, name=f"chp-trajectory-{name}", mask=binds)

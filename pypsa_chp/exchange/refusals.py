@@ -51,6 +51,8 @@ def refuse(owner: str, what: str, remedy: str = "Leave it out.") -> NoReturn:
 def refuse_unknown_data(n: pypsa.Network) -> None:
     if n.has_scenarios:
         refuse("The network", "its scenarios", "Export each one, from `n.get_scenario`.")
+    for name in components.with_role(n, "Bus", "reserve").index:
+        refuse(f"Reserve {name!r}", "a reserve", f'Leave it out with `n.remove("Bus", {name!r})`.')
     settings = {(s.component, s.column): name for name, s in DECLARED.items()}
     for c in n.components:
         owners = {column: table.columns for column, table in c.dynamic.items()}

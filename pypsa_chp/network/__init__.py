@@ -6,6 +6,7 @@ from pypsa_chp.network.components import scenarios
 from pypsa_chp.network.describing import set_timezone
 from pypsa_chp.network.existing_links import set_performance
 from pypsa_chp.network.plant import Plant, read_plant
+from pypsa_chp.network.reserve import add_reserve
 from pypsa_chp.network.solved import Run, recorded_result, solved_runs, solved_snapshots
 from pypsa_chp.network.supply import add_fuel, add_heat_source, add_market
 from pypsa_chp.network.unit_changes import remove_unit, set_unit
@@ -24,6 +25,7 @@ __all__ = [
     "add_heat_source",
     "add_heat_zone",
     "add_market",
+    "add_reserve",
     "add_unit",
     "calendar_days",
     "check_network",

@@ -13,6 +13,7 @@ from pypsa_chp.network import clock, components
 from pypsa_chp.network.cautions import warn_of_surprises
 from pypsa_chp.network.edits import check_edits
 from pypsa_chp.network.plant import check_ports
+from pypsa_chp.network.reserve_reader import check_reserves, read_reserves
 from pypsa_chp.network.solvable import check_initial_state, check_sizes, check_ways_back
 from pypsa_chp.network.tariffs import FUEL_SETTINGS, MARKET_SETTINGS, lost_prices, read_tariffs
 from pypsa_chp.network.unit_reader import Unit, read_units
@@ -41,6 +42,7 @@ def check_network(n: pypsa.Network) -> list[Unit]:
         if setting.plain and components.is_ours(setting.column):
             setting.read_all(n)
     read_tariffs(n, *FUEL_SETTINGS, *MARKET_SETTINGS)
+    read_reserves(n, units)
 
     count = sum(len(c.static) for c in n.components if c.dynamic)
     size = len(n.snapshots) * (count + sum(len(u.performance.points) for u in units))
@@ -58,6 +60,7 @@ def check_before_solving(n: pypsa.Network, units: list[Unit], snapshots: pd.Inde
     _check_prices(n, snapshots)
     check_ports(n, units)
     check_initial_state(n, units)
+    check_reserves(n, units, snapshots)
     check_sizes(n, units)
     check_ways_back(n)
     _check_series(n, snapshots)

@@ -79,6 +79,19 @@ def calendar_years(n: pypsa.Network) -> pd.Series:
     return days.dt.year.astype(int) if isinstance(n.snapshots, pd.DatetimeIndex) else days // 365
 
 
+def time_blocks(n: pypsa.Network, hours: float) -> np.ndarray:
+    """The block in which each snapshot starts, by the local clock since a Monday's midnight."""
+    times = n.snapshots
+    if not isinstance(times, pd.DatetimeIndex):
+        steps = step_hours(n).to_numpy()
+        return (steps.cumsum() - steps + 1e-9) // hours
+    local = times.tz_localize("UTC").tz_convert(timezone(n) or "UTC").tz_localize(None)
+    if hours <= 1:
+        # The hour that a clock change repeats is not the same block again.
+        local = times + (local - times).min()
+    return ((local - pd.Timestamp("1900-01-01")) // pd.Timedelta(hours=hours).round("s")).to_numpy()
+
+
 def as_periods(n: pypsa.Network, value: Any, what: str) -> list[list[Any]]:
     """[start, end] pairs, which stay true when the snapshots change. An edge of None is open.
 

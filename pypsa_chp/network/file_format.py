@@ -13,6 +13,7 @@ import pandas as pd
 import pypsa
 
 from pypsa_chp.network import components
+from pypsa_chp.network.reserve_settings import OFFER
 from pypsa_chp.network.unit_reader import PERFORMANCE
 
 _COLUMNS_OF_FORMAT_1 = re.compile(
@@ -65,7 +66,9 @@ def mark_format(n: pypsa.Network, at_least: int = 1) -> None:
 
 def is_description(column: str) -> bool:
     """Whether a column of ours describes the plant, and is no result or record."""
-    return components.is_ours(column) and not _RESULTS_AND_RECORDS.fullmatch(column)
+    return components.is_ours(column) and not (
+        _RESULTS_AND_RECORDS.fullmatch(column) or OFFER.fullmatch(column)
+    )
 
 
 def _needs_hook(n: pypsa.Network) -> bool:

@@ -15,7 +15,7 @@ import pandas as pd
 import pypsa
 
 from pypsa_chp.checks import flag, number
-from pypsa_chp.errors import InputError
+from pypsa_chp.errors import InputError, did_you_mean
 from pypsa_chp.network import clock, components
 from pypsa_chp.network.series import on_snapshots
 
@@ -191,6 +191,32 @@ class Flag(Setting):
     @property
     def accepts(self) -> str:
         return "True or False"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Choice(Setting):
+    """One of a few words. If the default is None, None is valid too."""
+
+    options: tuple[str, ...]
+
+    def check(self, n: pypsa.Network, value: Any, what: str) -> str | None:
+        if value is None and self.default is None:
+            return None
+        if not isinstance(value, str) or value not in self.options:
+            hint = did_you_mean(value, self.options)
+            raise InputError(f"{what} must be {self.accepts}, not {value!r}.{hint}")
+        return value
+
+    def encode(self, n: pypsa.Network, value: str | None) -> dict[str, Any]:
+        return {self.column: value or ""}
+
+    def read(self, n: pypsa.Network, key: Hashable, row: Mapping[str, Any]) -> str | None:
+        return self.check(n, self._stored(row), self.column)
+
+    @property
+    def accepts(self) -> str:
+        *others, last = (f'"{option}"' for option in self.options)
+        return f"{', '.join(others)} or {last}"
 
 
 class Periods(Setting):

@@ -19,6 +19,7 @@ from pypsa_chp.network.carriers import complete_carriers
 from pypsa_chp.network.describing import describing
 from pypsa_chp.network.internals import forget_objective, solved_model
 from pypsa_chp.network.start_types import START_TYPE
+from pypsa_chp.network.reserve_settings import OFFER
 from pypsa_chp.network.tariffs import BONUS_POWER, SOLD
 
 SOLVE_NUMBER = "chp_solve"
@@ -111,6 +112,8 @@ def clear_results(n: pypsa.Network) -> None:
             c.dynamic[attribute] = c.dynamic[attribute].iloc[:, :0]
     for component, result in UNLISTED_RESULTS:
         n.c[component].dynamic.pop(result, None)
+    for result in list(filter(OFFER.fullmatch, n.c.links.dynamic)):
+        del n.c.links.dynamic[result]
     forget_objective(n)
     for entry in ("result", "last_solve"):
         components.meta(n).pop(entry, None)

@@ -10,6 +10,7 @@ import pandas as pd
 import pypsa
 
 from pypsa_chp.network import components
+from pypsa_chp.network.reserve_settings import RESERVE_SETTINGS
 from pypsa_chp.network.settings import Number, declare
 from pypsa_chp.network.unit_settings import UNIT_SETTINGS
 
@@ -46,11 +47,11 @@ def _stacked(n: pypsa.Network, series: dict[Hashable, np.ndarray], keys: list) -
 
 def lost_prices(n: pypsa.Network) -> Iterator[tuple[str, str, pd.DataFrame]]:
     """Component, attribute and snapshot x component: the gaps that new snapshots have left."""
-    for setting in (*_TARIFFS.values(), *UNIT_SETTINGS.values()):
+    for setting in (*_TARIFFS.values(), *UNIT_SETTINGS.values(), *RESERVE_SETTINGS.values()):
         c = n.c[setting.component]
         table = c.dynamic.get(setting.column)
         if isinstance(setting, Number) and setting.plain and table is not None:
-            given = (components.numbers(c.static, setting.mark) == 1) & c.static["active"]
+            given = (components.numbers(c.static, setting.mark) == 1) & c.static.get("active", True)
             lost = table.loc[:, table.columns.isin(c.static.index[given])].isna()
             if lost.any(axis=None):
                 yield c.name, setting.column, lost.loc[:, lost.any()]

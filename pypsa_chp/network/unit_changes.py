@@ -13,6 +13,7 @@ from pypsa_chp.network import components
 from pypsa_chp.network.describing import describing
 from pypsa_chp.network.rows import open_ports
 from pypsa_chp.network.unit_link import UnitLink
+from pypsa_chp.network.unit_lists import forget_units
 from pypsa_chp.network.unit_reader import PERFORMANCE
 from pypsa_chp.network.unit_settings import UNIT_SETTINGS
 from pypsa_chp.network.unit_writer import check_unit, write_unit
@@ -46,6 +47,7 @@ def remove_unit(n: pypsa.Network, names: str | Sequence[str]) -> None:
             buses = _buses(n, name)
             n.remove("Link", name)
             _remove_idle_headers(n, buses)
+            forget_units(n, [name])
 
 
 def _chosen(n: pypsa.Network, names: object, caller: str) -> list[str]:

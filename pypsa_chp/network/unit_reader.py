@@ -66,6 +66,11 @@ class Unit(UnitSettings):
     def has_limited_bonus(self) -> bool:
         return bool(self.power_bonus.any()) and self.bonus_hours < math.inf
 
+    @property
+    def has_ramps(self) -> bool:
+        limits = (self.ramp_up, self.ramp_down, self.ramp_start, self.ramp_stop)
+        return any(limit is not None and limit < math.inf for limit in limits)
+
     def port(self, output: str) -> str:
         """The table of `links_t` that holds "power" or "heat", with a negative sign."""
         return f"p{list(self.performance.outputs).index(output) + 1}"

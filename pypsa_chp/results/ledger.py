@@ -22,7 +22,7 @@ QUANTITIES = [
 ]
 MONEY = [
     *("fuel_cost", "co2_cost", "start_cost", "operating_cost", "power_purchases", "power_sales"),
-    *("fees", "subsidies", "bonus", "shortage_cost", "investment", "other"),
+    *("fees", "subsidies", "bonus", "reserve_revenue", "shortage_cost", "investment", "other"),
 ]
 """Revenue is negative, so that these add up to the cost."""
 

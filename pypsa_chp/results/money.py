@@ -8,9 +8,11 @@ import pandas as pd
 from pypsa_chp.network import Unit
 from pypsa_chp.network.clock import calendar_years, step_hours
 from pypsa_chp.network.start_types import START_TYPE, by_type
+from pypsa_chp.network.reserve_reader import read_reserves
 from pypsa_chp.network.tariffs import BONUS_POWER, read_tariffs
 from pypsa_chp.results.energy import fuel_supply, shortages, tonnes_per_hour
 from pypsa_chp.results.ledger import Ledger
+from pypsa_chp.results.reserve import held
 
 _RATES = {
     "Generator": {"marginal_cost": "p"},
@@ -44,6 +46,9 @@ def enter_money(ledger: Ledger) -> None:
     for unit in ledger.units:
         _enter_output_costs(ledger, unit)
         _enter_start_types(ledger, unit)
+    for reserve in read_reserves(ledger.n, ledger.units):
+        price = reserve.price[ledger.n.snapshots.get_indexer(ledger.snapshots)] * ledger.weight
+        ledger.add_all("reserve_revenue", "Link", -held(ledger.n, reserve).mul(price, axis=0))
     for key in shortages(ledger):
         ledger.add("shortage_cost", key, ledger.take("operating_cost", [key]))
     for key in fuel_supply(ledger):

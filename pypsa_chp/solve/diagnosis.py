@@ -14,6 +14,7 @@ import pandas as pd
 from scipy import sparse
 
 from pypsa_chp.constraints.pypsa_rows import by_component, component_keys
+from pypsa_chp.constraints.reserve import REQUIREMENT
 from pypsa_chp.errors import InfeasibleError
 from pypsa_chp.milp.gap import Gap
 from pypsa_chp.milp.program import Program, lookup, new_columns
@@ -30,7 +31,8 @@ _SHOWN = 3
 _ELSEWHERE = 100.0
 _LIMITS = {
     "the limit on starts of": r"chp-starts-per-day",
-    "the ramp limits of": r"chp-(ramp|trajectory)-.*|\w+-p-ramp_limit_.*",
+    "the ramp limits of": r"chp-(ramp|trajectory|reserve-speed)-.*|\w+-p-ramp_limit_.*",
+    "the requirement of the reserve": REQUIREMENT,
     "the rating of": r"(Line|Transformer)-fix-s-.*",
     "the minimum up time of": r"(chp|\w+-com)-up-time|chp-trajectory-.*",
     "the minimum down time of": r"(chp|\w+-com)-down-time",
@@ -74,7 +76,7 @@ def _shortfalls(
     model: Translation, program: Program, position: np.ndarray, solver: Solver
 ) -> tuple[pd.DataFrame, str]:
     """The least energy that must be added to or taken from the buses, and a text if unknown."""
-    balances = model.balances
+    balances = model.with_reserves(REQUIREMENT)
     rows = position[balances.to_numpy()]
     in_part = np.isin(np.arange(len(rows)), program.columns["time"][program.columns["id"] >= 0])
     time, bus = np.nonzero((rows != ABSENT) & in_part[:, None])
@@ -115,6 +117,8 @@ def _describe(model: Translation, shortfalls: pd.DataFrame) -> list[str]:
     zones = {
         bus: zone.name for zone in read_zones(model.n) for bus in (zone.name, *zone.demand_buses)
     }
+    reserves = components.names(components.with_role(model.n, "Bus", "reserve"))
+    zones |= {name: f"The reserve {name}" for name in reserves}
     sentences = []
     largest = shortfalls.loc[shortfalls["mw"].abs().nlargest(_SHOWN).index.sort_values()]
     for row in largest.to_dict("records"):
@@ -185,7 +189,9 @@ def _rows_by_owner(model: Translation, pattern: str) -> dict[str, np.ndarray]:
     for constraint in filter(re.compile(pattern).fullmatch, model.m.constraints):
         rows = model.rows(constraint)
         component, _, rest = constraint.partition("-")
-        axis = next((d for d in ("name", "unit", "store", "generator") if d in rows.dims), None)
+        axis = next(
+            (d for d in ("name", "unit", "store", "generator", "reserve") if d in rows.dims), None
+        )
         if axis is None:
             found[rest].append(rows.to_numpy().ravel())
             continue

@@ -15,12 +15,13 @@ import xarray as xr
 from linopy import constants
 from scipy import sparse
 
-from pypsa_chp.constraints.context import Fleet
+from pypsa_chp.constraints.context import Fleet, axis_of
 from pypsa_chp.constraints.performance import CHOICE, WEIGHT
 from pypsa_chp.constraints.pypsa_rows import NODAL_BALANCE, by_component, component_keys
 from pypsa_chp.errors import InputError
 from pypsa_chp.milp.program import Kind, Program, new_columns, new_rows
 from pypsa_chp.network.start_types import START_TYPE
+from pypsa_chp.network.reserve_settings import OFFER
 from pypsa_chp.network.tariffs import BONUS_POWER
 
 ABSENT = -1
@@ -90,6 +91,8 @@ class Translation:
             WEIGHT: Kind.WEIGHT,
             CHOICE: Kind.CHOICE,
         }
+        offers = [name for name in self.m.variables if OFFER.fullmatch(name.removeprefix("Link-"))]
+        kinds = dict.fromkeys([*fleet.owners, *offers], Kind.OTHER) | kinds
         for name in kinds.keys() & set(self.m.variables):
             if name in fleet.owners:
                 at, unit = self._column_of[self.m[name].labels.to_numpy()], fleet.owners[name]
@@ -134,6 +137,15 @@ class Translation:
             rows = self.rows(name)
             parts.append(pd.DataFrame(by_component(rows), self.snapshots, component_keys(rows)))
         return pd.concat(parts, axis=1)
+
+    def with_reserves(self, constraint: str) -> pd.DataFrame:
+        """As `balances`, with the rows of this constraint at the buses that are reserves."""
+        balances = self.balances.copy()
+        if constraint in self.m.constraints:
+            rows = self.rows(constraint)
+            at = axis_of(balances.columns, "bus").get_indexer(rows.indexes["reserve"])
+            balances.iloc[:, at] = rows.transpose("snapshot", "reserve").to_numpy()
+        return balances
 
     def assign(self, x: np.ndarray, duals: np.ndarray | None, condition: str) -> None:
         """Store a solution in the linopy model, as a solver would."""

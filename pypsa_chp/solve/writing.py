@@ -5,7 +5,9 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
+from pypsa_chp.constraints.reserve import TOTAL
 from pypsa_chp.milp.program import Solution
+from pypsa_chp.network import components
 from pypsa_chp.solve.translation import Translation
 
 
@@ -43,11 +45,14 @@ def scenario_shares(model: Translation, duals: np.ndarray) -> pd.Series:
 
 def _prices(model: Translation, duals: np.ndarray, unpriced: set[str]) -> pd.DataFrame:
     """Per MWh: free of the snapshot's weighting and the scenario's share in the objective."""
-    n, balances = model.n, model.balances
+    n, balances = model.n, model.with_reserves(TOTAL)
     prices = pd.DataFrame(duals[balances.to_numpy()] + 0.0, balances.index, balances.columns)
     prices = prices.div(n.snapshot_weightings["objective"].loc[balances.index], axis=0)
     if n.has_scenarios:
         prices = prices.div(scenario_shares(model, duals), axis=1, level=0)
+    # Where none of a reserve is held, its dual can be anything below the cost of the first MW.
+    reserves = prices.columns.isin(components.with_role(n, "Bus", "reserve").index)
+    prices.loc[:, reserves] = prices.loc[:, reserves].clip(lower=0)
     prices.loc[:, prices.columns.get_level_values(-1).isin(unpriced)] = np.nan
     prices = prices.replace([np.inf, -np.inf], np.nan)
     return prices.reindex(index=n.snapshots, columns=n.c.buses.static.index)

@@ -15,8 +15,15 @@ from pypsa_chp.io.local_time import Moment
 from pypsa_chp.io.system.book import Book
 from pypsa_chp.io.system.grid import Grid
 from pypsa_chp.io.system.profiles import Profiles
-from pypsa_chp.io.system.units import add_units
-from pypsa_chp.network import add_fuel, add_heat_pipe, add_heat_source, add_heat_zone, check_network
+from pypsa_chp.io.system.units import add_for_units, add_units
+from pypsa_chp.network import (
+    add_fuel,
+    add_heat_pipe,
+    add_heat_source,
+    add_heat_zone,
+    add_reserve,
+    check_network,
+)
 from pypsa_chp.network.components import set_meta
 
 
@@ -62,6 +69,7 @@ def load_system(path: str | os.PathLike[str], start: Moment = None, end: Moment 
     _add_at_zones(n, book, "pipes", add_heat_pipe, "from_zone", "to_zone")
     _add_at_zones(n, book, "heat_sources", add_heat_source, "zone")
     add_units(n, book, grid, profiles)
+    add_for_units(n, book, "reserves", add_reserve)
     if not book.records["units"] and "units" not in book.unreadable:
         book.problems.add(f"{book.path}: the table 'units' is missing or has no rows.")
     book.problems.raise_if_any(book.path)

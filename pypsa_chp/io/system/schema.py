@@ -9,7 +9,8 @@ from typing import Literal
 from pypsa_chp.io.gaps import FILL_METHODS
 from pypsa_chp.io.series_table import STAMP_MEANINGS
 from pypsa_chp.io.timestamps import DATE_ORDERS
-from pypsa_chp.network.settings import REQUIRED, Allowance, Flag, Number, Periods, Setting
+from pypsa_chp.network.reserve_settings import RESERVE_SETTINGS
+from pypsa_chp.network.settings import REQUIRED, Allowance, Choice, Flag, Number, Periods, Setting
 from pypsa_chp.network.supply import SOURCE_SETTINGS
 from pypsa_chp.network.tariffs import FUEL_SETTINGS, MARKET_SETTINGS
 from pypsa_chp.network.unit_settings import UNIT_SETTINGS
@@ -44,6 +45,8 @@ def _profile(unit: str = "", *, required: bool = False, low: float = 0) -> Colum
 
 def _column(setting: Setting) -> Column:
     required = setting.default is REQUIRED
+    if isinstance(setting, Choice):
+        return Column((), required, choices=setting.options)
     if not isinstance(setting, Number):
         return Column(("flag" if isinstance(setting, Flag | Periods) else "text",), required)
     kinds: tuple[_Kind, ...] = ("number", "text") if setting.series else ("number",)
@@ -176,6 +179,7 @@ TABLES: dict[str, dict[str, Column]] = {
         "start": _NAME,
         "end": _NAME,
     },
+    "reserves": {"name": _NAME, **_columns(RESERVE_SETTINGS)},
 }
 
 SERIES = "series"

@@ -46,7 +46,7 @@ def add_units(n: pypsa.Network, book: Book, grid: Grid, profiles: Profiles) -> N
         if "fuel" in values:
             inputs = book.names("fuels") + grid.buses
             book.refer(record, "fuel", values["fuel"], inputs, "a fuel or a bus", "fuels")
-        zones = _zones(book, record)
+        zones = _listed(book, record, "zones", book.names("zones"), "a zone")
         power_bus = None
         if "power_bus" in values or (performance and performance.has_power):
             power_bus = grid.bus(record, "power_bus")
@@ -68,6 +68,21 @@ def add_units(n: pypsa.Network, book: Book, grid: Grid, profiles: Profiles) -> N
                     add_unit(n, each, performance, values["fuel"], **keywords)
 
 
+def add_for_units(n: pypsa.Network, book: Book, table: str, add: Callable[..., None]) -> None:
+    """Add the rows of a table whose column "units" lists units, or rows that stand for several."""
+    members = {r.values["name"]: _members(r) for r in book.records["units"] if "name" in r.values}
+    known = [*members, *itertools.chain(*members.values())]
+    for record in book.records[table]:
+        values = dict(record.values)
+        if "units" in values:
+            names = _listed(book, record, "units", known, "a unit")
+            values["units"] = [each for name in names for each in members.get(name, [name])]
+        # A unit whose own row has an error is not there, and is already reported.
+        if record.is_valid and {*values.get("units", ())} <= {*n.c.links.static.index}:
+            with record.blaming("name"):
+                add(n, **values)
+
+
 def _members(unit: Record) -> list[str]:
     """The units that a row stands for. A period may name the row, or one of them."""
     with unit.blaming("count"):
@@ -84,10 +99,11 @@ def _by_unit(book: Book, table: str, known: list[str]) -> dict[Any, list[Record]
     return groups
 
 
-def _zones(book: Book, record: Record) -> list[str]:
-    text, known = record.values.get("zones", ""), book.names("zones")
+def _listed(book: Book, record: Record, column: str, known: list[str], kind: str) -> list[str]:
+    """The names in a cell, each a row of the table that the column is named after."""
+    text = record.values.get(column, "")
     parts = [text] if text in known else [part.strip() for part in re.split("[;,+]", text)]
-    return [z for z in parts if z and book.refer(record, "zones", z, known, "a zone", "zones")]
+    return [x for x in parts if x and book.refer(record, column, x, known, kind, column)]
 
 
 def _periods(unit: Record, periods: list[Record]) -> dict[str, list[tuple[Any, Any]]]:

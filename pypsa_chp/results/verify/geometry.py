@@ -56,6 +56,48 @@ def _from_origin(corners: np.ndarray) -> np.ndarray:
     return np.where(above & ~flat, to_plane, to_edge)
 
 
+def reach(
+    triangles: np.ndarray,
+    scale: np.ndarray,
+    bands: list[tuple[int, np.ndarray, np.ndarray]],
+    axis: int,
+    start: np.ndarray,
+) -> np.ndarray:
+    """How far it is up, and down, from each `start` along `axis` to the triangles within `bands`.
+
+    A band is an axis, with a least and a most value for each row of `scale`. The first should be
+    the narrowest. The result is infinite where that way leads to no triangle.
+    """
+    result = np.full((2, len(start)), np.inf)
+    (first, least, most), step = bands[0], max(_PAIRS_AT_ONCE // 10 // len(triangles), 1)
+    for begin in range(0, len(start), step):
+        at = slice(begin, begin + step)
+        along = scale[at, first, None, None] * triangles[:, :, first]
+        meets = (along.max(axis=2) >= least[at, None]) & (along.min(axis=2) <= most[at, None])
+        row, triangle = np.nonzero(meets)
+        row += begin
+        points = triangles[triangle] * scale[row, None]
+        for across, low, high in bands:
+            points = _within(points, across, low[row, None], high[row, None])
+        away = points[:, :, axis] - start[row, None]
+        lowest, highest = np.fmin.reduce(away, axis=1), np.fmax.reduce(away, axis=1)
+        np.fmin.at(result[0], row, np.where(highest >= 0, lowest.clip(min=0), np.inf))
+        np.fmin.at(result[1], row, np.where(lowest <= 0, -highest.clip(max=0), np.inf))
+    return result
+
+
+def _within(points: np.ndarray, axis: int, low: np.ndarray, high: np.ndarray) -> np.ndarray:
+    """Points whose hull is the part of each row's hull between two planes. NaN is no point."""
+    value = points[:, :, axis]
+    parts = [np.where(((low <= value) & (value <= high))[..., None], points, np.nan)]
+    a, b = np.triu_indices(points.shape[1], 1)
+    for plane in (low, high):
+        crosses = (value[:, a] - plane) * (value[:, b] - plane) < 0
+        share = (plane - value[:, a]) / np.where(crosses, value[:, b] - value[:, a], np.nan)
+        parts.append(points[:, a] + share[..., None] * (points[:, b] - points[:, a]))
+    return np.concatenate(parts, axis=1)
+
+
 def least_output(triangles: np.ndarray, axis: int, floor: float) -> float:
     """The lowest value along `axis` of the part of the triangles with fuel of `floor` or more."""
     corners = triangles[:, :, [0, axis]]

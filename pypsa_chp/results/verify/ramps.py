@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -15,14 +16,19 @@ from pypsa_chp.results.verify.output import operating_points, size_for_tolerance
 _EXACT = 1e-7
 
 
-def check_ramps(audit: Audit, unit: Unit) -> None:
+def check_ramps(audit: Audit, unit: Unit, swing: np.ndarray | None = None) -> None:
+    """With a `swing`, judge instead the output that reserves raise and lower by its two rows."""
     on, was_on = running(audit, unit)
     output = operating_points(audit, unit)[:, unit.performance.ramped]
     before = shifted(output, unit.initial_output or 0)
     known = shifted(np.ones(len(on), dtype=bool), unit.initial_output is not None)
     size = size_for_tolerance(unit, output)
 
-    def limit(rule: str, value: np.ndarray, most: np.ndarray | float, where: np.ndarray) -> None:
+    higher, lower = np.zeros((2, len(on))) if swing is None else swing
+
+    def limit(rule: str, value: np.ndarray, more: np.ndarray, most: Any, where: np.ndarray) -> None:
+        if swing is not None:
+            rule, value, where = f"reserve_{rule}", value + more, where & (more > _EXACT)
         audit.at_most(rule, unit.name, value, most, where=where & np.isfinite(most), size=size)
 
     up, down = unit.ramp_up * audit.hours, unit.ramp_down * audit.hours
@@ -47,10 +53,10 @@ def check_ramps(audit: Audit, unit: Unit) -> None:
         ways_out = may_stop(audit, unit, outage[0]) & (lowest <= ramp_stop + _EXACT)
         tripped[outage] = not ways_out.any()
 
-    limit("ramp_up", output - before, up, on & was_on & known)
-    limit("ramp_down", before - output, down, on & was_on & known & ~derated)
-    limit("ramp_start", output, ramp_start, starts)
-    limit("ramp_stop", before, ramp_stop, stops & ~tripped)
+    limit("ramp_up", output - before, higher, up, on & was_on & known)
+    limit("ramp_down", before - output, lower, down, on & was_on & known & ~derated)
+    limit("ramp_start", output, higher, ramp_start, starts)
+    limit("ramp_stop", before, shifted(higher, 0), ramp_stop, stops & ~tripped)
 
 
 def _forced_drop(audit: Audit, unit: Unit, descent: np.ndarray) -> np.ndarray:

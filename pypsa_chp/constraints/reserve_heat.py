@@ -1,0 +1,145 @@
+"""A zone's store and dissipation cover the heat that activated reserves add or lose."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from linopy import LinearExpression, Variable
+
+from pypsa_chp.constraints.activation import WAY, HeatChange
+from pypsa_chp.constraints.algebra import sum_by
+from pypsa_chp.constraints.context import Window, axis_of
+from pypsa_chp.network import components
+
+
+def define_cover(window: Window, name: str, stages: list[HeatChange], hours: np.ndarray) -> None:
+    """In each stage of an activation, which lasts `hours`, and for added and lost heat apart:
+
+        sum(the units' change at a bus) <= what its store, dissipation and feeds take on
+
+    So one unit's loss never offsets another's gain, and any of them can be activated alone.
+    """
+    buses = list(dict.fromkeys(_beside(unit.key, unit.heat_bus) for unit in stages[0].units))
+    stage = pd.RangeIndex(len(stages), name="stage")
+    length = xr.DataArray(hours, [stage])
+    feeds = _Helpers(window, name, "Link", "feed", buses, length)
+    buses = list(dict.fromkeys([*buses, *feeds.buses("bus1")]))
+    stores = _Helpers(window, name, "Store", "storage", buses, length)
+    coolers = _Helpers(window, name, "Generator", "dissipation", buses, length)
+
+    axis, taken = axis_of(buses, "bus"), []
+    for helpers in (stores, coolers, feeds):
+        if helpers.keys:
+            taken.append(sum_by(1 * helpers.extra, "helper", helpers.buses(), buses, axis))
+    if feeds.keys:
+        passed_on = feeds.extra * feeds.series("efficiency")
+        taken.append(-sum_by(passed_on, "helper", feeds.buses("bus1"), buses, axis))
+        feeds.define_flow_limits()
+    if coolers.keys:
+        coolers.define_flow_limits()
+        _define_daily_dissipation(coolers)
+    if stores.keys:
+        _define_stores(stores)
+    for number, (units, mw) in enumerate(stages):
+        change = sum_by(1 * mw, "unit", [_beside(u.key, u.heat_bus) for u in units], buses, axis)
+        for each in taken:
+            change = change - each.isel(stage=number, drop=True)
+        window.m.add_constraints(change <= 0, name=f"{name}-cover-{number}")
+
+
+class _Helpers:
+    """The components of one role at `buses`.
+
+    `extra` is the heat that each takes from its bus beyond its schedule, or takes less.
+    """
+
+    def __init__(
+        self,
+        window: Window,
+        name: str,
+        component: str,
+        role: str,
+        buses: list[Hashable],
+        length: xr.DataArray,
+    ) -> None:
+        self.window, self.component, self.name = window, component, f"{name}-{role}"
+        self.static = components.with_role(window.n, component, role).query("active")
+        self.static = self.static.loc[[bus in buses for bus in self.buses()]]
+        self.keys = list(self.static.index)
+        if self.keys:
+            self.axis = axis_of(self.keys, "helper")
+            axes = [window.snapshots, self.axis, WAY.indexes["way"], length.indexes["stage"]]
+            self.extra = window.m.add_variables(0, coords=axes, name=self.name)
+            self.energy = (self.extra * length).sum("stage")
+
+    def buses(self, port: str = "") -> list[Hashable]:
+        column = port or ("bus0" if self.component == "Link" else "bus")
+        return [_beside(key, bus) for key, bus in self.static[column].items()]
+
+    def variable(self, attribute: str) -> Variable:
+        return self.window.variable(f"{self.component}-{attribute}", self.keys, self.axis)
+
+    def constant(self, column: str) -> xr.DataArray:
+        return xr.DataArray(components.numbers(self.static, column).to_numpy(), [self.axis])
+
+    def series(self, attribute: str) -> xr.DataArray:
+        window = self.window
+        table = window.n.get_switchable_as_dense(self.component, attribute, window.snapshots)
+        return xr.DataArray(table[self.keys].to_numpy(), [window.snapshots, self.axis])
+
+    def limits(self, quantity: str) -> xr.DataArray:
+        """By way: the most "p" or "e", and minus the least."""
+        share = xr.where(WAY > 0, *(self.series(f"{quantity}_{end}_pu") for end in ("max", "min")))
+        return WAY * share * self.constant(f"{quantity}_nom").where(share != 0, 0)
+
+    def at_most(self, what: str, value: LinearExpression, limit: xr.DataArray) -> None:
+        if (binds := np.isfinite(limit)).any():
+            row = value <= limit.where(binds, 0)
+            self.window.m.add_constraints(row, name=f"{self.name}-{what}", mask=binds)
+
+    def define_flow_limits(self) -> None:
+        """flow + extra taken <= most;  flow - less taken >= least."""
+        self.at_most("flow", WAY * self.variable("p") + self.extra, self.limits("p"))
+
+
+def _define_stores(stores: _Helpers) -> None:
+    """An activation may come at any time, so the last two hold at both ends of a snapshot.
+
+    charge + extra charge, and discharge + extra discharge <= storage_power
+    level + sum(extra charge * hours)    <= size
+    level - sum(extra discharge * hours) >= storage_min
+    """
+    discharge, level, hours = stores.variable("p"), stores.variable("e"), stores.window.hours
+    stores.at_most("power", stores.extra - WAY * discharge, stores.constant("chp_power"))
+    limits = stores.limits("e")
+    stores.at_most("end", WAY * level + stores.energy, limits)
+
+    # The store's balance gives the earlier level. That ties no snapshot to another.
+    kept = (1 - stores.series("standing_loss")) ** hours
+    is_first = xr.DataArray(np.arange(len(hours)) == 0, hours.coords)
+    opens = is_first & (stores.constant("e_cyclic") == 0)
+    initial = np.maximum(limits, WAY * stores.constant("e_initial"))
+    before = initial.where(opens, limits.roll(snapshot=1))
+    kept = kept.where(~opens, 1)
+    row = WAY * (level + hours * discharge) + kept * stores.energy
+    stores.at_most("start", row, kept * before)
+
+
+def _define_daily_dissipation(coolers: _Helpers) -> None:
+    """sum(dissipation * hours over the day) + sum(extra dissipation * hours) <= limit."""
+    window, limit = coolers.window, coolers.constant("chp_daily_limit").fillna(np.inf)
+    if np.isinf(limit).all():
+        return
+    used = (window.past_hours * window.past_today) @ window.results("Generator", "p", coolers.keys)
+    allowed = window.left_per_day(limit, xr.DataArray(used, [coolers.axis]))
+    planned = window.sum_per_day(coolers.variable("p") * window.hours)
+    row = window.each_snapshot(planned) + coolers.energy.sel(way="added", drop=True)
+    coolers.at_most("day", row, window.each_snapshot(allowed))
+
+
+def _beside(key: Hashable, bus: str | None) -> Hashable:
+    """The row label of a bus in the scenario of `key`."""
+    return (key[0], bus) if isinstance(key, tuple) else bus
