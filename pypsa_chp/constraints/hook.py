@@ -13,8 +13,8 @@ from pypsa_chp.constraints import (
     performance,
     ports,
     ramps,
-    start_types,
     reserve,
+    start_types,
     tariffs,
     zones,
 )

@@ -121,7 +121,7 @@ def _define_stores(stores: _Helpers) -> None:
     kept = (1 - stores.series("standing_loss")) ** hours
     is_first = xr.DataArray(np.arange(len(hours)) == 0, hours.coords)
     opens = is_first & (stores.constant("e_cyclic") == 0)
-    initial = np.maximum(limits, WAY * stores.constant("e_initial"))
+    initial = limits.clip(min=WAY * stores.constant("e_initial"))
     before = initial.where(opens, limits.roll(snapshot=1))
     kept = kept.where(~opens, 1)
     row = WAY * (level + hours * discharge) + kept * stores.energy

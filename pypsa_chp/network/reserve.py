@@ -45,4 +45,4 @@ def add_reserve(
         components.add_new(
             n, label, "Bus", name, carrier="reserve", chp_role="reserve", **attributes
         )
-        read_reserves(n, [] if units is None else read_units(n))
+        read_reserves(n, [] if units is None else read_units(n), only=name)

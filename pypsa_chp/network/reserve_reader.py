@@ -19,7 +19,6 @@ from pypsa_chp.network.plant import read_plant
 from pypsa_chp.network.reserve_settings import RESERVE_SETTINGS
 from pypsa_chp.network.unit_link import UnitLink
 from pypsa_chp.network.unit_reader import FUEL_RAMPS, Unit
-from pypsa_chp.network.zone_reader import read_zones
 from pypsa_chp.performance.base import HEAT
 
 _IN_ALL_SCENARIOS = ("direction", "minutes", "duration_hours", "block_hours")
@@ -50,9 +49,11 @@ class Reserve:
         return f"chp_reserve_{digest[:12]}"
 
 
-def read_reserves(n: pypsa.Network, units: list[Unit]) -> list[Reserve]:
-    """Raises `InputError` if their data cannot be used."""
+def read_reserves(n: pypsa.Network, units: list[Unit], only: str | None = None) -> list[Reserve]:
+    """All, or `only` one. Raises `InputError` if their data cannot be used."""
     static = components.with_role(n, "Bus", "reserve")
+    if only is not None:
+        static = static[components.names(static) == only]
     if static.empty:
         return []
     power = read_plant(n, units).power if units else set()
@@ -134,19 +135,17 @@ def _obstacle(n: pypsa.Network, unit: Unit) -> str:
 
 
 def _require_fixed_sizes(n: pypsa.Network, label: str, buses: set[str | None]) -> None:
-    links = n.c.links.static
-    for zone in read_zones(n):
-        headers = links.loc[components.names(links).isin(zone.feeds), "bus0"]
-        if buses.isdisjoint([zone.name, *headers]):
-            continue
-        for component, size, names in (
-            ("Store", "e_nom", zone.stores),
-            ("Generator", "p_nom", zone.dissipation),
-            ("Link", "p_nom", zone.feeds),
-        ):
-            static = n.c[component].static
-            for name in components.names(static[static[f"{size}_extendable"]]).intersection(names):
-                raise InputError(
-                    f"{label} cannot count on {component} {name!r}, which is extendable. "
-                    "Fix its size first."
-                )
+    """Of the feeds, stores and dissipation that would cover the heat at these buses."""
+    feeds = components.with_role(n, "Link", "feed")
+    feeds = feeds[feeds["bus0"].isin(buses)]
+    for component, static, size in (
+        ("Link", feeds, "p_nom"),
+        ("Store", components.with_role(n, "Store", "storage"), "e_nom"),
+        ("Generator", components.with_role(n, "Generator", "dissipation"), "p_nom"),
+    ):
+        is_near = "bus" not in static or static["bus"].isin([*buses, *feeds["bus1"]])
+        if (is_open := static[f"{size}_extendable"] & static["active"] & is_near).any():
+            raise InputError(
+                f"{label} cannot count on {component} {components.names(static)[is_open][0]!r}, "
+                "which is extendable. Fix its size first."
+            )

@@ -18,8 +18,8 @@ from pypsa_chp.network import components
 from pypsa_chp.network.carriers import complete_carriers
 from pypsa_chp.network.describing import describing
 from pypsa_chp.network.internals import forget_objective, solved_model
-from pypsa_chp.network.start_types import START_TYPE
 from pypsa_chp.network.reserve_settings import OFFER
+from pypsa_chp.network.start_types import START_TYPE
 from pypsa_chp.network.tariffs import BONUS_POWER, SOLD
 
 SOLVE_NUMBER = "chp_solve"

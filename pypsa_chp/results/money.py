@@ -7,8 +7,8 @@ import pandas as pd
 
 from pypsa_chp.network import Unit
 from pypsa_chp.network.clock import calendar_years, step_hours
-from pypsa_chp.network.start_types import START_TYPE, by_type
 from pypsa_chp.network.reserve_reader import read_reserves
+from pypsa_chp.network.start_types import START_TYPE, by_type
 from pypsa_chp.network.tariffs import BONUS_POWER, read_tariffs
 from pypsa_chp.results.energy import fuel_supply, shortages, tonnes_per_hour
 from pypsa_chp.results.ledger import Ledger

@@ -22,7 +22,7 @@ from pypsa_chp.errors import InputError, SolveError
 from pypsa_chp.milp.gap import relative_gap
 from pypsa_chp.milp.program import NoScheduleError, Solution
 from pypsa_chp.milp.solver import Solver
-from pypsa_chp.network import check_network, read_plant, step_hours, timezone
+from pypsa_chp.network import check_network, components, read_plant, step_hours, timezone
 from pypsa_chp.network.components import drop_padding
 from pypsa_chp.network.internals import all_or_nothing
 from pypsa_chp.network.shortage import warn_of_unserved_heat
@@ -151,7 +151,7 @@ def optimize(
     check_network(n)
     chosen = _chosen(n, snapshots)
 
-    with all_or_nothing(n), _logs(verbose):
+    with all_or_nothing(n), _logs(n, verbose):
         clear_results(n)
         if n.has_scenarios:
             drop_padding(n)
@@ -262,10 +262,13 @@ def _explain(model: Translation, error: NoScheduleError, solver: Solver) -> Solv
 
 
 @contextmanager
-def _logs(verbose: bool) -> Iterator[None]:
+def _logs(n: pypsa.Network, verbose: bool) -> Iterator[None]:
     """Keep PyPSA's warnings, but not its running commentary or linopy's."""
 
     def matters(record: logging.LogRecord) -> bool:
+        if "no attached components" in str(record.msg) and isinstance(record.args, tuple):
+            reserves = {*components.names(components.with_role(n, "Bus", "reserve"))}
+            return record.args != (reserves,)
         # A DC power flow needs no resistance.
         return "have zero r," not in record.getMessage()
 

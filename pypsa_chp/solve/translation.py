@@ -20,8 +20,9 @@ from pypsa_chp.constraints.performance import CHOICE, WEIGHT
 from pypsa_chp.constraints.pypsa_rows import NODAL_BALANCE, by_component, component_keys
 from pypsa_chp.errors import InputError
 from pypsa_chp.milp.program import Kind, Program, new_columns, new_rows
-from pypsa_chp.network.start_types import START_TYPE
+from pypsa_chp.network import components
 from pypsa_chp.network.reserve_settings import OFFER
+from pypsa_chp.network.start_types import START_TYPE
 from pypsa_chp.network.tariffs import BONUS_POWER
 
 ABSENT = -1
@@ -139,13 +140,13 @@ class Translation:
         return pd.concat(parts, axis=1)
 
     def with_reserves(self, constraint: str) -> pd.DataFrame:
-        """As `balances`, with the rows of this constraint at the buses that are reserves."""
-        balances = self.balances.copy()
-        if constraint in self.m.constraints:
-            rows = self.rows(constraint)
-            at = axis_of(balances.columns, "bus").get_indexer(rows.indexes["reserve"])
-            balances.iloc[:, at] = rows.transpose("snapshot", "reserve").to_numpy()
-        return balances
+        """As `balances`, and this constraint's rows at the buses that are reserves."""
+        if constraint not in self.m.constraints:
+            return self.balances
+        rows, buses = self.rows(constraint), components.with_role(self.n, "Bus", "reserve").index
+        keys = buses[axis_of(buses, "bus").get_indexer(rows.indexes["reserve"])]
+        own = pd.DataFrame(rows.transpose("snapshot", "reserve").to_numpy(), self.snapshots, keys)
+        return pd.concat([self.balances.drop(columns=keys, errors="ignore"), own], axis=1)
 
     def assign(self, x: np.ndarray, duals: np.ndarray | None, condition: str) -> None:
         """Store a solution in the linopy model, as a solver would."""

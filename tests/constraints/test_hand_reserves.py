@@ -16,13 +16,14 @@ FORK = chp.OperatingRegion(
     fuel=[20, 120, 120, 40, 40, 100, 100, 20],
 )
 
-CASES, HELD, PRICES = Cases([1, 1]), {}, {}
+# Each direction, duration and time adds rows that take a while to build, so few cases are quick.
+QUICK, OTHERS, HELD, PRICES = Cases([1, 1]), Cases([1, 1]), {}, {}
 
 
-def case(*variants):
+def case(*variants, quick=False):
     def add(build):
         for arguments in variants or [()]:
-            CASES.add(build, *arguments)
+            (QUICK if quick else OTHERS).add(build, *arguments)
         return build
 
     return add
@@ -50,7 +51,7 @@ def requirement_holds_power_back(site):
     return -10 * 85
 
 
-@case()
+@case(quick=True)
 def reserve_is_sold_where_it_pays_more_than_power(site):
     site.market(30)
     site.unit(PLANT)
@@ -107,7 +108,7 @@ def fast_and_slow_reserves_share_the_ramp(site):
     return 2 * (10 - 50 - 40)
 
 
-@case()
+@case(quick=True)
 def output_plus_reserve_keeps_start_and_ramp(site):
     """A MW more in the first hour would lose 11, to gain 10 in the second."""
     site.market(19)
@@ -145,7 +146,7 @@ def turbine_at_40_mw_of_heat(site, mw, duration_hours=1, **zone):
     return 2 * (800 - mw)
 
 
-@case()
+@case(quick=True)
 def turbine_offers_less_than_its_nameplate(site):
     return turbine_at_40_mw_of_heat(site, 60)
 
@@ -168,7 +169,7 @@ def reserves_of_two_durations_share_the_store(site):
     return 2 * (800 - 120 - 6)
 
 
-@case()
+@case(quick=True)
 def two_units_share_the_store(site):
     """Together they have room for 48 MW, but the store takes only 10 MWh, which come with 8 MW."""
     site.load(32)
@@ -261,17 +262,15 @@ def activated_point_avoids_the_notch(site, dissipation, level, mw):
     return 2 * (300 - mw)
 
 
-TestCases = CASES.tests(THREE_WAYS)
+TestQuick = QUICK.tests(THREE_WAYS)
+TestOthers = pytest.mark.slow(OTHERS.tests())
 
 
-@pytest.mark.parametrize("way", THREE_WAYS)
-def test_the_reserves_that_are_held(way):
-    totals = chp.reserves(CASES._outcome(way)[0])["mw"].groupby(["reserve", "snapshot"]).sum()
-    for name, mw in HELD.items():
-        assert_close(totals[name], mw, name)
-
-
-def test_a_reserve_costs_what_its_last_megawatt_could_have_earned():
-    prices = chp.reserves(CASES._outcome("solved")[0])["marginal_price"]
-    for name, price in PRICES.items():
-        assert_close(prices.xs(name, level="reserve"), price, name)
+@pytest.mark.parametrize("cases", [QUICK, pytest.param(OTHERS, marks=pytest.mark.slow)])
+def test_what_is_held_and_what_one_more_megawatt_would_cost(cases):
+    table = chp.reserves(cases._outcome("solved")[0])
+    for name, rows in table.groupby("reserve"):
+        assert_close(rows["mw"].groupby("snapshot").sum(), HELD[name], name)
+        if name in PRICES:
+            assert_close(rows["marginal_price"], PRICES[name], name)
+    assert PRICES.keys() & {*table.index.unique("reserve")}
