@@ -34,6 +34,11 @@ def _word(cell: Cell) -> str:
     return fold(split_unit(as_text(cell))[0]).lstrip("#")
 
 
+def as_count(cell: Cell) -> str:
+    """A year or an hour without the ".0" that a program may have given it."""
+    return re.sub(r"^(\d+)[.,]0$", r"\1", as_text(cell))
+
+
 def with_dates_in_one_column(sheet: Sheet) -> Sheet:
     """Join columns of year, month, day, hour and minute, and spell out Unix times."""
     for position, header in enumerate(sheet.rows[:_HEAD]):
@@ -41,7 +46,7 @@ def with_dates_in_one_column(sheet: Sheet) -> Sheet:
         parts: dict[str, int] = {}
         for column, word in enumerate(map(_word, header.cells)):
             part = next((p for p in _PARTS if word in _PARTS[p] and p not in parts), None)
-            if part and any(re.fullmatch(r"\d{1,4}", as_text(row.at(column))) for row in below):
+            if part and any(re.fullmatch(r"\d{1,4}", as_count(row.at(column))) for row in below):
                 parts[part] = column
         texts = [as_text(cell) for row in below for cell in row.cells]
         if any(map(has_time_of_day, texts)):
@@ -56,7 +61,7 @@ def with_dates_in_one_column(sheet: Sheet) -> Sheet:
             columns = [parts[part] for part in ("year", "month", "day") if part in parts]
             return _join(sheet, position, columns, _date)
         for column, cell in enumerate(header.cells):
-            is_unix = below and re.fullmatch(r"1\d{9}(000)?", as_text(below[-1].at(column)))
+            is_unix = below and re.fullmatch(r"1\d{9}(000)?", as_count(below[-1].at(column)))
             if is_unix and re.search("(?i)time|epoch|unix|^ts$|date|zeit", as_text(cell)):
                 return _join(sheet, position, [column], _from_unix)
     return sheet
@@ -75,7 +80,7 @@ def _join(sheet: Sheet, header: int, columns: list[int], spell: Callable[..., st
     """Put one cell in the place of `columns`, in the row `header` and all below it."""
     rows, home = sheet.rows[:header], min(columns)
     for row in sheet.rows[header:]:
-        parts = [as_text(row.at(column)) for column in columns]
+        parts = [as_count(row.at(column)) for column in columns]
         is_whole = all(part.isascii() and part.isdigit() for part in parts)
         text = spell(*parts) if is_whole else " ".join(parts).strip()
         cells = [

@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 from pypsa_chp.errors import InputError, did_you_mean
 from pypsa_chp.io.column_names import fold, matching, short_forms, split_unit
 from pypsa_chp.io.numbers import is_missing, readings
-from pypsa_chp.io.reshape import HOUR_HEADERS, with_dates_in_one_column, with_row_per_hour
+from pypsa_chp.io.reshape import HOUR_HEADERS, as_count, with_dates_in_one_column, with_row_per_hour
 from pypsa_chp.io.series_header import Header, find_header, is_comment
 from pypsa_chp.io.sheets import Cell, Row, Sheet, as_text
 from pypsa_chp.io.stated_zone import is_zone_cell, zone_in_header, zone_in_titles
@@ -226,7 +226,7 @@ def _join(days: list[str], clocks: list[str]) -> list[str]:
 
 def _numbered_hours(data: list[Row], column: int, sheet: Sheet) -> list[str]:
     """Intervals for hours that are counted from 0 to 23 or from 1 to 24."""
-    texts = [as_text(row.at(column)) for row in data]
+    texts = [as_count(row.at(column)) for row in data]
     for row, text in zip(data, texts, strict=True):
         if not re.fullmatch(r"[01]?[0-9]|2[0-4]", text):
             raise InputError(f"{sheet.label}, row {row.number}: {text!r} is no hour from 0 to 24.")

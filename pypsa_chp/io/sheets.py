@@ -26,6 +26,7 @@ Cell = str | float
 
 _SEPARATORS = "\t;|,"
 _END = "\0"
+_FENCE = "```"  # comes along with a table that is copied from a page in Markdown
 _ZIP = b"PK\x03\x04"
 _INVISIBLE = re.compile("[\u200b\u200e\u200f\u2060]")
 _EXCEL_ROWS = 2**20
@@ -147,7 +148,8 @@ def _text_rows(text: str, separator: str, path: Path) -> list[Row]:
                 if cells == [_END]:
                     break
                 raise InputError(f'{path}, row {number}: a quote (") is opened and never closed.')
-            if trimmed := _trim([_tidy(cell) for cell in cells]):
+            trimmed = _trim([_tidy(cell) for cell in cells])
+            if trimmed and trimmed != [_FENCE]:
                 rows.append(Row(number, trimmed))
             number = reader.line_num + 1
     except csv.Error as error:

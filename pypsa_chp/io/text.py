@@ -86,7 +86,10 @@ def decode(
         raise InputError(f"{path}: {encoding!r} is not a known text encoding.") from None
     except UnicodeError as error:
         row = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
-        raise InputError(f"{path}, row {row}: the text is not valid {encoding}.") from None
+        raise InputError(
+            f"{path}, row {row}: the text is not valid {encoding}. Retype the special characters "
+            "there, and save the file as UTF-8."
+        ) from None
     if "\0" in text:
         row = text.count("\n", 0, text.index("\0")) + 1
         raise InputError(f"{path} is damaged or not a text file: row {row} has a NUL character.")

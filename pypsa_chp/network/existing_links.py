@@ -76,7 +76,8 @@ def _sizes(n: pypsa.Network, names: list[str]) -> dict[str, float]:
     sizes = static["p_nom_opt"].where(is_built, static["p_nom"]).set_axis(names)
     if len(none := sizes.index[~np.isfinite(sizes) | (sizes <= _NOT_BUILT_MW)]):
         remedy = (
-            "Leave out what was not built, as with `links[n.links.p_nom_opt[links] > 0.001]`"
+            "Leave out what was not built, as with "
+            "`n.links.query('p_nom_opt > 0.001').index.intersection(links)`"
             if is_built.set_axis(names)[none].any()
             else "Set a finite p_nom, or solve the expansion first"
         )

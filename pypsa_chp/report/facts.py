@@ -100,7 +100,7 @@ def _result(books: Books, base: Books, money: str) -> dict[str, str]:
         "Cost": number(books.totals["cost"]),
         "Saving against the first case": number(saved),
         "Change against the first case": percent(
-            -saved / abs(first) if first else math.nan, "+.2f"
+            -saved / abs(first) if first else math.nan, "+z.2f"
         ),
         "Proven range of the saving": (
             f"{number(least)} to {number(most)}" if math.isfinite(least + most) else UNKNOWN

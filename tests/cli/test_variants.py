@@ -4,6 +4,7 @@ import re
 import shlex
 
 import pandas as pd
+import pypsa
 import pytest
 from small_tables import write_tables
 
@@ -123,6 +124,28 @@ def test_advice_on_a_command(run, tmp_path, monkeypatch, line, advice, cured):
         said, cured = run(cured)[1], None
     with pytest.raises(Reached):
         run(cured or re.search("pypsa-chp (solve .*)", said)[1])
+
+
+@pytest.mark.slow
+def test_advice_on_an_export(run, tmp_path):
+    write_tables(tmp_path / "a")
+    chp.write_network(chp.read_system("a"), "a.nc")
+    assert "a file that ends in .nc" in run("export a.nc --out plain")[1]
+    assert "Choose another --out" in run("export a.nc --out a.nc")[1]
+    assert "open it with pypsa.Network, and call optimize()" in run("export a.nc --out b.nc")[1]
+    plain = pypsa.Network("b.nc")
+    plain.optimize(log_to_console=False)
+    assert plain.objective == pytest.approx(24 * 25)
+
+
+def test_advice_on_an_unexpected_error(run, monkeypatch):
+    def read_badly(*_):
+        raise ZeroDivisionError
+
+    monkeypatch.setattr(files, "read", read_badly)
+    code, said = run("solve a --out r")
+    assert (code, "Run again with --verbose" in said, "read_badly" in said) == (1, True, False)
+    assert "in read_badly" in run("solve a --out r --verbose")[1]
 
 
 @pytest.mark.slow

@@ -146,6 +146,7 @@ SERIES = [
     ("t v|2025-01-06 1", {}, "separated by commas", [cure([1], " ", ";")]),
     ("t,v|2025-01-06,1,5", {}, "decimal comma not in quotes", [cure([1.5], "1,5", '"1,5"')]),
     ('t,v|2025-01-06,"1', {}, "opened and never closed", [cure([1], '"1', '"1"')]),
+    ('t,v|2025-01-06,"1' + "|" * 2**18, {}, "Is a quote left open", [cure([1], '"1', '"1"')]),
     ("Day;Hour;v|2025-01-06;7;1", {}, "Write them as times", [cure([1], ";7;", ";07:00;")]),
 ]
 
@@ -186,6 +187,14 @@ def test_advice_on_encodings_and_workbooks(tmp_path):
     book.save(path)
     assert "Choose one with `sheet`" in message(lambda: read_series(path))
     assert read_series(path, sheet="b").tolist() == [1, 1]
+
+
+def test_advice_on_a_stray_byte(tmp_path):
+    path, text = tmp_path / "log.csv", "t;Wärme für Süd und Übersee;note\n2025-01-06;1;"
+    path.write_bytes(text.encode() + "ä".encode("cp1252"))
+    assert "row 2: the text is not valid utf-8. Retype" in message(lambda: read_series(path))
+    path.write_text(text + "ä", "utf-8")
+    assert read_series(path).tolist() == [1]
 
 
 def test_advice_on_a_grid_file(tmp_path):
@@ -247,6 +256,8 @@ SYSTEMS = [
       for given in [(",unit", ",kW"), (",scale", ",0.001")]]),
     (source(heat(4000, 8000, header="t;v [kW]"), ",scale", ",2"), "write 'kW' in the column `unit`",
      [{"sources": "name,file,scale,unit|heat,log.csv,2,kW"}]),
+    ({"fuels": "```csv|name,price|gas,x|```"}, "'x' is not a number",
+     [{"fuels": "```csv|name,price|gas,20|```"}]),
     (source(heat(8, 16), ",timezone", ",UTC"), "add the setting `timezone` too", [ZONE]),
     (source(heat(8, 16, header="t (CET);v")) | {"series": heat(1, 1, header="t (UTC);x")},
      "Add the setting `timezone`",
@@ -273,6 +284,33 @@ def test_advice_on_a_system(tables, advice, cures, tmp_path):
     for changes in cures:
         n = read_system(write_tables(tmp_path, **tables | changes))
         assert n.loads_t.p_set.iloc[:2, 0].tolist() == [8, 16]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("text", "option", "value"),
+    [
+        ("t;heat|01/02/2025 00:00;8|01/02/2025 01:00;16", "date_order", "dmy"),
+        (heat("8.000", "16.000"), "decimal", "."),
+        ("t;heat|2025-01-15 23:00;8|2025-01-15 24:00;16", "stamps", "end"),
+        (heat("N;8", "N;16", header="t;Area;heat") + "|2025-01-15 00:00;S;1", "where", "Area=N"),
+        (heat(8, "", 24), "fill_gaps", "interpolate"),
+        (heat(8, 16, -999, 8), "gap_marks", "-999|fill_gaps;0"),
+    ],
+)
+def test_an_option_that_a_message_names_works_in_the_tables(text, option, value, tmp_path):
+    def read(tables):
+        return read_system(write_tables(tmp_path, **tables)).loads_t.p_set.iloc[:2, 0].tolist()
+
+    setting = settings(f"{option};{value}")
+    assert f"`{option}`" in message(lambda: read({"series": text}))
+    assert read({"series": text} | setting) == [8, 16]
+    said = message(lambda: read(source(text)))
+    assert f"`{option}`" in said
+    is_own = "a column of `sources`" in said
+    assert read(source(text, f",{option}", f",{value}") if is_own else source(text) | setting) == [
+        *(8, 16)
+    ]
 
 
 @pytest.mark.slow

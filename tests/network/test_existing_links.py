@@ -67,6 +67,16 @@ def test_a_refusal_names_the_remedy(city, links, performance, per_unit, remedy):
     assert snapshot_of(city) == before
 
 
+def test_advice_on_what_was_not_built(city):
+    n, links = city.copy(), ["new", "unbuilt"]
+    n.c.links.static.loc["unbuilt", "p_nom_opt"] = 1e-9
+    with pytest.raises(chp.InputError, match="'unbuilt'.*Leave out what was not built") as caught:
+        chp.set_performance(n, links, BOILER, per_unit=True)
+    built = eval(str(caught.value).split("`")[1], {"n": n, "links": links})
+    chp.set_performance(n, built, BOILER, per_unit=True)
+    assert list(chp.units(n).index) == ["new"]
+
+
 @pytest.mark.parametrize(("bus", "carries"), [("grid", "power"), ("air", "CO2")])
 def test_heat_goes_only_to_heat(city, bus, carries):
     with pytest.raises(chp.InputError, match=carries):

@@ -21,6 +21,10 @@ from pypsa_chp.io.sheets import read_sheet
 from pypsa_chp.io.system.book import Book
 from pypsa_chp.io.system.clock import Clock
 from pypsa_chp.io.system.problems import Record
+from pypsa_chp.io.system.schema import FILE_OPTIONS
+
+# How a publisher writes dates and numbers has nothing to do with the user's own tables.
+_FROM_SETTINGS = ("timezone", "fill_gaps", "gap_marks")
 
 
 class Sources:
@@ -38,9 +42,8 @@ class Sources:
                     self._open(name, record)
 
     def _option(self, record: Record, key: str) -> Any:
-        # How a publisher writes dates and numbers has nothing to do with the user's own tables.
-        is_shared = key in ("timezone", "fill_gaps", "gap_marks")
-        return record.values.get(key, self._book.settings.values.get(key) if is_shared else None)
+        shared = self._book.settings.values.get(key) if key in _FROM_SETTINGS else None
+        return record.values.get(key, shared)
 
     def _open(self, name: str, record: Record) -> None:
         values = record.values
@@ -124,4 +127,5 @@ def _blaming_the_file(record: Record) -> Iterator[None]:
         yield
     except InputError as error:
         for line in str(error).splitlines():
-            record.fail("file", line)
+            is_own = any(f"`{key}`" in line for key in FILE_OPTIONS if key not in _FROM_SETTINGS)
+            record.fail("file", line + " It is a column of `sources`, not a setting." * is_own)
