@@ -17,6 +17,7 @@ nav:
   - Manual:
       - api.md
       - money.md
+      - limits.md
       - solving.md
       - long-periods.md
       - search.md

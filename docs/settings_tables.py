@@ -1,14 +1,15 @@
-"""Write the tables of settings in api.md from their declarations."""
+"""Write the tables of settings in the manual from their declarations."""
 
 import re
 from pathlib import Path
 
+from pypsa_chp.network.operating_limits import LIMIT_SETTINGS
 from pypsa_chp.network.settings import REQUIRED, Setting
 from pypsa_chp.network.unit_settings import UNIT_SETTINGS
 from pypsa_chp.network.zone_settings import ZONE_SETTINGS
 
-PAGE = Path(__file__).with_name("api.md")
-_DECLARED = {"add_unit": UNIT_SETTINGS, "add_heat_zone": ZONE_SETTINGS}
+PAGES = [Path(__file__).with_name(name) for name in ("api.md", "limits.md")]
+_DECLARED = {"add_unit": UNIT_SETTINGS, "add_heat_zone": ZONE_SETTINGS, "add_limit": LIMIT_SETTINGS}
 _TABLE = re.compile(r"(<!-- settings of (\w+),[^\n]*\n).*?(<!-- end -->)", re.DOTALL)
 
 
@@ -26,4 +27,5 @@ def with_current_tables(page: str) -> str:
 
 
 if __name__ == "__main__":
-    PAGE.write_text(with_current_tables(PAGE.read_text("utf-8")), "utf-8")
+    for page in PAGES:
+        page.write_text(with_current_tables(page.read_text("utf-8")), "utf-8")

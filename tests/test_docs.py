@@ -49,3 +49,9 @@ def test_the_examples_of_the_money_page_fit_together():
 @pytest.mark.slow
 def test_the_examples_of_the_pypsa_page_fit_together():
     assert run_examples("pypsa.md")["grid"].c.buses.dynamic["v_mag_pu"].min(axis=None) > 0.9
+
+
+@pytest.mark.slow
+def test_the_examples_of_the_limits_page_fit_together():
+    limits = run_examples("limits.md")["n"].c.global_constraints.static
+    assert {"Service", "One stack"} <= set(limits.index)

@@ -10,6 +10,7 @@ from pypsa_chp.constraints import (
     circulation,
     commitment,
     delays,
+    operating_limits,
     performance,
     ports,
     ramps,
@@ -74,6 +75,7 @@ def formulate(n: pypsa.Network, snapshots: pd.Index, exact: bool = True) -> Flee
     commitment.define_availability(fleet)
     ramps.define_ramps(fleet, reserve.define_reserves(fleet, running_fuel))
     ramps.let_fuel_ramps_give_way(fleet)
+    operating_limits.define_limits(fleet)
     tariffs.define_output_costs(fleet)
     tariffs.define_bonus(fleet)
     return fleet

@@ -67,6 +67,14 @@ class Circuit:
         bus = self._equation(name, amount * (1 / self.hours))
         self._add("Store", bus, bus=bus, e_nom=limit, standing_loss=1.0 * begins)
 
+    def total_at_least(self, name: str, amount: Flow, groups: np.ndarray, owed: np.ndarray) -> None:
+        """The same from below. The Store holds what is `owed` as each run ends."""
+        changes, size = np.diff(groups) != 0, owed.max()
+        surplus = self.variable(f"{name} surplus")
+        bus = self._equation(name, amount * (1 / self.hours) - surplus)
+        level = {"e_nom": size, "e_min_pu": np.append(changes, True) * owed / size}
+        self._add("Store", bus, bus=bus, standing_loss=1.0 * np.append(False, changes), **level)
+
     def previous(self, name: str, flow: Flow, first: float | None = 0) -> Flow:
         """`flow` one snapshot earlier. Before the first comes `first`, or with None the last.
 

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -13,10 +14,12 @@ from pypsa_chp.exchange.circuit import Circuit
 from pypsa_chp.exchange.flows import Flow
 from pypsa_chp.network import Unit, calendar_days
 from pypsa_chp.network.clock import steps_covering
+from pypsa_chp.network.start_types import START_TYPE
 from pypsa_chp.network.unit_link import UnitLink
 from pypsa_chp.network.unit_reader import LONG_AGO
 
 COSTS = ("stand_by_cost", "start_up_cost", "shut_down_cost")
+_ROUNDING = 1e-9
 
 
 class Commitment:
@@ -43,6 +46,9 @@ class Commitment:
             circuit.total_at_most(f"{unit.name} starts today", self.start, days, unit.max_starts)
         if not self._is_even:
             self._define_minimum_hours()
+        if unit.max_up_hours < math.inf:
+            self._define_longest_run()
+        self._typed = self._define_start_types()
 
     @cached_property
     def was_on(self) -> Flow:
@@ -63,6 +69,66 @@ class Commitment:
     @property
     def stop(self) -> Flow:
         return self.was_on + self.start - self.status
+
+    @property
+    def start_fuel(self) -> Flow:
+        """In MW, for all kinds of start."""
+        unit = self.unit
+        mwh = unit.start_fuel * self.start if unit.start_fuel else Flow()
+        for typed, each in zip(self._typed, unit.start_types, strict=True):
+            mwh += each.fuel * typed
+        return mwh * (1 / self.circuit.hours)
+
+    def _define_start_types(self) -> list[Flow]:
+        """A binary for each type, which is paid for. The hours off decide between them.
+
+        sum(typed) = start
+        sum(typed * after_hours) <= hours off <= sum(typed * longest) + most * (1 - start)
+        """
+        circuit, unit, name = self.circuit, self.unit, f"{self.unit.name} start type"
+        if not unit.start_types:
+            return []
+        least = np.array([each.after_hours for each in unit.start_types])
+        typed = [circuit.binary(f"{name} {i + 1}") for i in range(len(least))]
+
+        def total(amounts: Iterable[Any]) -> Flow:
+            return sum((flow * amount for flow, amount in zip(typed, amounts, strict=True)), Flow())
+
+        first = 0 if unit.initially_on else min(unit.initial_hours, least[-1])
+        begins = circuit.hours.cumsum() - circuit.hours
+        stops, most = np.append(-first, begins), first + begins
+        # The longest stop that can end in each snapshot and is too short for the next type.
+        longest = [begins - stops[stops.searchsorted(begins - h + _ROUNDING)] for h in least[1:]]
+        off = self._hours_off(first)
+        circuit.equal(name, total(np.ones(len(least))), self.start)
+        circuit.at_most(f"{name} not too cold", total(least), off)
+        circuit.at_most(
+            f"{name} not too hot", off, total([*longest, most]) + most * (1 - self.start)
+        )
+        circuit.pay(total(each.cost for each in unit.start_types), 1 / circuit.hours)
+        number = circuit.variable(f"{name} number")
+        circuit.equal(f"{name} number", total(range(1, len(least) + 1)), number)
+        circuit.report(number, "Link", unit.name, START_TYPE)
+        return typed
+
+    def _hours_off(self, first: float) -> Flow:
+        """Before each snapshot. After it, they are (before + hours) * (1 - status)."""
+        circuit, name = self.circuit, f"{self.unit.name} hours off"
+        after, most = circuit.variable(name), first + circuit.hours.cumsum()
+        before = circuit.previous(f"{name} before", after, first)
+        circuit.at_most(f"{name} grow no faster", after, before + circuit.hours)
+        circuit.at_most(f"{name} grow", before + circuit.hours - most * self.status, after)
+        circuit.at_most(f"{name} end", after, most * (1 - self.status))
+        return before
+
+    def _define_longest_run(self) -> None:
+        """previous(run) + hours * status - longest * stop <= run <= longest."""
+        circuit, unit, name = self.circuit, self.unit, f"{self.unit.name} hours on"
+        longest, is_known = unit.max_up_hours, unit.initially_on and unit.initial_hours < math.inf
+        run = circuit.variable(name, most=longest)
+        first = min(unit.initial_hours, longest) if is_known else 0
+        grown = circuit.previous(f"{name} before", run, first) + circuit.hours * self.status
+        circuit.at_most(f"{name} grow", grown - longest * self.stop, run)
 
     def _hours(self, kind: str) -> float | None:
         return getattr(self.unit, f"min_{kind}_hours")

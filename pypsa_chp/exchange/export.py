@@ -12,6 +12,7 @@ from pypsa_chp.errors import InputError
 from pypsa_chp.exchange import refusals, tariffs
 from pypsa_chp.exchange.circuit import CARRIER, Circuit
 from pypsa_chp.exchange.digest import digests
+from pypsa_chp.exchange.operating_limits import export_limits
 from pypsa_chp.exchange.units import export_units
 from pypsa_chp.exchange.zones import export_zones
 from pypsa_chp.network import check_network, components, recorded_result
@@ -64,9 +65,10 @@ def to_pypsa(n: pypsa.Network) -> pypsa.Network:
     solved = circuit.variable("solved")
     circuit.equal("solved", solved, 1)
     circuit.report(solved, "Bus", "", SOLVE_NUMBER)
-    outputs = export_units(circuit, fleet) if fleet else {}
+    flows = export_units(circuit, fleet) if fleet else {}
     for unit in units:
-        tariffs.export_output_costs(circuit, unit, outputs[unit.name])
+        tariffs.export_output_costs(circuit, unit, flows[unit.name].outputs)
+    export_limits(circuit, source, units, flows)
     tariffs.export_co2_costs(circuit, source)
     tariffs.export_fees(circuit, source, units)
     export_zones(circuit, Window(source, source.snapshots), units)

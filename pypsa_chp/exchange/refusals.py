@@ -25,6 +25,7 @@ DECLARED = UNIT_SETTINGS | ZONE_SETTINGS | FUEL_SETTINGS | MARKET_SETTINGS
 EXPORTED = {
     *("ramp_up", "ramp_down", "ramp_start", "ramp_stop", "min_up_hours", "min_down_hours"),
     *("max_starts", "initially_on", "initial_hours", "initial_output", "start_fuel"),
+    *("start_types", "max_up_hours"),
     *("capacity_factor", "output_factor", "outages", "must_run"),
     *("power_cost", "heat_cost", "power_bonus", "bonus_hours", "co2_price", "buy_fee", "sell_fee"),
     *("demand", "efficiency", "dissipation", "shortage_price", "storage", "storage_loss"),
@@ -33,14 +34,18 @@ EXPORTED = {
 _OTHER_COLUMNS = re.compile(
     r"chp_(role|timezone|performance|scaled|two_way|(min_up|min_down|initial)_count|constant_\w+)"
 )
+_OF_LIMITS = re.compile("chp_(units|quantity|per|at_most|at_least|fuel)")
 _ROLES = re.compile(
     "|supply|demand|distribution|storage|dissipation|header|feed|pipe|fuel|market|source|shortage"
+    "|fuel mix|fuel feed|limit"
 )
 _ROWS = re.compile(
     r"chp-(transition|start-only-if-(on|was-off)|starts-per-day|(up|down)-time|must-run|outage"
     r"|performance-(status|fuel|p1|p2)|choice-(on|off)|ramp-(up|down|start|stop)"
     r"|trajectory-(start|stop)|storage-(charge|discharge|final)|dissipation-per-day|shortage"
-    r"|one-way(-p_\w+)?|no-circle|pipe-arrival|meter(-buys|-sells)?|bonus-(power|hours))"
+    r"|one-way(-p_\w+)?|no-circle|pipe-arrival|meter(-buys|-sells)?|bonus-(power|hours)"
+    r"|start-(type|type-number|after-stop)|(first-)?stop-used-once|off-before-start|longest-run"
+    r"|limit-\d+-(sum|at-most|at-least))"
 )
 
 
@@ -62,6 +67,7 @@ def refuse_unknown_data(n: pypsa.Network) -> None:
         for column, names in owners.items():
             setting = settings.get((c.name, column.removesuffix("_varies")), column)
             known = setting in EXPORTED or _OTHER_COLUMNS.fullmatch(column)
+            known = known or (c.name == "GlobalConstraint" and _OF_LIMITS.fullmatch(column))
             if is_description(column) and len(names) and not known:
                 refuse(f"{c.name} {names[0]!r}", setting)
         for name, role in components.text(c.static, components.ROLE).items():

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 import pandas as pd
 
@@ -20,22 +22,29 @@ _RAMP_LIMITS = ("up", "down", "at_start", "at_stop", "least", "most", "least_bef
 _MOVED = (*COSTS, *FUEL_RAMPS, "p_init", "p_min_pu", "committable", "min_up_time", "min_down_time")
 
 
-def export_units(circuit: Circuit, fleet: Fleet) -> dict[str, dict[str, Flow]]:
-    """Returns each unit's outputs. `fleet` gives the same limits as it does to the hook."""
+class UnitFlows(NamedTuple):
+    state: Commitment
+    fuel: Flow
+    outputs: dict[str, Flow]
+
+
+def export_units(circuit: Circuit, fleet: Fleet) -> dict[str, UnitFlows]:
+    """Returns each unit's flows. `fleet` gives the same limits as it does to the hook."""
     ramps, trips = RampLimits(fleet), fuel_trips(fleet).to_numpy()
     kept = {kind: held(fleet, kind) for kind in ("up", "down")}
-    outputs = {}
+    flows = {}
     for i, unit in enumerate(fleet.units):
         state = Commitment(circuit, unit, {k: v.isel(unit=i).to_numpy() for k, v in kept.items()})
         fuel = circuit.divert("Link", unit.name, "bus1", "fuel")
-        running = fuel - unit.start_fuel / circuit.hours * state.start if unit.start_fuel else fuel
-        outputs[unit.name] = _define_performance(state, running)
+        running = fuel - state.start_fuel
+        outputs = _define_performance(state, running)
         _define_load_limits(state, running)
         limits = {name: getattr(ramps, name).isel(unit=i).to_numpy() for name in _RAMP_LIMITS}
-        _define_ramps(state, next(iter(outputs[unit.name].values())), limits)
+        _define_ramps(state, next(iter(outputs.values())), limits)
         _define_fuel_ramps(state, fuel, trips[:, i])
         _leave_only_fuel(circuit, unit)
-    return outputs
+        flows[unit.name] = UnitFlows(state, fuel, outputs)
+    return flows
 
 
 def _define_performance(state: Commitment, running_fuel: Flow) -> dict[str, Flow]:
@@ -132,7 +141,7 @@ def _leave_only_fuel(circuit: Circuit, unit: Unit) -> None:
     """The Link keeps what goes with the fuel: its costs, a set point and further ports."""
     n, ports = circuit.n, EFFICIENCIES[: len(unit.performance.outputs)]
     values = n.c.links.defaults.loc[[*_MOVED, *ports], "default"].to_dict()
-    most = unit.p_max_pu + unit.start_fuel / circuit.hours / unit.performance.max_fuel
+    most = unit.p_max_pu + unit.most_start_fuel / circuit.hours / unit.performance.max_fuel
     values["p_max_pu"] = pd.Series(most) if np.ptp(most) else most[0]
     if len(ports) == 2:
         values["bus2"] = ""

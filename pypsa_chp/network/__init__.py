@@ -5,6 +5,7 @@ from pypsa_chp.network.clock import calendar_days, step_hours, timezone
 from pypsa_chp.network.components import scenarios
 from pypsa_chp.network.describing import set_timezone
 from pypsa_chp.network.existing_links import set_performance
+from pypsa_chp.network.operating_limits import add_limit
 from pypsa_chp.network.plant import Plant, read_plant
 from pypsa_chp.network.reserve import add_reserve
 from pypsa_chp.network.solved import Run, recorded_result, solved_runs, solved_snapshots
@@ -24,6 +25,7 @@ __all__ = [
     "add_heat_pipe",
     "add_heat_source",
     "add_heat_zone",
+    "add_limit",
     "add_market",
     "add_reserve",
     "add_unit",

@@ -15,6 +15,8 @@ _BY_NAME = {
     "power plant": "#3f7cac",
     "boiler": "#e9a13b",
     "market": "#d9c879",
+    "fuel mix": "#8a7f72",
+    "fuel feed": "#c4bbb0",
     "heat": "#d96c1e",
     "heat distribution": "#eab08a",
     "heat feed": "#f2cdb3",

@@ -11,6 +11,7 @@ import pypsa
 
 from pypsa_chp.errors import listed
 from pypsa_chp.network import components
+from pypsa_chp.network.operating_limits import read_limits
 from pypsa_chp.network.unit_link import UnitLink
 from pypsa_chp.network.unit_reader import Unit
 
@@ -21,6 +22,7 @@ def warn_of_surprises(n: pypsa.Network, units: list[Unit]) -> None:
         *_unweighted_switching_costs(n),
         *_weighted_delays(n),
         *_idling_at_zero(n, units),
+        *_periods_cut_short(n, units),
     ):
         warnings.warn(message, stacklevel=3)
 
@@ -83,11 +85,15 @@ def _weighted_delays(n: pypsa.Network) -> Iterator[str]:
 
 
 def _idling_at_zero(n: pypsa.Network, units: list[Unit]) -> Iterator[str]:
+    limits = read_limits(n, units)
+    counted = {u.key for limit in limits if limit.quantity == "starts" for u in limit.units}
+
     def escapes(unit: Unit) -> bool:
         link = UnitLink(n, unit.key)
         rules = [link["start_up_cost"], link["shut_down_cost"], unit.start_fuel]
         rules += [bool(unit.start_types)]
         rules += [link["min_up_time"], link["min_down_time"], np.isfinite(unit.max_starts)]
+        rules += [unit.key in counted]
         return any(np.any(rule) for rule in rules) and not np.any(link["stand_by_cost"])
 
     free = [u for u in units if u.performance.min_fuel == 0 and not u.p_min_pu.any()]
@@ -97,6 +103,16 @@ def _idling_at_zero(n: pypsa.Network, units: list[Unit]) -> Iterator[str]:
             "its start costs and its limits on starts and stops will hardly bind. Give it a "
             "min_load, a first point above 0, or a p_min_pu."
         )
+
+
+def _periods_cut_short(n: pypsa.Network, units: list[Unit]) -> Iterator[str]:
+    for limit in read_limits(n, units):
+        if limit.at_least and limit.per and (share := limit.periods.covered().max()) < 1:
+            yield (
+                f"Limit {limit.name!r}: the snapshots cover at most {100 * share:.3g} % of a "
+                f"{limit.per}, so they owe only that share of at_least. To ask for all of it, "
+                "leave out per."
+            )
 
 
 def _is_plain_time(n: pypsa.Network, weighting: str) -> bool:

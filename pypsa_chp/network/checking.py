@@ -12,6 +12,7 @@ from pypsa_chp.limits import MAX_MODEL_SIZE
 from pypsa_chp.network import clock, components
 from pypsa_chp.network.cautions import warn_of_surprises
 from pypsa_chp.network.edits import check_edits
+from pypsa_chp.network.operating_limits import check_limits, read_limits
 from pypsa_chp.network.plant import check_ports
 from pypsa_chp.network.reserve_reader import check_reserves, read_reserves
 from pypsa_chp.network.solvable import check_initial_state, check_sizes, check_ways_back
@@ -43,15 +44,25 @@ def check_network(n: pypsa.Network) -> list[Unit]:
             setting.read_all(n)
     read_tariffs(n, *FUEL_SETTINGS, *MARKET_SETTINGS)
     read_reserves(n, units)
+    read_limits(n, units)
 
     count = sum(len(c.static) for c in n.components if c.dynamic)
-    size = len(n.snapshots) * (count + sum(len(u.performance.points) for u in units))
+    count += sum(len(u.performance.points) + _start_pairs(n, u) for u in units)
+    size = len(n.snapshots) * count
     if size > MAX_MODEL_SIZE:
         raise InputError(
             f"The model is too large: snapshots x (components + performance points) is {size:,}, "
             f"and the limit is {MAX_MODEL_SIZE:,}. Solve a shorter period."
         )
     return units
+
+
+def _start_pairs(n: pypsa.Network, unit: Unit) -> int:
+    """How many earlier snapshots a start has to tell apart. Each costs as much as a point."""
+    if not unit.start_types:
+        return 0
+    steps = unit.start_types[-1].after_hours / clock.step_hours(n).min()
+    return int(min(steps, len(n.snapshots)))
 
 
 def check_before_solving(n: pypsa.Network, units: list[Unit], snapshots: pd.Index) -> None:
@@ -61,6 +72,7 @@ def check_before_solving(n: pypsa.Network, units: list[Unit], snapshots: pd.Inde
     check_ports(n, units)
     check_initial_state(n, units)
     check_reserves(n, units, snapshots)
+    check_limits(read_limits(n, units))
     check_sizes(n, units)
     check_ways_back(n)
     _check_series(n, snapshots)

@@ -219,6 +219,25 @@ class Choice(Setting):
         return f"{', '.join(others)} or {last}"
 
 
+class Name(Setting):
+    """The name of something else in the network, or None."""
+
+    def check(self, n: pypsa.Network, value: Any, what: str) -> str | None:
+        if value is not None and not (isinstance(value, str) and value):
+            raise InputError(f"{what} must be a name, not {value!r}.")
+        return value
+
+    def encode(self, n: pypsa.Network, value: str | None) -> dict[str, Any]:
+        return {self.column: value or ""}
+
+    def read(self, n: pypsa.Network, key: Hashable, row: Mapping[str, Any]) -> str | None:
+        return None if (stored := self._stored(row)) is None else str(stored)
+
+    @property
+    def accepts(self) -> str:
+        return "a name"
+
+
 class Periods(Setting):
     """Stretches of time, stored as JSON and read as a flag per snapshot."""
 

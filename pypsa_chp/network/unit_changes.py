@@ -11,10 +11,12 @@ import pypsa
 from pypsa_chp.errors import InputError, did_you_mean
 from pypsa_chp.network import components
 from pypsa_chp.network.describing import describing
+from pypsa_chp.network.fuel_mix import FUEL_FEED, MIX
+from pypsa_chp.network.operating_limits import read_limits
 from pypsa_chp.network.rows import open_ports
 from pypsa_chp.network.unit_link import UnitLink
 from pypsa_chp.network.unit_lists import forget_units
-from pypsa_chp.network.unit_reader import PERFORMANCE
+from pypsa_chp.network.unit_reader import PERFORMANCE, read_units
 from pypsa_chp.network.unit_settings import UNIT_SETTINGS
 from pypsa_chp.network.unit_writer import check_unit, write_unit
 from pypsa_chp.network.units import (
@@ -38,10 +40,12 @@ def set_unit(n: pypsa.Network, names: str | Sequence[str], **settings: Any) -> N
     with describing(n):
         for name in _chosen(n, names, "set_unit"):
             _change(n, name, dict(settings))
+        if "fuel_bus" in settings:
+            read_limits(n, read_units(n))
 
 
 def remove_unit(n: pypsa.Network, names: str | Sequence[str]) -> None:
-    """Remove a unit, or each of a list, with its header bus and its feeds to the zones."""
+    """Remove a unit, or each of a list, with its feeds from several fuels or to several zones."""
     with describing(n):
         for name in _chosen(n, names, "remove_unit"):
             buses = _buses(n, name)
@@ -117,7 +121,10 @@ def _move(n: pypsa.Network, name: str, performance: Performance, places: dict[st
     if "zones" in places:
         for key in components.keys(n, name) if heat else ():
             components.write(n, "Link", key, f"bus{len(performance.outputs)}", "")
-        _remove_idle_headers(n, buses)
+    if "fuel_bus" in places:
+        for key in components.keys(n, name):
+            components.write(n, "Link", key, "bus0", "")
+    _remove_idle_headers(n, buses)
     now: dict[str, Any] = {
         "fuel_bus": buses[0],
         "power_bus": buses[1] if performance.has_power else None,
@@ -130,11 +137,11 @@ def _move(n: pypsa.Network, name: str, performance: Performance, places: dict[st
 
 
 def _remove_idle_headers(n: pypsa.Network, buses: list[str]) -> None:
-    """A header bus stays while anything but its feeds is joined to it."""
-    headers = components.names(components.with_role(n, "Bus", "header"))
+    """A header bus or a mix of fuels stays while anything but its feeds is joined to it."""
+    headers = components.names(components.with_role(n, "Bus", "header", MIX))
     for header in headers.intersection(buses):
-        feeds = components.with_role(n, "Link", "feed")
-        own = feeds.index[feeds["bus0"] == header]
+        feeds = components.with_role(n, "Link", "feed", FUEL_FEED)
+        own = feeds.index[(feeds["bus0"] == header) | (feeds["bus1"] == header)]
         others = [c.static.drop(own) if c.name == "Link" else c.static for c in n.components]
         if not any(s.filter(regex=r"^bus\d*$").eq(header).any(axis=None) for s in others):
             n.remove("Link", own.unique("name"))

@@ -15,6 +15,7 @@ import pypsa
 from pypsa_chp.network import components
 from pypsa_chp.network.clock import within
 from pypsa_chp.network.describing import require_network
+from pypsa_chp.network.fuel_mix import fuel_links
 from pypsa_chp.network.settings import Number, Periods, Setting
 from pypsa_chp.network.unit_link import UnitLink
 from pypsa_chp.network.unit_reader import EFFICIENCIES, Unit, read_units
@@ -65,9 +66,9 @@ def _zones_of(n: pypsa.Network, unit: Unit) -> list[str]:
 def _keywords(n: pypsa.Network, unit: Unit) -> dict[str, Any]:
     link, zones = UnitLink(n, unit.key), _zones_of(n, unit)
     served = zones if len(zones) > 1 else next(iter(zones), None)
-    given = dict(
-        zip(_LEADING, (unit.performance, unit.fuel_bus, unit.power_bus, served), strict=True)
-    )
+    fuels = list(fuel_links(n, unit))
+    burnt = fuels if len(fuels) > 1 else fuels[0]
+    given = dict(zip(_LEADING, (unit.performance, burnt, unit.power_bus, served), strict=True))
     given |= {name: _setting(link, unit, setting) for name, setting in UNIT_SETTINGS.items()}
     return given | _link_attributes(link, unit)
 

@@ -14,6 +14,7 @@ from pypsa_chp.checks import number
 from pypsa_chp.errors import InputError, did_you_mean
 from pypsa_chp.network import components
 from pypsa_chp.network.describing import describing
+from pypsa_chp.network.fuel_mix import input_bus
 from pypsa_chp.network.series import on_snapshots
 from pypsa_chp.network.settings import documenting
 from pypsa_chp.network.unit_settings import UNIT_SETTINGS
@@ -31,7 +32,7 @@ def add_unit(
     n: pypsa.Network,
     name: str,
     performance: Performance,
-    fuel_bus: str,
+    fuel_bus: str | Sequence[str],
     power_bus: str | None = None,
     zones: str | Sequence[str] | None = None,
     *,
@@ -68,7 +69,8 @@ def add_unit(
     performance
         A curve, map or region.
     fuel_bus
-        Where the input comes from; an electric bus for a heat pump or electric boiler.
+        Where the input comes from; an electric bus for a heat pump or electric boiler. With a
+        list of fuels, the unit burns any mix of them.
     power_bus, zones
         Where the power and the heat go. `zones` is a heat zone, any other heat bus, or a list.
     count
@@ -101,13 +103,13 @@ def connect(
     n: pypsa.Network,
     name: str,
     performance: Performance,
-    fuel_bus: str,
+    fuel_bus: Any,
     power_bus: str | None,
     zones: Any,
 ) -> dict[str, str]:
-    """The bus at each of a unit's ports. Several zones get a header bus."""
+    """The bus at each of a unit's ports. Several fuels or zones get a bus between."""
     label = f"Unit {name!r}"
-    buses = [components.require_known(n, "Bus", fuel_bus, f"{label}: fuel_bus")]
+    buses = [input_bus(n, name, fuel_bus)]
     buses += check_power_bus(n, label, performance, power_bus)
     buses += _heat_bus(n, name, performance, zones)
     if len(set(buses)) < len(buses):

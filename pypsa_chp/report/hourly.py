@@ -9,6 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from pypsa_chp.network import components
+from pypsa_chp.network.fuel_mix import fuel_links
+from pypsa_chp.network.start_types import START_TYPE
 from pypsa_chp.network.tariffs import read_tariffs
 from pypsa_chp.plot.balance import NOISE, injections, line_losses, storage_level
 from pypsa_chp.plot.price import has_prices
@@ -81,6 +83,15 @@ def _units(view: View) -> Iterator[Column]:
         yield Column(name, "on", "", view.table("Link", "status")[name].to_numpy().round())
         taken = "power used" if unit.fuel_bus in view.plant.power else "fuel"
         yield Column(name, taken, "MW", view.table("Link", "p0")[name].to_numpy())
+        if len(links := fuel_links(view.n, unit)) > 1:
+            for fuel, link in links.items():
+                yield Column(
+                    name, f"fuel from {fuel}", "MW", view.table("Link", "p0")[link].to_numpy()
+                )
+        if unit.start_types:
+            yield Column(
+                name, "start type", "", view.table("Link", START_TYPE)[name].to_numpy().round()
+            )
         for output in unit.performance.outputs:
             yield Column(
                 name, output, "MW", -view.table("Link", unit.port(output))[name].to_numpy()

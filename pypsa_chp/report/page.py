@@ -18,6 +18,7 @@ from pypsa_chp.plot.view import View, currency, named_networks
 from pypsa_chp.report import charts, facts, figures, stepper
 from pypsa_chp.report.books import Books, quietly
 from pypsa_chp.report.output import write_text
+from pypsa_chp.report.rules import rule_tables
 
 
 def write_report(
@@ -77,6 +78,7 @@ def _section(case: facts.Facts, view: View, scenario: str | None, share: int) ->
     return {
         "case": case,
         "name": case.name if scenario is None else f"{case.name}, scenario {scenario}",
+        "rules": rule_tables(view),
         "bars": list(charts.period_charts(case.books, view)),
         "duration": has_buses and charts.duration_curve(view),
         "timeline": has_buses and charts.timeline(view),

@@ -20,6 +20,7 @@ from pypsa_chp.report.books import Books, heading, quietly, used
 from pypsa_chp.report.facts import solver_figures
 from pypsa_chp.report.hourly import hourly_columns
 from pypsa_chp.report.output import writing
+from pypsa_chp.report.rules import rule_tables
 from pypsa_chp.results.flows import require_solved
 
 _MAX_ROWS, _MAX_COLUMNS = 2**20 - 1, 2**14
@@ -61,7 +62,9 @@ def write_workbook(n: pypsa.Network, path: str | os.PathLike[str]) -> None:
         for number, (scenario, one) in enumerate(scenarios(n).items(), 1):
             if scenario is not None:
                 sheets.notes.append(f"Hourly {number} is the scenario {scenario}.")
-            _hourly(sheets, View(one), "Hourly" if scenario is None else f"Hourly {number}")
+            view, suffix = View(one), "" if scenario is None else f" {number}"
+            _rules(sheets, view, suffix)
+            _hourly(sheets, view, f"Hourly{suffix}")
         _summary(sheets, summary, books)
     with writing(path) as scratch:
         scratch.write_bytes(content.getvalue())
@@ -168,6 +171,15 @@ def _accounts(sheets: _Sheets, books: Books) -> None:
     sheet("Accounts", {month: names, "Component": rows.index.get_level_values("component")}, rows)
 
 
+def _rules(sheets: _Sheets, view: View, suffix: str) -> None:
+    for table in rule_tables(view):
+        columns = [
+            (str(title), values, "@" if i < table.keys else "General")
+            for i, (title, *values) in enumerate(zip(table.headings, *table.rows, strict=True))
+        ]
+        sheets.table(table.title + suffix, columns, table.keys)
+
+
 def _hourly(sheets: _Sheets, view: View, name: str) -> None:
     n, times = view.n, view.snapshots
     columns: list[tuple[str, Any, str]] = [("Snapshot", times, "@")]
@@ -180,7 +192,7 @@ def _hourly(sheets: _Sheets, view: View, name: str) -> None:
     if ((hours := step_hours(n).loc[times]) != 1).any():
         columns.append(("Length [h]", hours, "General"))
     for one in hourly_columns(view):
-        form = _WHOLE if one.quantity == "on" else _TENTHS if one.unit.startswith("MW") else _CENTS
+        form = _WHOLE if not one.unit else _TENTHS if one.unit.startswith("MW") else _CENTS
         is_small = form == _TENTHS and np.abs(one.values).max() < 10
         columns.append((one.title, one.values, _CENTS if is_small else form))
     if page := sheets.table(name, columns, keys=1):
@@ -216,7 +228,7 @@ def _summary(sheets: _Sheets, page: Any, books: Books) -> None:
         for column, value in enumerate(cells[:3]):
             sheets.put(page, row, column, value, **cells[3], **_ALIGNMENTS[column])
     if books.n.has_scenarios:
-        sheets.notes.append("All sheets but the hourly ones hold expected values.")
+        sheets.notes.append("All sheets without a number hold expected values.")
     for row, note in enumerate(sheets.notes, len(rows) + 3):
         sheets.put(page, row, 0, note, font_color="#667080", font_size=9)
     for column, width in enumerate((36, 18, 16)):

@@ -13,6 +13,7 @@ from pypsa_chp.milp.gap import Gap
 from pypsa_chp.milp.program import Kind, Program
 from pypsa_chp.milp.tightening import with_running_stores
 from pypsa_chp.network import Unit, components, step_hours
+from pypsa_chp.network.fuel_mix import fuel_links
 from pypsa_chp.solve.periods.whole import Windows
 from pypsa_chp.solve.translation import Translation
 
@@ -132,7 +133,7 @@ def _start_hours(model: Translation, unit: Unit) -> float:
     """How many hours of fuel at full load a stop and a start cost."""
     n, fuel = model.n, unit.performance.max_fuel
     link, generators = n.c.links.static.loc[unit.key], n.c.generators.static
-    offers = generators.loc[generators["bus"] == unit.fuel_bus, "marginal_cost"]
+    offers = generators.loc[generators["bus"].isin(fuel_links(n, unit)), "marginal_cost"]
     prices = [
         np.mean(price if series is None else series)
         for key, price in offers.items()

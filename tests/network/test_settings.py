@@ -39,7 +39,7 @@ def test_the_signature_has_the_declared_settings_and_defaults(function):
 
 @pytest.mark.parametrize("function", DECLARED)
 def test_the_manual_and_the_docstring_give_each_meaning_once(function):
-    page = DOCS["PAGE"].read_text("utf-8")
+    page = DOCS["PAGES"][0].read_text("utf-8")
     assert page == DOCS["with_current_tables"](page), "Run docs/settings_tables.py."
     docstring = " ".join(function.__doc__.split())
     for setting in DECLARED[function].values():

@@ -9,6 +9,7 @@ from typing import Literal
 from pypsa_chp.io.gaps import FILL_METHODS
 from pypsa_chp.io.series_table import STAMP_MEANINGS
 from pypsa_chp.io.timestamps import DATE_ORDERS
+from pypsa_chp.network.operating_limits import LIMIT_SETTINGS
 from pypsa_chp.network.reserve_settings import RESERVE_SETTINGS
 from pypsa_chp.network.settings import REQUIRED, Allowance, Choice, Flag, Number, Periods, Setting
 from pypsa_chp.network.supply import SOURCE_SETTINGS
@@ -179,6 +180,13 @@ TABLES: dict[str, dict[str, Column]] = {
         "start": _NAME,
         "end": _NAME,
     },
+    "start_types": {
+        "unit": _NAME,
+        "after_hours": _number("h", required=True),
+        "cost": _number("€"),
+        "fuel": _number("MWh"),
+    },
+    "limits": {"name": _NAME, **_columns(LIMIT_SETTINGS)},
     "reserves": {"name": _NAME, **_columns(RESERVE_SETTINGS)},
 }
 

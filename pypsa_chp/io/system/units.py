@@ -1,4 +1,4 @@
-"""Add the units of a system, with their performance points, outages and must-run periods."""
+"""Add the units of a system, with their performance points, types of start and periods."""
 
 from __future__ import annotations
 
@@ -18,6 +18,7 @@ from pypsa_chp.io.system.problems import Record
 from pypsa_chp.io.system.profiles import Profiles
 from pypsa_chp.io.system.schema import TURBINE_COLUMNS, TURBINES
 from pypsa_chp.network import add_unit
+from pypsa_chp.network.unit_settings import UNIT_SETTINGS
 from pypsa_chp.network.units import numbered
 from pypsa_chp.performance import (
     OperatingRegion,
@@ -36,6 +37,7 @@ def add_units(n: pypsa.Network, book: Book, grid: Grid, profiles: Profiles) -> N
     members = {r.values["name"]: _members(r) for r in book.records["units"] if "name" in r.values}
     points = _by_unit(book, "points", book.names("units"))
     periods = _by_unit(book, "periods", [*book.names("units"), *itertools.chain(*members.values())])
+    starts = _by_unit(book, "start_types", book.names("units"))
     profiles.clock.read_times(
         [(r, key) for r in book.records["periods"] for key in ("start", "end")]
     )
@@ -43,9 +45,8 @@ def add_units(n: pypsa.Network, book: Book, grid: Grid, profiles: Profiles) -> N
         values = record.values
         name = values.get("name")
         performance = _performance(book, record, points[name]) if name else None
-        if "fuel" in values:
-            inputs = book.names("fuels") + grid.buses
-            book.refer(record, "fuel", values["fuel"], inputs, "a fuel or a bus", "fuels")
+        inputs = book.names("fuels") + grid.buses
+        fuels = _listed(book, record, "fuel", inputs, "a fuel or a bus", "fuels")
         zones = _listed(book, record, "zones", book.names("zones"), "a zone")
         power_bus = None
         if "power_bus" in values or (performance and performance.has_power):
@@ -59,13 +60,14 @@ def add_units(n: pypsa.Network, book: Book, grid: Grid, profiles: Profiles) -> N
         if performance.has_heat and not zones:
             record.fail("zones", "the unit makes heat, so it needs a zone.")
         # A fuel or zone whose own row has an error is not there, and is already reported.
-        elif {values["fuel"], *zones} <= set(n.c.buses.static.index):
+        elif {*fuels, *zones} <= set(n.c.buses.static.index):
             settings = {key: value for key, value in values.items() if key not in _DESCRIPTIVE}
             settings.update(power_bus=power_bus, zones=zones or None)
+            settings["start_types"] = _start_types(n, starts[name])
             with record.blaming("name"):
                 for each, own in spans.items():
                     keywords: dict[str, Any] = settings | own
-                    add_unit(n, each, performance, values["fuel"], **keywords)
+                    add_unit(n, each, performance, fuels, **keywords)
 
 
 def add_for_units(n: pypsa.Network, book: Book, table: str, add: Callable[..., None]) -> None:
@@ -99,11 +101,21 @@ def _by_unit(book: Book, table: str, known: list[str]) -> dict[Any, list[Record]
     return groups
 
 
-def _listed(book: Book, record: Record, column: str, known: list[str], kind: str) -> list[str]:
-    """The names in a cell, each a row of the table that the column is named after."""
+def _listed(
+    book: Book, record: Record, column: str, known: list[str], kind: str, table: str = ""
+) -> list[str]:
+    """The names in a cell, each a row of `table`, or of the one that the column is named after."""
     text = record.values.get(column, "")
     parts = [text] if text in known else [part.strip() for part in re.split("[;,+]", text)]
-    return [x for x in parts if x and book.refer(record, column, x, known, kind, column)]
+    return [x for x in parts if x and book.refer(record, column, x, known, kind, table or column)]
+
+
+def _start_types(n: pypsa.Network, rows: list[Record]) -> list[dict[str, float]] | None:
+    if rows and all(row.is_valid for row in rows):
+        types = [{key: v for key, v in row.values.items() if key != "unit"} for row in rows]
+        with rows[0].blaming("after_hours"):
+            return UNIT_SETTINGS["start_types"].check(n, types, repr(rows[0].values["unit"]))
+    return None
 
 
 def _periods(unit: Record, periods: list[Record]) -> dict[str, list[tuple[Any, Any]]]:

@@ -54,6 +54,7 @@ _NETWORK_CHECKS = (
     tariffs.check_meters,
     tariffs.check_shortages,
     totals.check_dissipation,
+    totals.check_operating_limits,
     totals.check_energy_sums,
     totals.check_primary_energy,
 )

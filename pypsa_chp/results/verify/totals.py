@@ -1,4 +1,4 @@
-"""Limits on sums over time: dissipation per day, and energy and emissions per horizon."""
+"""Limits on sums over time: dissipation, operating limits, energy and emissions."""
 
 from __future__ import annotations
 
@@ -6,7 +6,12 @@ import numpy as np
 import pandas as pd
 
 from pypsa_chp.network import components
+from pypsa_chp.network.operating_limits import ENERGIES, read_limits
+from pypsa_chp.results.operating_limits import usage
 from pypsa_chp.results.verify.audit import Audit
+
+# Starts and hours are not MW, so a user's tolerance does not loosen them.
+_COUNT_TOLERANCE = 1e-5
 
 
 def check_dissipation(audit: Audit) -> None:
@@ -14,6 +19,22 @@ def check_dissipation(audit: Audit) -> None:
     for name, limit in limits[np.isfinite(limits)].items():
         energy, first = audit.per_day(audit.values("Generator", "p", name) * audit.hours)
         audit.at_most("dissipation", name, energy, limit, where=first)
+
+
+def check_operating_limits(audit: Audit) -> None:
+    """Each period's sum takes in all runs, and is reported at its last solved snapshot."""
+    for limit in read_limits(audit.n, audit.units):
+        table = usage(audit.n, limit).set_index("last").reindex(audit.snapshots)
+        used, owed = table["used"].to_numpy(), table["owed"].to_numpy()
+        is_last = ~np.isnan(owed)
+        if limit.quantity in ENERGIES:
+            audit.at_most("at_most", limit.name, used, limit.at_most, where=is_last)
+            audit.at_least("at_least", limit.name, used, owed, where=is_last)
+        else:
+            holds = used <= limit.at_most + _COUNT_TOLERANCE
+            audit.require("at_most", limit.name, holds | ~is_last, used, limit.at_most)
+            holds = used >= owed - _COUNT_TOLERANCE
+            audit.require("at_least", limit.name, holds | ~is_last, used, owed)
 
 
 def check_energy_sums(audit: Audit) -> None:

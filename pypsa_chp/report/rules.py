@@ -1,0 +1,104 @@
+"""Tables on the operating rules of one scenario: its limits, types of start and mixes of fuel."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from pypsa_chp.network.fuel_mix import fuel_links
+from pypsa_chp.network.operating_limits import ENERGIES, Limit, read_limits
+from pypsa_chp.network.start_types import START_TYPE
+from pypsa_chp.plot.view import View, currency
+from pypsa_chp.report.books import Heading
+from pypsa_chp.results.operating_limits import usage
+
+_COUNTED = {"starts": "Starts", "hours": "Running hours", "running": "Units running"}
+_NEAR = 1e-4
+
+
+class Table(NamedTuple):
+    """The first `keys` columns are text, and the others numbers."""
+
+    title: str
+    headings: list[Heading]
+    keys: int
+    rows: list[tuple[Any, ...]]
+    note: str
+
+
+def rule_tables(view: View) -> list[Table]:
+    """Those that have rows."""
+    tables = [
+        Table(
+            "Limits",
+            _headings(
+                "Limit", "On", "At least", "Lowest", "Highest", "At most", "Periods", "Reached"
+            ),
+            2,
+            [_limit_row(view, limit) for limit in read_limits(view.n, view.units)],
+            "Lowest and highest are over the periods. One that is solved only in part owes that "
+            "share of the least. Reached counts the periods that are at either limit.",
+        ),
+        Table(
+            "Starts by type",
+            [
+                *_headings("Unit", "After a stop of", "Starts"),
+                Heading("Cost of each", currency(view.n)),
+                Heading("Fuel of each", "MWh"),
+            ],
+            2,
+            list(_start_rows(view)),
+            "These come on top of the cost and the fuel that all of a unit's starts have.",
+        ),
+        Table(
+            "Fuels by unit",
+            [*_headings("Unit", "Fuel"), Heading("Burnt", "MWh"), Heading("Share", "%")],
+            2,
+            list(_fuel_rows(view)),
+            "Only the units with several fuels are listed.",
+        ),
+    ]
+    return [table for table in tables if table.rows]
+
+
+def _headings(*texts: str) -> list[Heading]:
+    return [Heading(text, "") for text in texts]
+
+
+def _limit_row(view: View, limit: Limit) -> tuple[Any, ...]:
+    table = usage(view.n, limit)
+    used, owed = table["used"], table["owed"]
+    reached = np.isclose(used, limit.at_most, 1e-6, _NEAR)
+    reached |= (owed > 0) & np.isclose(used, owed, 1e-6, _NEAR)
+    extremes = limit.at_least or math.nan, used.min(), used.max(), limit.at_most
+    return limit.name, _in_words(limit), *extremes, len(table), reached.sum()
+
+
+def _in_words(limit: Limit) -> str:
+    is_momentary = limit.per == "snapshot"
+    what = _COUNTED.get(limit.quantity, "")
+    if limit.quantity in ENERGIES:
+        what = f"{'MW' if is_momentary else 'MWh'} of {limit.fuel or limit.quantity}"
+    return f"{what} per {limit.per}" if limit.per else f"{what} in all"
+
+
+def _start_rows(view: View) -> Iterator[tuple[Any, ...]]:
+    for unit in view.units:
+        hours = [f"{each.after_hours:g}" for each in unit.start_types]
+        for i, each in enumerate(unit.start_types):
+            span = f"{hours[i]} to {hours[i + 1]} h" if hours[i + 1 :] else f"{hours[i]} h or more"
+            starts = (view.table("Link", START_TYPE)[unit.name].round() == i + 1).sum()
+            yield unit.name, span, starts, each.cost, each.fuel
+
+
+def _fuel_rows(view: View) -> Iterator[tuple[Any, ...]]:
+    hours = view.n.snapshot_weightings["generators"].loc[view.snapshots]
+    for unit in view.units:
+        if len(links := fuel_links(view.n, unit)) > 1:
+            mwh = pd.Series({f: hours @ view.table("Link", "p0")[x] for f, x in links.items()})
+            shares = 100 * mwh / (mwh.sum() if mwh.sum() > _NEAR else math.nan)
+            yield from ((unit.name, fuel, mwh[fuel], shares[fuel]) for fuel in links)
