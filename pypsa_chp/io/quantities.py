@@ -21,7 +21,7 @@ _CURRENCIES = {"€": "EUR", "euro": "EUR", "$": "USD", "£": "GBP", "zł": "PLN
 _CODES = ("EUR", "USD", "GBP", "DKK", "SEK", "NOK", "CHF", "PLN", "CZK", "HUF", "RON", "ISK")
 _CURRENCIES |= {code.lower(): code for code in _CODES}
 _MULTIPLES = {"k": 1e3, "t": 1e3, "m": 1e6}
-_CENTS = ("ct", "cts", "cent", "cents", "c", "¢", "€ct", "snt", "öre", "øre", "p", "rp")
+_CENTS = ("ct", "cts", "cent", "cents", "c", "¢", "€ct", "c€", "snt", "öre", "øre", "p", "rp")
 _SIZES: dict[_Powers, dict[str, float]] = {
     _POWER: {f"{p}{unit}": size for p, size in _PREFIXES.items() for unit in ("w", "va")},
     _ENERGY: {f"{p}wh": size for p, size in _PREFIXES.items()}

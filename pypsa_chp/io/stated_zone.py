@@ -36,12 +36,22 @@ _OFFSET = r"(?:UTC|GMT)? ?([+-]) ?(\d\d?)(?::?(\d\d))?\b"
 _TITLE = re.compile(
     r"(?i)time ?zone|zeit(zone|bezug|basis)|\btz\b|(times?|stamps?|zeit\w*) (are )?in "
 )
+_PLAIN_ZONE = rf"(?:UTC|GMT)(?:[+-][\d:]+)?|[CE]ES?T|MES?Z|{_PLACE}"
+_ASIDE = re.compile(rf"(?:\b(?:in|are|is|sind) |[:=] ?|[(\[])((?:{_PLAIN_ZONE})\b.*)")
+_SPELT_OUT = re.compile(
+    r"(?i)\b(?:(?:central|eastern|western) european (?:summer )?(?=(?:standard )?time)"
+    r"|(?:eastern|central|mountain|pacific) (?:standard |daylight |prevailing )?(?=time))"
+)
+_UNIVERSAL = re.compile(r"(?i)\b(?:zulu|universal time|greenwich mean time)\b|[(\[]Z[)\]]")
 
 
 def zone_in_header(text: str) -> str | None:
     """A place such as "Europe/Berlin", an offset such as "UTC+01:00", or a name such as "CET"."""
     if place := re.search(_PLACE, text):
         return place[0]
+    text = _UNIVERSAL.sub(" UTC ", text)
+    if name := _SPELT_OUT.search(text):
+        text += f" ({''.join(word[0] for word in name[0].upper().split())}T)"
     original = text
     text = re.sub(r"(?<=[a-z])(?=[A-Z])|_", " ", text).upper().replace("−", "-")
     words = set(re.findall("[A-Z]+", text))
@@ -70,18 +80,24 @@ def zone_in_header(text: str) -> str | None:
 
 
 def zone_in_titles(titles: Sequence[str]) -> str | None:
-    """The zone after or under words such as "Time zone". "Exported 12:00 CET" does not count."""
+    """The zone after or under words such as "Time zone", or as in "All data in UTC".
+
+    One that goes with a date or time, as in "Exported 12:00 (CET)", does not count.
+    """
     for title, below in itertools.zip_longest(titles, titles[1:], fillvalue=""):
         if said := _TITLE.search(title):
             for text in (title[said.end() :].strip(" :="), *filter(is_zone_cell, below.split())):
                 if zone := zone_in_header(text):
                     return zone
+    for title in titles:
+        if (aside := _ASIDE.search(title)) and not re.search(r"\d[-./:]\d", title[: aside.start()]):
+            return zone_in_header(aside[1])
     return None
 
 
 def is_zone_cell(text: str) -> bool:
     """Whether a cell can be nothing but a time zone, whatever its column is called."""
-    return bool(re.fullmatch(rf"(UTC|GMT)([+-][\d:]+)?|[CE]ES?T|MES?Z|{_PLACE}", text))
+    return bool(re.fullmatch(_PLAIN_ZONE, text))
 
 
 def is_open(zone: str) -> bool:
