@@ -72,6 +72,12 @@ def _plain_hook(make, gap, time_limit, n_minus_1=False):
     return {"seconds": seconds, "cost": info.objective_function_value, "bound": info.mip_dual_bound}
 
 
+def _solver_alone(make, gap, time_limit, mode):
+    """The hook has no heat-led mode, so there HiGHS solves our steps without our trees."""
+    figures = measure.ours(make, gap=gap, time_limit=time_limit, mode=mode, search="solver")
+    return {key: figures[key] for key in ("seconds", "cost", "bound")}
+
+
 def _without_stores(seed):
     n = instances.ieee30(seed, paper_ramps=True)
     n.stores["e_nom"] = 0.0
@@ -84,6 +90,7 @@ def hook(arguments):
     cases = {
         "reference day": (partial(instances.ieee30, seed), {}),
         "no storage": (partial(_without_stores, seed), {}),
+        "heat-led": (partial(instances.ieee30, seed), {"mode": "heat_led"}),
         "N-1": (partial(_secure, seed), {"n_minus_1": lines}),
         **{f"utility, {k}": (Utility(seed, day, 4), {}) for k, day in SEASONS.items()},
         "4 like engines": (Utility(seed, 100, 4, turbines=False, engines=4), {}),
@@ -92,7 +99,8 @@ def hook(arguments):
     rows = []
     for name, (make, options) in cases.items():
         ours = measure.apart(measure.ours, make, time_limit=arguments.time_limit, **options)
-        theirs = measure.apart(_plain_hook, make, 1e-3, 3 * ours["seconds"], **options)
+        rival = _solver_alone if "mode" in options else _plain_hook
+        theirs = measure.apart(rival, make, 1e-3, 3 * ours["seconds"], **options)
         figures = {f"hook {key}": value for key, value in _row(name, theirs).items()}
         ratio = theirs["seconds"] / ours["seconds"]
         rows.append(_row(name, ours) | figures | {"speed-up": ratio})
