@@ -18,6 +18,7 @@ nav:
       - api.md
       - money.md
       - limits.md
+      - reserves.md
       - solving.md
       - long-periods.md
       - search.md

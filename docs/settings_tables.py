@@ -4,12 +4,18 @@ import re
 from pathlib import Path
 
 from pypsa_chp.network.operating_limits import LIMIT_SETTINGS
+from pypsa_chp.network.reserve_settings import RESERVE_SETTINGS
 from pypsa_chp.network.settings import REQUIRED, Setting
 from pypsa_chp.network.unit_settings import UNIT_SETTINGS
 from pypsa_chp.network.zone_settings import ZONE_SETTINGS
 
-PAGES = [Path(__file__).with_name(name) for name in ("api.md", "limits.md")]
-_DECLARED = {"add_unit": UNIT_SETTINGS, "add_heat_zone": ZONE_SETTINGS, "add_limit": LIMIT_SETTINGS}
+PAGES = [Path(__file__).with_name(name) for name in ("api.md", "limits.md", "reserves.md")]
+_DECLARED = {
+    "add_unit": UNIT_SETTINGS,
+    "add_heat_zone": ZONE_SETTINGS,
+    "add_limit": LIMIT_SETTINGS,
+    "add_reserve": RESERVE_SETTINGS,
+}
 _TABLE = re.compile(r"(<!-- settings of (\w+),[^\n]*\n).*?(<!-- end -->)", re.DOTALL)
 
 

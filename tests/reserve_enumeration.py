@@ -79,6 +79,9 @@ def _dispatch(plant, units, reserves, choice):
                 continue
             offers = np.array([lp.variable() for _ in reserves])
             held[t] += offers
+            if not _was_on(unit, cells, t):
+                # The fuel of a start is no part of the operating point.
+                flows[t, FUEL] -= unit.settings.get("start_fuel", 0) / plant.hours[t] * lp.one
             moves = {}
             for group, cell in zip(_groups(unit, reserves), activated[t], strict=True):
                 weights = np.array([lp.variable() for _ in cell])
@@ -100,6 +103,10 @@ def _dispatch(plant, units, reserves, choice):
     return lp.solve()
 
 
+def _was_on(unit, cells, t):
+    return cells[t - 1] is not None if t else unit.settings["initially_on"]
+
+
 def _keep_ramps(lp, plant, unit, cells, output, t, swing, minutes):
     settings = unit.settings
     up, down = (settings.get(key, math.inf) for key in ("ramp_up", "ramp_down"))
@@ -108,7 +115,7 @@ def _keep_ramps(lp, plant, unit, cells, output, t, swing, minutes):
         lp.at_most(-swing, down * minutes / 60)
         return
     least, hours = (unit.grid * unit.weather(t))[..., unit.ramped].min(), plant.hours
-    if not (cells[t - 1] is not None if t else settings["initially_on"]):
+    if not _was_on(unit, cells, t):
         lp.at_most(output[t] + swing, settings.get("ramp_start", max(up * hours[t], least)))
     elif t or "initial_output" in settings:
         rise = output[t] + swing - (output[t - 1] if t else settings["initial_output"] * lp.one)
@@ -143,7 +150,9 @@ def _add_zone(lp, plant, reserves, heat, changes):
             before, kept = zone["storage_initial"] * lp.one, 1
         lp.equal.append(kept * before + hours * charge - level[t])
         lp.cost += hours * plant.reserve_cost * backup[t]
-        today = sum(waste[s] * plant.hours[s] for s in range(steps) if plant.days[s] == plant.days[t])
+        today = sum(
+            waste[s] * plant.hours[s] for s in range(steps) if plant.days[s] == plant.days[t]
+        )
         for way in SIGN:
             stored = drawn = dumped = 0 * lp.one
             lp.at_most(SIGN[way] * charge, power)

@@ -49,6 +49,10 @@ class Reserve:
         return f"chp_reserve_{digest[:12]}"
 
 
+def reserve_names(n: pypsa.Network) -> pd.Index:
+    return components.names(components.with_role(n, "Bus", "reserve")).unique()
+
+
 def read_reserves(n: pypsa.Network, units: list[Unit], only: str | None = None) -> list[Reserve]:
     """All, or `only` one. Raises `InputError` if their data cannot be used."""
     static = components.with_role(n, "Bus", "reserve")

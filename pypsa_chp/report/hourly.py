@@ -10,12 +10,14 @@ import numpy as np
 
 from pypsa_chp.network import components
 from pypsa_chp.network.fuel_mix import fuel_links
+from pypsa_chp.network.reserve_reader import read_reserves
 from pypsa_chp.network.start_types import START_TYPE
 from pypsa_chp.network.tariffs import read_tariffs
 from pypsa_chp.plot.balance import NOISE, injections, line_losses, storage_level
 from pypsa_chp.plot.price import has_prices
 from pypsa_chp.plot.view import View, currency
 from pypsa_chp.report.books import in_currency
+from pypsa_chp.results.reserve import held
 
 # What each kind of flow is called when it feeds a bus, and when it draws from it.
 _FLOWS = {
@@ -46,13 +48,13 @@ class Column(NamedTuple):
 
 
 def hourly_columns(view: View) -> list[Column]:
-    """Demand, stores and trade, then the units, then the prices."""
+    """Demand, stores and trade, then the units and reserves, then the prices."""
     columns = [
         c for zone, buses in view.heat_areas.items() for c in _area(view, zone, buses, "heat")
     ]
     if view.power_buses:
         columns += _area(view, "Power", view.power_buses, "power")
-    return [*columns, *_units(view), *_prices(view)]
+    return [*columns, *_units(view), *_reserves(view), *_prices(view)]
 
 
 def _area(view: View, name: str, buses: list[str], product: str) -> Iterator[Column]:
@@ -96,6 +98,20 @@ def _units(view: View) -> Iterator[Column]:
             yield Column(
                 name, output, "MW", -view.table("Link", unit.port(output))[name].to_numpy()
             )
+
+
+def _reserves(view: View) -> Iterator[Column]:
+    at = view.n.snapshots.get_indexer(view.snapshots)
+    per_mwh = in_currency("¤/MWh", currency(view.n))
+    for reserve in read_reserves(view.n, view.units):
+        name = reserve.name
+        for unit, mw in held(view.n, reserve).loc[view.snapshots].items():
+            yield Column(name, f"held by {unit}", "MW", mw.to_numpy())
+        yield Column(name, "required", "MW", reserve.requirement[at])
+        yield Column(name, "price", per_mwh, reserve.price[at])
+        if has_prices(view):
+            marginal = view.table("Bus", "marginal_price")[name].to_numpy()
+            yield Column(name, "marginal price", per_mwh, marginal)
 
 
 def _prices(view: View) -> Iterator[Column]:

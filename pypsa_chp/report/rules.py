@@ -1,4 +1,4 @@
-"""Tables on the operating rules of one scenario: its limits, types of start and mixes of fuel."""
+"""Tables on the operating rules of one scenario: limits, reserves, types of start and fuels."""
 
 from __future__ import annotations
 
@@ -11,10 +11,13 @@ import pandas as pd
 
 from pypsa_chp.network.fuel_mix import fuel_links
 from pypsa_chp.network.operating_limits import ENERGIES, Limit, read_limits
+from pypsa_chp.network.reserve_reader import Reserve, read_reserves
 from pypsa_chp.network.start_types import START_TYPE
+from pypsa_chp.plot.price import has_prices
 from pypsa_chp.plot.view import View, currency
-from pypsa_chp.report.books import Heading
+from pypsa_chp.report.books import Heading, in_currency
 from pypsa_chp.results.operating_limits import usage
+from pypsa_chp.results.reserve import held
 
 _COUNTED = {"starts": "Starts", "hours": "Running hours", "running": "Units running"}
 _NEAR = 1e-4
@@ -42,6 +45,23 @@ def rule_tables(view: View) -> list[Table]:
             [_limit_row(view, limit) for limit in read_limits(view.n, view.units)],
             "Lowest and highest are over the periods. One that is solved only in part owes that "
             "share of the least. Reached counts the periods that are at either limit.",
+        ),
+        Table(
+            "Reserves",
+            [
+                *_headings("Reserve", "Held by"),
+                *(Heading(text, "MW") for text in ("Mean", "Highest", "Mean required")),
+                Heading("Earned", currency(view.n)),
+                Heading("Mean marginal price", in_currency("¤/MWh", currency(view.n))),
+            ],
+            2,
+            [
+                row
+                for each in read_reserves(view.n, view.units)
+                for row in _reserve_rows(view, each)
+            ],
+            "The marginal price is what one more MW would cost the plant for an hour. Units that "
+            "hold nothing are left out.",
         ),
         Table(
             "Starts by type",
@@ -84,6 +104,19 @@ def _in_words(limit: Limit) -> str:
     if limit.quantity in ENERGIES:
         what = f"{'MW' if is_momentary else 'MWh'} of {limit.fuel or limit.quantity}"
     return f"{what} per {limit.per}" if limit.per else f"{what} in all"
+
+
+def _reserve_rows(view: View, reserve: Reserve) -> Iterator[tuple[Any, ...]]:
+    weightings = view.n.snapshot_weightings.loc[view.snapshots]
+    at, share = view.n.snapshots.get_indexer(view.snapshots), weightings["generators"]
+    share, rate = share / share.sum(), reserve.price[at] * weightings["objective"]
+    table, name = held(view.n, reserve).loc[view.snapshots], f"{reserve.name} ({reserve.direction})"
+    total, required = table.sum(axis=1), share @ reserve.requirement[at]
+    prices = view.table("Bus", "marginal_price")[reserve.name]
+    marginal = share @ prices if has_prices(view) else math.nan
+    yield name, "All units", share @ total, total.max(), required, rate @ total, marginal
+    for unit, mw in table.loc[:, table.max() > _NEAR].items():
+        yield name, unit, share @ mw, mw.max(), math.nan, rate @ mw, math.nan
 
 
 def _start_rows(view: View) -> Iterator[tuple[Any, ...]]:

@@ -20,6 +20,7 @@ from pypsa_chp.milp.gap import Gap
 from pypsa_chp.milp.program import Program, lookup, new_columns
 from pypsa_chp.milp.solver import Solver
 from pypsa_chp.network import components, read_zones, timezone
+from pypsa_chp.network.reserve_reader import reserve_names
 from pypsa_chp.solve.translation import ABSENT, Translation
 
 SECONDS = 40.0
@@ -88,6 +89,8 @@ def _shortfalls(
     hours = model.n.snapshot_weightings["generators"].loc[model.snapshots].to_numpy()[time]
     # Stores and lines can move a gap about. Show it where and when the load is highest.
     at_peak = 1 - 1e-3 * load / max(load.max(initial=0), 1)
+    # A reserve is given up before any load is.
+    at_peak[names.isin(reserve_names(model.n))] /= _ELSEWHERE
     cost = np.concatenate([at_peak, np.full(count, _ELSEWHERE), np.where(fed, 1.001, _ELSEWHERE)])
     high = np.concatenate([np.maximum(load, 0), np.full(2 * count, np.inf)])
     signs = np.repeat([1.0, 1.0, -1.0], count)
@@ -118,8 +121,7 @@ def _describe(model: Translation, shortfalls: pd.DataFrame) -> list[str]:
     zones = {
         bus: zone.name for zone in read_zones(model.n) for bus in (zone.name, *zone.demand_buses)
     }
-    reserves = components.names(components.with_role(model.n, "Bus", "reserve"))
-    zones |= {name: f"The reserve {name}" for name in reserves}
+    zones |= {name: f"The reserve {name}" for name in reserve_names(model.n)}
     sentences = []
     largest = shortfalls.loc[shortfalls["mw"].abs().nlargest(_SHOWN).index.sort_values()]
     for row in largest.to_dict("records"):

@@ -22,9 +22,10 @@ from pypsa_chp.errors import InputError, SolveError
 from pypsa_chp.milp.gap import relative_gap
 from pypsa_chp.milp.program import NoScheduleError, Solution
 from pypsa_chp.milp.solver import Solver
-from pypsa_chp.network import check_network, components, read_plant, step_hours, timezone
+from pypsa_chp.network import check_network, read_plant, step_hours, timezone
 from pypsa_chp.network.components import drop_padding
 from pypsa_chp.network.internals import all_or_nothing
+from pypsa_chp.network.reserve_reader import reserve_names
 from pypsa_chp.network.shortage import warn_of_unserved_heat
 from pypsa_chp.network.solved import CONTINGENCY, clear_results, record_result
 from pypsa_chp.solve.build import Hook, build
@@ -267,8 +268,7 @@ def _logs(n: pypsa.Network, verbose: bool) -> Iterator[None]:
 
     def matters(record: logging.LogRecord) -> bool:
         if "no attached components" in str(record.msg) and isinstance(record.args, tuple):
-            reserves = {*components.names(components.with_role(n, "Bus", "reserve"))}
-            return record.args != (reserves,)
+            return record.args != ({*reserve_names(n)},)
         # A DC power flow needs no resistance.
         return "have zero r," not in record.getMessage()
 

@@ -58,7 +58,7 @@ def build(cases):
 
 @pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:.*can never start")
-@pytest.mark.parametrize("seed", [1, 2])
+@pytest.mark.parametrize("seed", [3, 4])
 def test_model_and_enumeration_agree(seed):
     rng = np.random.default_rng(seed)
     hours = rng.choice([0.5, 1, 2], 3) if seed % 2 else np.ones(3)

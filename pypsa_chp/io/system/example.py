@@ -85,6 +85,8 @@ _TABLES: dict[str, list[list[Any]]] = {
         ["Peak boiler", 100, _, 94],
     ],
     "periods": [["unit", "state", "start", "end"]],
+    "reserves": [["name", "direction", "requirement [MW]", "price [EUR/MWh]", "units", "minutes",
+                  "duration_hours", "block_hours"]],
     "sources": [["name", "file", "column", "scale", "timezone", "fill_gaps"]],
     "series": [
         ["time", "power price [EUR/MWh]", "town heat [MW]", "harbour heat [MW]", "solar heat [MW]"],
