@@ -112,8 +112,7 @@ def add_limit(
     if at_most is None and at_least is None:
         raise InputError(f"{label} needs at_most, at_least or both.")
     # PyPSA passes over a type that it does not know.
-    row = {"type": "operating limit", "carrier_attribute": "", "constant": math.nan, "mu": math.nan}
-    row |= encode_settings(n, LIMIT_SETTINGS, settings, _ROW)
+    row = {"type": "operating limit", **encode_settings(n, LIMIT_SETTINGS, settings, _ROW)}
     with describing(n):
         components.add_new(n, label, _ROW, name, chp_role="limit", **row)
         read_limits(n, read_units(n))

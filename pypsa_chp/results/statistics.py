@@ -39,8 +39,9 @@ def _schedule(n: pypsa.Network) -> pd.DataFrame:
         "power": _output(n, units, "power"),
         "heat": _output(n, units, "heat"),
     }
-    if any(unit.start_types for unit in units):
-        columns["start_type"] = dense(n, "Link", START_TYPE)[names].fillna(0).round().astype(int)
+    if typed := [unit.name for unit in units if unit.start_types]:
+        types = dense(n, "Link", START_TYPE)[typed].reindex(columns=names)
+        columns["start_type"] = types.fillna(0).round().astype(int)
     index = pd.MultiIndex.from_product([snapshots, names], names=["snapshot", "unit"])
     return pd.DataFrame({k: table.to_numpy().ravel() for k, table in columns.items()}, index=index)
 

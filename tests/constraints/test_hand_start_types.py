@@ -1,7 +1,13 @@
 """Hot, warm and cold starts, and the longest run, with optima worked out by hand."""
 
-from hand_cases import PLANT, THREE_WAYS, Cases
+import numpy as np
+import pytest
+from hand_cases import PLANT, THREE_WAYS, Cases, Site, network
+from scipy.optimize import milp
 
+from pypsa_chp.solve.build import build
+
+EXACT = {"mip_rel_gap": 0}
 hourly = Cases([1] * 8)
 TYPES = [
     {"after_hours": 0, "cost": 10},
@@ -94,3 +100,23 @@ def a_snapshot_longer_than_the_longest_run_is_left_out(site):
 
 TestHourly = hourly.tests(THREE_WAYS)
 TestUneven = uneven.tests()
+
+
+@pytest.mark.slow
+def test_the_relaxation_of_lone_units_is_already_whole():
+    """Half of them have types whose costs do not rise."""
+    rng, n = np.random.default_rng(0), network([1] * 36)
+    for i in range(8):
+        site, costs = Site(n, f"{i}/"), rng.integers(0, 900, 3)
+        site.market(rng.normal(14, 14, 36))
+        pairs = zip((0, 3, 7), np.sort(costs) if i % 2 else costs, strict=True)
+        types = [{"after_hours": hours, "cost": cost} for hours, cost in pairs]
+        site.unit(PLANT, min_up_hours=2, initially_on=False, initial_hours=1, start_types=types)
+    program = build(n, n.snapshots, None, False, {}).program
+    columns, rows = program.columns, (program.matrix, program.rows["low"], program.rows["high"])
+    bounds = columns["low"], columns["high"]
+    relaxed, whole = (
+        milp(columns["cost"], integrality=flags, bounds=bounds, constraints=rows, options=EXACT).fun
+        for flags in (0, columns["integer"])
+    )
+    assert relaxed == pytest.approx(whole)
