@@ -119,15 +119,14 @@ def _define_pairs(types: _Types) -> None:
     shortest = fleet.constant("min_down_hours").fillna(0).to_numpy() - _ROUNDING
     fits = (age >= np.maximum(types.least[kind], shortest[unit])) & (age < types.most[kind])
     kind, lag, unit, fits = (each[..., fits.any(axis=0)] for each in (kind, lag, unit, fits))
-    is_warm = xr.DataArray(~types.is_coldest, [types.axis])
     if not len(kind):
-        m.add_constraints(types.typed == 0, name="chp-start-after-stop", mask=is_warm)
+        _require_pairs(types, types.typed.to_linexpr())
         return
 
     axis = pd.RangeIndex(len(kind), name="pair")
     pair = types.variables(PAIR, axis, unit, upper=np.ones(fits.shape), mask=fits)
     paired = pick(pair, pair=_grouped(kind, types.axis)).fillna(0).sum("member")
-    m.add_constraints(types.typed == paired, name="chp-start-after-stop", mask=is_warm)
+    _require_pairs(types, types.typed - paired)
     if (lag > 0).any():
         used = _later(pair, lag, _grouped(np.where(lag > 0, unit, NOTHING), fleet.axis))
         m.add_constraints(used <= fleet.stop, name="chp-stop-used-once")
@@ -138,6 +137,22 @@ def _define_pairs(types: _Types) -> None:
         m.add_constraints(
             used <= 1, name="chp-first-stop-used-once", mask=(own != NOTHING).any("member")
         )
+
+
+def _require_pairs(types: _Types, unpaired: LinearExpression) -> None:
+    """unpaired = 0, for all types but the coldest.
+
+    A stop that is too short has no pair, so this also enforces the minimum down time. That half of
+    the hottest type's equation is a row of its own, which a diagnosis can lift with that time.
+    """
+    fleet, is_hottest = types.fleet, types.rank == 0
+    rests = (fleet.constant("min_down_hours") > 0) & ~types.is_coldest[is_hottest]
+    signs = np.where(is_hottest & rests.to_numpy()[types.unit], ">=", "=")
+    sign, is_warm = (xr.DataArray(each, [types.axis]) for each in (signs, ~types.is_coldest))
+    fleet.m.add_constraints(unpaired, sign, 0, name="chp-start-after-stop", mask=is_warm)
+    if rests.any():
+        hottest = unpaired.isel(type=fleet.per_unit(np.flatnonzero(is_hottest))).drop_vars("type")
+        fleet.m.add_constraints(hottest <= 0, name="chp-down-time-of-pairs", mask=rests)
 
 
 def _define_time_off(types: _Types) -> None:

@@ -45,7 +45,7 @@ _ROWS = re.compile(
     r"|trajectory-(start|stop)|storage-(charge|discharge|final)|dissipation-per-day|shortage"
     r"|one-way(-p_\w+)?|no-circle|pipe-arrival|meter(-buys|-sells)?|bonus-(power|hours)"
     r"|start-(type|type-number|after-stop)|(first-)?stop-used-once|off-before-start|longest-run"
-    r"|limit-\d+-(sum|at-most|at-least))"
+    r"|down-time-of-pairs|limit-\d+-(sum|at-most|at-least))"
 )
 
 

@@ -107,7 +107,7 @@ def _idling_at_zero(n: pypsa.Network, units: list[Unit]) -> Iterator[str]:
 
 def _periods_cut_short(n: pypsa.Network, units: list[Unit]) -> Iterator[str]:
     for limit in read_limits(n, units):
-        if limit.at_least and limit.per and (share := limit.periods.covered().max()) < 1:
+        if limit.at_least and limit.per and (share := limit.periods.covered().max()) < 0.99:
             yield (
                 f"Limit {limit.name!r}: the snapshots cover at most {100 * share:.3g} % of a "
                 f"{limit.per}, so they owe only that share of at_least. To ask for all of it, "

@@ -94,7 +94,9 @@ def finish_results(n: pypsa.Network) -> None:
         is_ours = ~components.text(c.static, components.ROLE).isin(["", "pipe"])
         unlimited = c.static.index[is_ours & np.isinf(c.static["p_nom"])]
         flows = c.dynamic[dispatch].reindex(columns=unlimited, fill_value=0.0)
-        c.static.loc[unlimited, "p_nom_opt"] = flows.abs().max().fillna(0)
+        # PyPSA refuses to solve again if the scenarios differ in it.
+        peaks = flows.abs().max().fillna(0).groupby(unlimited.get_level_values(-1))
+        c.static.loc[unlimited, "p_nom_opt"] = peaks.transform("max")
 
 
 def vouch_for_solve(n: pypsa.Network) -> None:

@@ -36,7 +36,7 @@ _LIMITS = {
     "the requirement of the reserve": REQUIREMENT,
     "the rating of": r"(Line|Transformer)-fix-s-.*",
     "the minimum up time of": r"(chp|\w+-com)-up-time|chp-trajectory-.*",
-    "the minimum down time of": r"(chp|\w+-com)-down-time",
+    "the minimum down time of": r"(chp|\w+-com)-down-time(-of-pairs)?",
     "the operating limit": r"chp-limit-\d+-at-.*",
     "the longest run of": r"chp-longest-run",
     "the must-run period of": r"chp-must-run",

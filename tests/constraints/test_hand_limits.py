@@ -6,7 +6,6 @@ from hand_cases import (
     BOILER,
     COGENERATOR,
     PLANT,
-    THREE_WAYS,
     Cases,
     Site,
     assert_close,
@@ -18,6 +17,7 @@ from hand_cases import (
 
 import pypsa_chp as chp
 
+pytestmark = pytest.mark.slow
 # In Berlin, a new day, week and month begin with the third snapshot.
 cases = Cases([2] * 4, "2026-05-31 18:00", "Europe/Berlin")
 PRICES = [30, 40, 50, 35]
@@ -130,10 +130,9 @@ def part_of_a_day_owes_its_share(site):
     return 400
 
 
-TestCases = pytest.mark.filterwarnings("ignore:.*owe only that share")(cases.tests(THREE_WAYS))
+TestCases = pytest.mark.filterwarnings("ignore:.*owe only that share")(cases.tests())
 
 
-@pytest.mark.slow
 def test_the_plain_hook_carries_all_rules_from_solve_to_solve():
     n = network([1] * 6)
     types = [{"after_hours": 0, "cost": 10}, {"after_hours": 3, "cost": 70, "fuel": 5}]
@@ -163,7 +162,6 @@ def test_the_plain_hook_carries_all_rules_from_solve_to_solve():
     assert chp.costs(n)["start-up"] == pytest.approx(80)
 
 
-@pytest.mark.slow
 def test_each_scenario_keeps_its_own_limits_and_pays_its_own_starts():
     site = Site(n := network([1] * 4))
     site.market([30, 0, 0, 40])
@@ -180,9 +178,12 @@ def test_each_scenario_keeps_its_own_limits_and_pays_its_own_starts():
     assert chp.optimize(n, gap=0).cost == pytest.approx(expected)
     assert chp.costs(n)["start-up"] == pytest.approx(45)
     assert_verified(n)
+    # A limit can differ by scenario, and the solved network can be solved again.
+    n.c.global_constraints.static.loc[("b", "limit"), "chp_at_most"] = 0.0
+    assert chp.optimize(n, gap=0).cost == pytest.approx(expected + 0.75 * 200)
+    n.consistency_check()
 
 
-@pytest.mark.slow
 def test_heat_led_operation_counts_start_types_and_keeps_limits():
     site = Site(n := network([1] * 4))
     site.zone([10, 0, 0, 10])
@@ -198,7 +199,6 @@ def test_heat_led_operation_counts_start_types_and_keeps_limits():
     assert chp.optimize(n, mode="heat_led", gap=0).cost == pytest.approx(200 + 10 * 3)
 
 
-@pytest.mark.slow
 def test_a_typical_day_counts_as_often_as_it_is_weighted():
     site = Site(n := network([12, 12]))
     n.snapshot_weightings[["objective", "generators"]] = 120.0

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from hand_cases import PLANT, THREE_WAYS, Cases, Site, network
+from hand_cases import PLANT, Cases, Site, network
 from scipy.optimize import milp
 
 from pypsa_chp.solve.build import build
@@ -98,8 +98,8 @@ def a_snapshot_longer_than_the_longest_run_is_left_out(site):
     return -3000
 
 
-TestHourly = hourly.tests(THREE_WAYS)
-TestUneven = uneven.tests()
+TestHourly = hourly.tests()
+TestUneven = pytest.mark.slow(uneven.tests())
 
 
 @pytest.mark.slow

@@ -34,7 +34,7 @@ def test_a_setting_is_refused_until_it_is_listed(plant, monkeypatch, name):
     ("component", "name", "attribute", "value", "message"),
     [
         ("Link", "boiler", "chp_future", "[1]", "Link 'boiler': chp_future"),
-        ("Bus", "grid", "chp_role", "reserve", "Bus 'grid': the role 'reserve'"),
+        ("Bus", "grid", "chp_role", "future", "Bus 'grid': the role 'future'"),
         ("Link", "boiler", "maintainable", True, "'boiler': maintainable.*outages instead"),
         ("Link", "boiler", "start_up_cost", -1.0, "'boiler': a negative start_up_cost"),
     ],

@@ -72,6 +72,14 @@ def test_the_diagnosis_names_the_limit_and_the_longest_run(solved):
         chp.optimize(n)
 
 
+def test_start_types_do_not_hide_a_minimum_down_time_from_the_diagnosis(solved):
+    n = copied(solved)
+    chp.set_unit(n, "Boiler", min_down_hours=2)
+    with pytest.raises(chp.InfeasibleError) as error:
+        chp.optimize(n)
+    assert error.value.limits == ["the minimum down time of Boiler"]
+
+
 def test_the_report_and_the_workbook_show_them(solved, tmp_path):
     rows = {
         "Limits": ("<b>Permit", "MWh of oil in all", 5, 12, 12, 12, 1, 1),
