@@ -122,6 +122,7 @@ def test_a_signal_in_mid_write_leaves_no_file(tmp_path, monkeypatch, sent, code)
     assert names(tmp_path) == []
 
 
+@pytest.mark.slow
 def test_an_interrupted_rolling_run_says_how_to_resume(tmp_path, monkeypatch, capsys):
     def interrupt(*_):
         raise KeyboardInterrupt

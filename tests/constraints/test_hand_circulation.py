@@ -138,6 +138,7 @@ def two_zones(demand=10, **settings):
     return site
 
 
+@pytest.mark.slow
 def test_verify_finds_heat_that_went_round():
     site = two_zones(two_way=True, capacity=12)
     tank_links(site, size=4)

@@ -165,6 +165,7 @@ def test_verify_excuses_only_what_cannot_be_kept(full_load, settings, broken):
     assert [(row.rule, row.snapshot.hour) for row in found.itertuples()] == broken
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("settings", "advice"),
     [
@@ -179,6 +180,7 @@ def test_half_an_initial_state_is_refused(settings, advice):
         chp.optimize(site.n)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", [0, *(pytest.param(s, marks=pytest.mark.slow) for s in (1, 2))])
 def test_no_initial_state_makes_an_outage_impossible(seed):
     rng, steps = np.random.default_rng(seed), 5
@@ -209,6 +211,7 @@ def test_a_size_that_means_no_limit():
         chp.optimize(site.n)
 
 
+@pytest.mark.slow
 def test_a_boundless_boiler_is_solved_with_a_warning_and_verified_closely():
     site = Site(network([1] * 2))
     site.zone([10, 5])

@@ -72,6 +72,7 @@ TURBINES = {
 }
 
 
+@pytest.mark.slow
 def test_turbines_match_the_two_link_formulation():
     n = network([1] * 6)
     for name, (performance, _, _) in TURBINES.items():

@@ -101,6 +101,7 @@ def test_overlapping_windows_carry_ramp_and_store_over():
     assert_verified(site.n)
 
 
+@pytest.mark.slow
 def test_flags_stay_true_when_a_users_hook_rewards_them():
     site = Site(network([1] * 4))
     site.market([30, 30, 0, 0])
@@ -115,6 +116,7 @@ def test_flags_stay_true_when_a_users_hook_rewards_them():
     assert_verified(site.n)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("frozen", [False, pytest.param(True, marks=pytest.mark.slow)])
 def test_unit_on_meshed_buses(frozen):
     site = Site(network([1] * 2))

@@ -95,6 +95,7 @@ def test_where_the_count_allows_too_much_the_units_are_solved_apart():
     assert (found.cost, found.bound) == pytest.approx((60, 60))
 
 
+@pytest.mark.slow
 def test_ordering_twins_keeps_the_optimum_and_swaps_a_schedule_to_fit():
     program = plant(2, engines=3, ramp=1)
     groups, x = identical_units(program), search(program, Solver(), EXACT).x
@@ -138,6 +139,7 @@ def test_the_lean_relaxation_has_the_optimum_and_duals_that_prove_it(seed):
     assert proof == pytest.approx(found.cost)
 
 
+@pytest.mark.slow
 def test_only_the_whole_program_s_figures_are_told():
     program, told = varied(3), []
     search(program, Solver(tree="plant", watch=lambda *pair: told.append(pair)), EXACT)

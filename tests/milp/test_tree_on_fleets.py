@@ -72,6 +72,7 @@ def test_the_search_brackets_the_optimum_of_highs(seed):
     assert chp.verify(n).empty
 
 
+@pytest.mark.slow
 def test_elimination_keeps_the_relaxation_s_optimum_and_drops_the_flows():
     n = fleet(0)
     program = build(n, n.snapshots, None, False, {}).program

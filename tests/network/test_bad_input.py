@@ -117,6 +117,7 @@ def test_other_bad_calls_change_nothing(n, call, arguments, keywords, message):
     refused(n, message, call, *arguments, **keywords)
 
 
+@pytest.mark.slow
 def test_the_network_works_after_a_refused_unit_with_a_new_port():
     n = town([10])
     refused(n, "ramp_up", chp.add_unit, "new", CHP, "gas", "grid", "Town", bus3="gas", ramp_up=-1)
@@ -155,6 +156,7 @@ def test_a_missing_load_is_not_taken_for_zero():
     refused(n, "p_set is NaN at 2025-01-01 01:00", chp.optimize)
 
 
+@pytest.mark.slow
 def test_modes_of_pypsa_that_the_hook_cannot_honour():
     n = town([10])
     with pytest.raises(chp.InputError, match="linearized_unit_commitment"):

@@ -43,6 +43,7 @@ def steady(hours, fuel_price=10, **boiler):
     return n
 
 
+@pytest.mark.slow
 def test_numbers_and_periods_carry_on_into_new_snapshots():
     later = [("2025-01-01 02:00", "2025-01-01 02:30")]
     n = steady(2, output_factor=0.8, capacity_factor=0.5, outages=later)
@@ -76,6 +77,7 @@ def test_a_series_that_is_left_behind_is_refused(describe, cause):
     check_before_solving(n, read_units(n), n.snapshots[:2])
 
 
+@pytest.mark.slow
 def test_each_way_out_of_the_refusal():
     n = move(steady(2, fuel_price=[10, 20], output_factor=[1, 0.5]), 3)
     with pytest.raises(chp.InputError, match="efficiency has no value.*Pass output_factor too"):
@@ -125,6 +127,7 @@ def test_a_mean_of_a_number_and_the_default_is_refused():
     assert (unit.p_max_pu.tolist(), unit.output_factor[:, 2].tolist()) == ([1, 0], [0.8, 0.8])
 
 
+@pytest.mark.slow
 def test_verify_finds_a_schedule_that_rests_on_a_default():
     n = move(steady(1, fuel_price=[10], output_factor=0.8), 2)
     n.optimize(log_to_console=False)
@@ -135,6 +138,7 @@ def test_verify_finds_a_schedule_that_rests_on_a_default():
     }
 
 
+@pytest.mark.slow
 def test_an_edited_efficiency_scales_the_curve_and_needs_format_2(tmp_path):
     n = steady(1)
     chp.optimize(n)

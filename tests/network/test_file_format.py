@@ -22,6 +22,7 @@ def saved_versions(n, path):
     return {saved.meta["pypsa_chp"]["format"], *(json.loads(unit)["format"] for unit in units)}
 
 
+@pytest.mark.slow
 def test_all_settings_of_format_1_stay_format_1(tmp_path):
     zone = {"storage": 9, "storage_power": 3, "storage_initial": 1, "dissipation": 1}
     n = town([10, 20], zone=zone, fuel_price=[10, 20], output_factor=0.9)
@@ -37,6 +38,7 @@ def test_all_settings_of_format_1_stay_format_1(tmp_path):
     assert saved_versions(n, tmp_path / "n.nc") == {1}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("column", "value"), [("chp_novelty", 0.0), ("chp_role", "novelty")])
 def test_a_later_column_or_role_needs_format_2_while_it_is_in_use(column, value, tmp_path):
     n = town([10, 20])
@@ -56,6 +58,7 @@ def risk_averse_town():
     return n
 
 
+@pytest.mark.slow
 def test_a_risk_preference_is_saved_and_the_network_stays_as_it_was(tmp_path):
     n = risk_averse_town()
     before = snapshot_of(n)
@@ -71,6 +74,7 @@ def test_a_file_of_format_2_opens_whole():
     assert chp.optimize(n).cost == pytest.approx(0.5 * (600 + 2200) / 2 + 0.5 * 2200)
 
 
+@pytest.mark.slow
 def test_a_series_that_equals_the_default_still_hides_the_constant(tmp_path):
     n = town([10, 20], fuel_price=[0, 0], marginal_cost=1)
     n.generators.loc["gas", "marginal_cost"] = 99
@@ -78,6 +82,7 @@ def test_a_series_that_equals_the_default_still_hides_the_constant(tmp_path):
     assert chp.optimize(chp.read_network(tmp_path / "n.nc")).cost == pytest.approx(60)
 
 
+@pytest.mark.slow
 def test_a_unit_of_format_1_can_be_described_again_and_is_guarded():
     n = chp.read_network(DATA / "format1.nc")
     before = read_units(n)

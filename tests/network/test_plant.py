@@ -50,6 +50,7 @@ def test_the_buses_of_a_sector_coupled_network():
     assert {c.name for c in plant.heat_makers()} == {"chp", "pump"}
 
 
+@pytest.mark.slow
 def test_the_figures_of_a_sector_coupled_network():
     n = sector_coupled()
     chp.add_market(n, "spot", "grid", 300)
@@ -83,6 +84,7 @@ def test_a_link_that_is_wired_otherwise_gets_no_curve(ports, cause):
         chp.set_performance(n, "odd", ENGINE)
 
 
+@pytest.mark.slow
 def test_fuel_costs_through_mixing_tiers_and_processes():
     n = site(1, fuel_price=30)
     n.add("Bus", ["burner", "well"])
@@ -101,6 +103,7 @@ def test_fuel_costs_through_mixing_tiers_and_processes():
     assert chp.summary(n)["fuel_mwh"] == pytest.approx(62)
 
 
+@pytest.mark.slow
 def test_steam_counts_once():
     n = site(1)
     chp.add_market(n, "spot", "grid", 100)

@@ -76,6 +76,7 @@ def test_the_data_survives(travel, tmp_path):
     assert chp.network.timezone(n) == "Asia/Tokyo"
 
 
+@pytest.mark.slow
 def test_merging_keeps_the_weather_of_both_networks():
     other = plant("other ")
     other.remove("Generator", "gas")
@@ -85,6 +86,7 @@ def test_merging_keeps_the_weather_of_both_networks():
     assert chp.optimize(n).cost == pytest.approx(90 * 10 + 90 * 1)
 
 
+@pytest.mark.slow
 def test_nothing_depends_on_a_link_s_name():
     n = plant()
     n.links = n.links.rename(index={"boiler": "kettle"})
@@ -105,6 +107,7 @@ def test_a_series_that_only_one_scenario_has_survives_a_file(tmp_path):
     assert chp.optimize(n).cost == pytest.approx(0.5 * 1000 + 0.5 * (400 + 1200))
 
 
+@pytest.mark.slow
 def test_a_second_set_performance_replaces_the_minimum_load():
     n = town([5], low=50, ramp_up=7)
     chp.set_performance(n, "boiler", line(0, 100, 1))
@@ -128,6 +131,7 @@ def test_pypsa_alone_reads_the_flows_of_a_solved_file(tmp_path):
     assert [*fuel, *heat, balance] == pytest.approx([60, 30, -40, -20, 0], abs=1e-6)
 
 
+@pytest.mark.slow
 def test_the_committed_reference_system_is_current(tmp_path):
     stored = chp.read_network(ROOT / "networks" / "ieee30.nc")
     chp.write_network(chp.cases.ieee30(), tmp_path / "fresh.nc")

@@ -44,6 +44,7 @@ def test_start_fuel_is_taken_out_of_the_operating_points(town):
     assert points == pytest.approx(np.array([[10, 8], [37.5, 30]]))
 
 
+@pytest.mark.slow
 def test_maps_and_regions_are_drawn_as_triangles_in_the_heat_power_plane():
     n = pypsa.Network(snapshots=plot_networks.HOURS[:1])
     n.add("Bus", "Grid")

@@ -51,6 +51,7 @@ def test_pipe_leaves_one_zone_and_arrives_smaller_in_the_other(town):
     assert thickness(suburb, "Main (in)") == pytest.approx([10, 2, 10, 0])
 
 
+@pytest.mark.slow
 def test_a_unit_that_serves_two_zones_shows_its_share_in_each():
     n = pypsa.Network(snapshots=plot_networks.HOURS[:1])
     chp.add_fuel(n, "gas", price=1)
@@ -102,6 +103,7 @@ def test_a_reloaded_file_gives_the_same_stack(village, tmp_path):
     assert thickness(ax, "Boiler") == pytest.approx([0, 0, 7.5, 0])
 
 
+@pytest.mark.slow
 def test_unsolved_snapshots_are_left_blank():
     n = plot_networks.village()
     plot_networks.solve(n, snapshots=n.snapshots[[0, 1, 3]])

@@ -94,6 +94,7 @@ def test_statistics_show_every_mwh(town):
     assert_close(balance.groupby("bus_carrier").sum(), 0)
 
 
+@pytest.mark.slow
 def test_co2_limit_counts_start_fuel():
     site = Site(network([1]))
     site.fuel(10, co2=0.5)

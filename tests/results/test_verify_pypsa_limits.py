@@ -46,6 +46,7 @@ def test_ramp_limits_and_minimum_times(solved, component):
     }
 
 
+@pytest.mark.slow
 def test_a_second_solve_of_later_snapshots_begins_from_the_initial_state():
     n = town([30, 30], low=20, initially_on=False, start_up_cost=7)
     chp.optimize(n)
@@ -53,6 +54,7 @@ def test_a_second_solve_of_later_snapshots_begins_from_the_initial_state():
     assert chp.verify(n).empty
 
 
+@pytest.mark.slow
 def test_a_fixed_dispatch_includes_start_fuel():
     n = town([30], low=20, initially_on=False, start_fuel=5, p_set=65)
     chp.optimize(n)
