@@ -300,17 +300,16 @@ def test_advice_on_a_system(tables, advice, cures, tmp_path):
 )
 def test_an_option_that_a_message_names_works_in_the_tables(text, option, value, tmp_path):
     def read(tables):
-        return read_system(write_tables(tmp_path, **tables)).loads_t.p_set.iloc[:2, 0].tolist()
+        folder = write_tables(tmp_path, **{"settings": None, "sources": None, "log": None} | tables)
+        return read_system(folder).loads_t.p_set.iloc[:2, 0].tolist()
 
     setting = settings(f"{option};{value}")
     assert f"`{option}`" in message(lambda: read({"series": text}))
     assert read({"series": text} | setting) == [8, 16]
     said = message(lambda: read(source(text)))
     assert f"`{option}`" in said
-    is_own = "a column of `sources`" in said
-    assert read(source(text, f",{option}", f",{value}") if is_own else source(text) | setting) == [
-        *(8, 16)
-    ]
+    in_a_column = source(text, f",{option}", f",{value}")
+    assert read(in_a_column if "column of `sources`" in said else source(text) | setting) == [8, 16]
 
 
 @pytest.mark.slow
