@@ -16,7 +16,7 @@ import pypsa_chp as chp
 from benchmarks import measure, pglib
 from pypsa_chp.milp.gap import relative_gap
 
-DAYS = [f"rts_gmlc/2020-{day}" for day in ("07-06", "06-09", "08-12", "09-20")]
+DAYS = [f"rts_gmlc/2020-{day}" for day in ("02-09", "05-05", "07-06", "08-12")]
 
 
 def ours(case, gap, time_limit, search):
@@ -71,7 +71,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("cases", nargs="*", default=DAYS, help="such as ca/2014-09-01_reserves_3")
     parser.add_argument("--gap", type=float, default=0.005)
-    parser.add_argument("--time-limit", type=float, default=120.0, help="seconds of each search")
+    parser.add_argument("--time-limit", type=float, default=90.0, help="seconds of each search")
     parser.add_argument("--tools", nargs="+", choices=["ours", "egret"], default=["ours", "egret"])
     parser.add_argument("--search", choices=["auto", "solver"], default="auto", help="ours")
     arguments = parser.parse_args()
@@ -81,6 +81,8 @@ def main():
         seconds = pd.DataFrame(rows).pivot(index="case", columns="tool", values="seconds")
         ratio = np.exp(np.log(seconds["egret"] / seconds["ours"]).mean())
         print(f"Egret's time over ours, geometric mean: {ratio:.2f}")
+        if any(row["gap %"] > 100 * arguments.gap for row in rows):
+            print("Some runs were cut short by the time limit, so compare their gaps too.")
 
 
 if __name__ == "__main__":

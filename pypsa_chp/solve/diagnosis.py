@@ -40,14 +40,15 @@ _LIMITS = {
     "the operating limit": r"chp-limit-\d+-at-.*",
     "the longest run of": r"chp-longest-run",
     "the must-run period of": r"chp-must-run",
-    "the charge limit of": r"chp-storage-(dis)?charge",
+    "the charge limit of": r"chp-storage-(dis)?charge|chp-reserve-.*-storage-power",
     "the final level of": r"chp-storage-final",
     "the minimum level of": r"Store-fix-e-lower",
     "the duty to take the heat of": r"Generator-fix-p-lower",
-    "the limit on": r"chp-dissipation-per-day|Generator-fix-p-upper",
+    "the limit on": r"chp-dissipation-per-day|chp-reserve-.*-dissipation-day|Generator-fix-p-upper",
     "the capacity of": r"Link-fix-p-upper",
     "the global constraint": r"GlobalConstraint-.*",
 }
+_OWNER_AXES = ("name", "unit", "store", "generator", "reserve", "helper")
 # Of these constraints, only the rows of components in this role count.
 _ROLES = {"Generator-fix-p-upper": "dissipation", "Link-fix-p-upper": "pipe"}
 # These are lifted only as far as 0, below which a store would be a source, and a source a sink.
@@ -192,9 +193,7 @@ def _rows_by_owner(model: Translation, pattern: str) -> dict[str, np.ndarray]:
     for constraint in filter(re.compile(pattern).fullmatch, model.m.constraints):
         rows = model.rows(constraint)
         component, _, rest = constraint.partition("-")
-        axis = next(
-            (d for d in ("name", "unit", "store", "generator", "reserve") if d in rows.dims), None
-        )
+        axis = next((d for d in _OWNER_AXES if d in rows.dims), None)
         if axis is None:
             found[rest].append(rows.to_numpy().ravel())
             continue

@@ -7,7 +7,7 @@ import pandas as pd
 
 from pypsa_chp.constraints.reserve import TOTAL
 from pypsa_chp.milp.program import Solution
-from pypsa_chp.network import components
+from pypsa_chp.network.reserve_reader import Reserve, read_reserves
 from pypsa_chp.solve.translation import Translation
 
 
@@ -50,9 +50,18 @@ def _prices(model: Translation, duals: np.ndarray, unpriced: set[str]) -> pd.Dat
     prices = prices.div(n.snapshot_weightings["objective"].loc[balances.index], axis=0)
     if n.has_scenarios:
         prices = prices.div(scenario_shares(model, duals), axis=1, level=0)
-    # Where none of a reserve is held, its dual can be anything below the cost of the first MW.
-    reserves = prices.columns.isin(components.with_role(n, "Bus", "reserve").index)
-    prices.loc[:, reserves] = prices.loc[:, reserves].clip(lower=0)
+    for reserve in read_reserves(n, model.units):
+        if reserve.units:
+            prices[reserve.key] = _by_block(model, reserve, prices[reserve.key])
     prices.loc[:, prices.columns.get_level_values(-1).isin(unpriced)] = np.nan
     prices = prices.replace([np.inf, -np.inf], np.nan)
     return prices.reindex(index=n.snapshots, columns=n.c.buses.static.index)
+
+
+def _by_block(model: Translation, reserve: Reserve, prices: pd.Series) -> pd.Series:
+    """A block is held whole, so only the mean of its duals is a price."""
+    blocks = reserve.blocks[model.n.snapshots.get_indexer(prices.index)]
+    weights = model.n.snapshot_weightings["objective"].loc[prices.index]
+    paid = (prices * weights).groupby(blocks).transform("sum", skipna=False)
+    # Where none is held, the dual can be anything below the cost of the first MW.
+    return (paid / weights.groupby(blocks).transform("sum")).clip(lower=0)

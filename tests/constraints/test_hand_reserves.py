@@ -79,12 +79,12 @@ def two_reserves_share_the_headroom(site):
     return -2 * 3 * 18
 
 
-@case()
+@case(quick=True)
 def block_is_sold_whole(site):
     """Each MW earns 12 and loses 10, and then earns 3 and loses 1 where only 15 are free."""
     site.market([30, 21])
     site.unit(PLANT, p_max_pu=[1, 0.5])
-    reserve(site, "up", 15, price=[12, 3], block_hours=4)
+    reserve(site, "up", 15, price=[12, 3], block_hours=4, marginal=7.5)
     site.expect(power=[35, 10])
     return -350 - 10 - 15 * 15
 

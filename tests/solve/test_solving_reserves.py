@@ -36,15 +36,19 @@ def test_the_example_of_the_manual_and_its_report(tmp_path, caplog):
     assert [cell.value for cell in sheet[2]] == ["mFRR (up)", "All units", 65, 65, 0, 2080, 8]
 
 
-def test_a_shortfall_names_the_reserve():
+def test_a_shortfall_names_the_reserve_and_the_store():
+    """The store takes 5 MW of added heat, which come with 4 MW of power."""
     site = Site(network([1, 1]))
-    site.load([30, 45])
-    site.unit(PLANT)
-    chp.add_reserve(site.n, "FCR", "up", requirement=[10, 8], minutes=5)
+    site.load(16)
+    site.zone(20, storage=50, storage_power=5, dissipation=False)
+    site.unit(COGENERATOR)
+    chp.add_reserve(site.n, "FCR", "up", requirement=[4, 7], minutes=5)
     with pytest.raises(chp.InfeasibleError) as caught:
         chp.optimize(site.n)
     assert "The reserve FCR is 3 MW short at 01:00" in str(caught.value)
-    assert "Lifting the requirement of the reserve FCR would" in str(caught.value)
+    assert "Lifting the requirement of the reserve FCR, or the charge limit of town storage" in str(
+        caught.value
+    )
 
 
 def test_each_scenario_holds_its_own_with_twins_counted():
