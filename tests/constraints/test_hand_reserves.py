@@ -1,7 +1,7 @@
 """Reserves, with optima worked out by hand. Fuel costs 10, and all cases last two hours."""
 
 import pytest
-from hand_cases import COGENERATOR, PLANT, THREE_WAYS, Cases, assert_close
+from hand_cases import COGENERATOR, PLANT, Cases, assert_close
 
 import pypsa_chp as chp
 
@@ -262,7 +262,7 @@ def activated_point_avoids_the_notch(site, dissipation, level, mw):
     return 2 * (300 - mw)
 
 
-TestQuick = QUICK.tests(THREE_WAYS)
+TestQuick = QUICK.tests(["solved", pytest.param("reloaded then solved", marks=pytest.mark.slow)])
 TestOthers = pytest.mark.slow(OTHERS.tests())
 
 

@@ -55,6 +55,7 @@ def test_bad_input_is_named_and_changes_nothing(n):
     pd.testing.assert_frame_equal(n.buses, buses)
 
 
+@pytest.mark.slow
 def test_lists_follow_the_units_and_need_the_new_format(n):
     chp.add_reserve(n, "all", "up", price=[1, 2])
     chp.add_reserve(n, "some / few", "down", requirement=3, units=["plant 2", "electric"])
@@ -91,6 +92,7 @@ def test_blocks_follow_the_local_clock_through_its_change():
     assert len({*time_blocks(n, 168)}) == 1
 
 
+@pytest.mark.slow
 def test_the_table_of_reserves(tmp_path):
     tables = {
         "markets": "name,price|spot,30",
