@@ -91,9 +91,8 @@ def _idling_at_zero(n: pypsa.Network, units: list[Unit]) -> Iterator[str]:
     def escapes(unit: Unit) -> bool:
         link = UnitLink(n, unit.key)
         rules = [link["start_up_cost"], link["shut_down_cost"], unit.start_fuel]
-        rules += [bool(unit.start_types)]
         rules += [link["min_up_time"], link["min_down_time"], np.isfinite(unit.max_starts)]
-        rules += [unit.key in counted]
+        rules += [bool(unit.start_types), unit.key in counted]
         return any(np.any(rule) for rule in rules) and not np.any(link["stand_by_cost"])
 
     free = [u for u in units if u.performance.min_fuel == 0 and not u.p_min_pu.any()]

@@ -18,8 +18,7 @@ from pypsa_chp.errors import InputError
 from pypsa_chp.network import components
 from pypsa_chp.network.unit_reader import Unit
 
-_ROLES = {"supply": "heat", "demand": "heat", "header": "heat", "fuel": "fuel"}
-_ROLES["fuel mix"] = "fuel"
+_ROLES = {"supply": "heat", "demand": "heat", "header": "heat", "fuel": "fuel", "fuel mix": "fuel"}
 # PyPSA-Eur's conventions. It gives oil the unit MWh_th too, so that is no sign of heat.
 _CARRIERS = {
     "heat": r"\b(?:heat|heating|steam)$",
