@@ -22,7 +22,11 @@ DAYS = [f"rts_gmlc/2020-{day}" for day in ("02-09", "05-05", "07-06", "08-12")]
 def ours(case, gap, time_limit, search):
     started = time.perf_counter()
     n = pglib.network(case)
-    result = chp.optimize(n, gap=gap, time_limit=time_limit, search=search)
+    try:
+        result = chp.optimize(n, gap=gap, time_limit=time_limit, search=search)
+    except chp.SolveError as error:
+        print(f"{case}: {error}")
+        return {"seconds": time.perf_counter() - started, "cost": np.inf, "bound": -np.inf}
     seconds = time.perf_counter() - started
     figures = {"seconds": seconds, "cost": result.cost, "bound": result.bound}
     return figures | {"broken": len(chp.verify(n))}
@@ -52,11 +56,7 @@ def race(case, arguments):
     limits, rows = (case, arguments.gap, arguments.time_limit), []
     for tool in arguments.tools:
         run = (ours, *limits, arguments.search) if tool == "ours" else (egret, *limits)
-        try:
-            figures = measure.apart(*run)
-        except chp.SolveError as error:
-            print(f"{case}: {error}")
-            continue
+        figures = measure.apart(*run)
         gap = 100 * relative_gap(figures["cost"], figures["bound"])
         rows.append({"case": case, "tool": tool, "gap %": gap} | figures)
         print(_text(rows[-1:]), flush=True)
@@ -81,7 +81,7 @@ def main():
         seconds = pd.DataFrame(rows).pivot(index="case", columns="tool", values="seconds")
         ratio = np.exp(np.log(seconds["egret"] / seconds["ours"]).mean())
         print(f"Egret's time over ours, geometric mean: {ratio:.2f}")
-        if any(row["gap %"] > 100 * arguments.gap for row in rows):
+        if not all(row["gap %"] <= 100 * arguments.gap for row in rows):
             print("Some runs were cut short by the time limit, so compare their gaps too.")
 
 
