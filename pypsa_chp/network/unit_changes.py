@@ -71,6 +71,8 @@ def _chosen(n: pypsa.Network, names: object, caller: str) -> list[str]:
 
 def _change(n: pypsa.Network, name: str, given: dict[str, Any]) -> None:
     label, links = f"Unit {name!r}", [UnitLink(n, key) for key in components.keys(n, name)]
+    if "count" in given:
+        raise InputError(f"{label}: its count cannot be changed. Use add_unit or remove_unit.")
     old = from_json(str(links[0][PERFORMANCE]))
     performance = given.pop("performance", old)
     require_performance(performance, label)

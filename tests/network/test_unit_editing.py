@@ -120,6 +120,7 @@ def test_a_removed_unit_takes_its_header_and_feeds_along(plant, zones):
         (chp.set_unit, ["engine", "pump"], {"power_cost": 3}, "'pump'.*makes none"),
         (chp.set_unit, ["pump", "engine"], {"zones": ["Port", "Twon"]}, "Did you mean 'Town'"),
         (chp.set_unit, "engine", {"ramp_upp": 1}, "Did you mean 'ramp_up'"),
+        (chp.set_unit, "engine", {"count": 2}, "Use add_unit or remove_unit"),
         (chp.set_unit, "engine", {"p_max_pu": 0.5}, "holds its capacity_factor"),
         (chp.set_unit, "engine", {"performance": line(1, 2, 1)}, "Remove the unit"),
         (chp.remove_unit, ["engine", "pmup"], {}, "Did you mean 'pump'"),
