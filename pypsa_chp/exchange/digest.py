@@ -34,6 +34,10 @@ def _inputs(n: pypsa.Network) -> Iterator[tuple[str, bytes]]:
             continue
         defaults = c.defaults.loc[c.defaults["status"].str.startswith("Input"), "default"].to_dict()
         static = c.static.sort_index()
+        if c.name == "Carrier":
+            # A solve adds the carriers that are missing, and those say nothing.
+            given = static.select_dtypes("number")
+            static = static[(given != pd.Series(defaults).reindex(given.columns)).any(axis=1)]
         for column in dict.fromkeys(map(str, [*static.columns, *c.dynamic])):
             data = b""
             if column in static and static[column].dtype.kind not in "fiub":

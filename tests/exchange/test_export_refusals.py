@@ -6,6 +6,7 @@ from small_plants import snapshot_of, town
 import pypsa_chp as chp
 from pypsa_chp.constraints import commitment
 from pypsa_chp.exchange import refusals
+from pypsa_chp.exchange.digest import digests
 from pypsa_chp.network import components
 
 STORED_BY_US = [name for name, s in refusals.DECLARED.items() if s.plain and "chp_" in s.column]
@@ -81,3 +82,13 @@ def test_a_storage_unit_that_must_not_dump_heat_is_refused():
     n.add("StorageUnit", "tank", bus="Town", p_nom=5, efficiency_store=0.9)
     with pytest.raises(chp.InputError, match="StorageUnit 'tank'.*Use a Store"):
         chp.to_pypsa(n)
+
+
+def test_a_carrier_counts_as_an_input_only_if_it_has_figures(plant):
+    n = plant.copy()
+    n.add("Carrier", "coal", co2_emissions=0.3)
+    before = digests(n)
+    n.add("Carrier", "added by a solve", color="red")
+    assert digests(n) == before
+    n.c.carriers.static.loc["added by a solve", "co2_emissions"] = 0.1
+    assert digests(n) != before
