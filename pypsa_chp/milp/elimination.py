@@ -66,6 +66,10 @@ class Elimination:
         shift = matrix @ self._constant
         return _cleaned(matrix @ self._slope), rows["low"] - shift, rows["high"] - shift
 
+    def limits(self, at: np.ndarray, *limits: np.ndarray) -> np.ndarray:
+        """Other limits of these rows, as they read in the kept columns."""
+        return np.array(limits) - self._program.matrix[at] @ self._constant
+
     def complete(self, duals: np.ndarray) -> None:
         """Fill in the duals of `used_rows`: a free column has no reduced cost."""
         if len(self._removed):

@@ -14,7 +14,7 @@ from pypsa_chp.milp import highs
 from pypsa_chp.milp.elimination import Elimination
 from pypsa_chp.milp.lazy_rows import VIOLATED, LazyRows
 from pypsa_chp.milp.memory import release_freed_memory
-from pypsa_chp.milp.program import Kind, Program, Solution, new_rows
+from pypsa_chp.milp.program import Kind, Program, new_rows
 from pypsa_chp.milp.solver import Solver
 
 _PROBE_ITERATIONS = 30
@@ -178,6 +178,17 @@ class Relaxation:
         row = sparse.csr_array(entries, shape=(1, len(self._empty.columns)))
         self._add(row, np.array([1 - pattern.sum()]), np.array([np.inf]))
 
+    def charge(self, rows: np.ndarray, prices: np.ndarray) -> None:
+        """Add a price on these rows' sums to the program's own costs."""
+        cost = self._empty.columns["cost"] + prices @ self._space.rows(rows)[0]
+        self._highs.changeColsCost(len(cost), np.arange(len(cost), dtype=np.int32), cost)
+
+    def limit(self, rows: np.ndarray, low: np.ndarray, high: np.ndarray) -> None:
+        """Give these rows other limits than the program's."""
+        self._enter(rows[self._waiting[rows]])
+        for row, least, most in zip(rows, *self._space.limits(rows, low, high), strict=True):
+            self._highs.changeRowBounds(int((self._entered == row).argmax()), least, most)
+
     def _enter(self, rows: np.ndarray) -> None:
         self._add(*self._space.rows(rows))
         self._entered, self._waiting[rows] = np.append(self._entered, rows), False
@@ -238,15 +249,3 @@ class _Choices:
             fits[self._of[(moved < self._low) | (moved > self._high)]] = False
             x[self._at[fits]] = whole[fits]
         return x
-
-
-def solve_linear(program: Program, solver: Solver) -> Solution:
-    """The relaxation's optimum with its duals, in far less time and memory than HiGHS alone."""
-    if program.quadratic is None:
-        try:
-            lp = Relaxation(program, np.zeros(0, dtype=int), solver)
-            if math.isfinite(cost := lp.solve_once()):
-                return Solution("optimal", lp.point, cost, cost, lp.duals())
-        except NoAnswerError:
-            pass
-    return solver.unwatched.solve(program.relaxed())

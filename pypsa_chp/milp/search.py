@@ -11,8 +11,8 @@ from scipy.sparse.csgraph import connected_components
 
 from pypsa_chp.milp.counting import Counted
 from pypsa_chp.milp.gap import Gap
+from pypsa_chp.milp.linear import solve_linear
 from pypsa_chp.milp.program import NOTHING, Kind, Program, Solution
-from pypsa_chp.milp.relaxation import solve_linear
 from pypsa_chp.milp.sharing import in_order, shared_out
 from pypsa_chp.milp.solver import Solver
 from pypsa_chp.milp.strategy import branch, branch_for_a_bound

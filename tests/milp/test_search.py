@@ -9,8 +9,8 @@ from bare_plants import Builder, is_schedule, optimum, plant
 
 from pypsa_chp.milp.counting import Counted, identical_units
 from pypsa_chp.milp.gap import EXACT, Gap
+from pypsa_chp.milp.linear import solve_linear
 from pypsa_chp.milp.program import NoScheduleError, Solution
-from pypsa_chp.milp.relaxation import solve_linear
 from pypsa_chp.milp.search import prove, search
 from pypsa_chp.milp.sharing import in_order
 from pypsa_chp.milp.solver import Solver

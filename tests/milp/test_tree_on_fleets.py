@@ -7,8 +7,8 @@ from small_plants import site
 import pypsa_chp as chp
 from pypsa_chp.milp.elimination import Elimination
 from pypsa_chp.milp.gap import EXACT, Gap
+from pypsa_chp.milp.linear import solve_linear
 from pypsa_chp.milp.program import NOTHING
-from pypsa_chp.milp.relaxation import solve_linear
 from pypsa_chp.milp.search import search
 from pypsa_chp.milp.solver import Solver
 from pypsa_chp.milp.tree.fleet import FleetSearch

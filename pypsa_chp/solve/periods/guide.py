@@ -10,9 +10,9 @@ from itertools import islice, pairwise
 import numpy as np
 
 from pypsa_chp.milp.counting import Counted
+from pypsa_chp.milp.linear import solve_linear
 from pypsa_chp.milp.memory import release_freed_memory
 from pypsa_chp.milp.program import Program, Solution
-from pypsa_chp.milp.relaxation import solve_linear
 from pypsa_chp.milp.solver import Solver
 from pypsa_chp.solve.periods.windows import Timeline
 
@@ -31,9 +31,8 @@ def relax(timeline: Timeline, solver: Solver, executor: Executor) -> Solution:
 def _in_pieces(timeline: Timeline, solver: Solver, executor: Executor) -> Solution | None:
     """None where something reaches further than the pieces overlap."""
     whole, size = timeline.program, timeline.snapshots
-    length = max(_SNAPSHOTS, _FEWEST_HOURS * size / timeline.elapsed[-1])
-    count, margin = round(size / length), round(_OVERLAP * length)
-    if count < 3 or _has_totals(timeline, margin):
+    count, margin = _count_and_margin(timeline)
+    if count < 3 or has_totals(timeline):
         return None
 
     x, duals, jumps = np.zeros(len(whole.columns)), np.zeros(len(whole.rows)), []
@@ -60,6 +59,11 @@ def _in_pieces(timeline: Timeline, solver: Solver, executor: Executor) -> Soluti
     return Solution("optimal", x, whole.value(x), duals=duals)
 
 
+def _count_and_margin(timeline: Timeline) -> tuple[int, int]:
+    length = max(_SNAPSHOTS, _FEWEST_HOURS * timeline.snapshots / timeline.elapsed[-1])
+    return round(timeline.snapshots / length), round(_OVERLAP * length)
+
+
 def _piece(timeline: Timeline, start: int, end: int) -> Program:
     """It reaches round the period's ends, which a cyclic store makes neighbours."""
     size = timeline.snapshots
@@ -77,8 +81,9 @@ def _solve(program: Program, solver: Solver) -> Solution:
     return replace(found, x=counted.shared_evenly(found.x), duals=counted.duals(found.duals))
 
 
-def _has_totals(timeline: Timeline, margin: int) -> bool:
+def has_totals(timeline: Timeline) -> bool:
     """Whether a row, such as a CO2 budget, reaches further than pieces overlap."""
+    margin = _count_and_margin(timeline)[1]
     long = np.flatnonzero(timeline.last - timeline.first > margin)
     entries = timeline.program.matrix[long]
     times = timeline.program.columns["time"][entries.indices]

@@ -12,13 +12,13 @@ from itertools import count
 import numpy as np
 
 from pypsa_chp.milp.gap import Gap, relative_gap
+from pypsa_chp.milp.linear import solve_linear
 from pypsa_chp.milp.memory import release_freed_memory
 from pypsa_chp.milp.program import NOTHING, Solution, without_noise
-from pypsa_chp.milp.relaxation import solve_linear
 from pypsa_chp.milp.solver import Solver
 from pypsa_chp.solve.periods.bound import Bound
 from pypsa_chp.solve.periods.checkpoint import Checkpoint
-from pypsa_chp.solve.periods.guide import relax
+from pypsa_chp.solve.periods.guide import has_totals, relax
 from pypsa_chp.solve.periods.improvement import Improvement
 from pypsa_chp.solve.periods.rolling import Method, Rolling
 from pypsa_chp.solve.periods.schedule import Schedule
@@ -34,7 +34,7 @@ _FOR_THE_GUIDE = 0.3
 _ROUNDS, _BLOCKS, _WORTHWHILE = 2, 2, 0.35
 # Under a time limit, a round takes this share of the blocks.
 _OF_THE_BLOCKS = 0.15
-# With more entries, a last LP over the whole period takes more memory than it is worth.
+# With more entries, a last LP over the whole period is worth its memory only to spend a total well.
 _MOST_TO_SETTLE = 1_000_000
 
 
@@ -87,7 +87,8 @@ class LongPeriod:
             if bound is not None:
                 self._improve(bound, solver, gap, executor)
             on_time = schedule.on_time and solver.seconds_left > 0
-            if seeks_cost and self.timeline.program.matrix.nnz <= _MOST_TO_SETTLE:
+            is_small = self.timeline.program.matrix.nnz <= _MOST_TO_SETTLE
+            if seeks_cost and (is_small or (on_time and has_totals(self.timeline))):
                 progress.begin("Settling dispatch and prices")
                 self._settle(solver.within(math.inf))
         status = "node_limit" if on_time else "time_limit"
