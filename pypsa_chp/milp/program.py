@@ -193,6 +193,10 @@ class NoScheduleError(Exception):
         super().__init__(status)
         self.program, self.status, self.context = program, status, context
 
+    def __reduce__(self) -> tuple:
+        # It crosses processes as the context of the user's error.
+        return type(self), (self.program, self.status, self.context)
+
 
 def lookup(values: np.ndarray, ids: np.ndarray, missing: Any = 0) -> np.ndarray:
     """The whole model's `values` for a part's `ids`; `missing` for what was added to the part."""

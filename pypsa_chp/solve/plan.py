@@ -20,6 +20,8 @@ from pypsa_chp.solve.translation import Translation
 Tree = Literal["fleet", "plant"] | None
 
 _FEWEST_IN_A_FLEET = 3
+# With more power units, no single one makes much of the gap, and HiGHS's presolve pays.
+_MOST_FOR_A_TREE = 200
 # A unit is slow if a stop ties it up this long, or a start costs as much as its fuel for this long.
 _SLOW_HOURS, _DEAR_HOURS = 6, 1
 # From this many binaries per snapshot, HiGHS spends its time on cuts for a map that gain little.
@@ -40,7 +42,8 @@ class Plan:
     @classmethod
     def of(cls, model: Translation, own_trees: bool) -> Plan:
         if is_fleet := _is_fleet(model):
-            return cls(model, is_fleet, "fleet" if own_trees else None)
+            wins = _power_units(model) <= _MOST_FOR_A_TREE
+            return cls(model, is_fleet, "fleet" if own_trees and wins else None)
         wins = _has_fine_map(model) or any(_is_slow(model, unit) for unit in model.units)
         return cls(model, is_fleet, "plant" if own_trees and wins else None)
 
@@ -103,16 +106,21 @@ def _timeless(model: Translation) -> str | None:
 
 def _is_fleet(model: Translation) -> bool:
     """Several power units that share a load, and cannot simply sell to a market."""
-    columns, n = model.program.columns, model.n
-    statuses = len(np.unique(columns["series"][columns["kind"] == Kind.STATUS]))
-    if statuses < _FEWEST_IN_A_FLEET * max(len(n.scenarios), 1):
+    if _power_units(model) < _FEWEST_IN_A_FLEET:
         return False
-    powers = [unit for unit in model.units if unit.power_bus]
+    n, powers = model.n, [unit for unit in model.units if unit.power_bus]
     generators = n.c.generators.static.query("active")
     near = generators[generators["bus"].isin([unit.power_bus for unit in powers])]
     takes = np.where(near["sign"] < 0, near["p_max_pu"], -near["p_min_pu"])
     sales = (near["p_nom"][takes > 0] * takes[takes > 0]).sum()
     return sales <= sum(unit.performance.points[:, 1].max() for unit in powers) / 2
+
+
+def _power_units(model: Translation) -> float:
+    """Those with a status, in each scenario."""
+    columns = model.program.columns
+    series = np.unique(columns["series"][columns["kind"] == Kind.STATUS])
+    return len(series) / max(len(model.n.scenarios), 1)
 
 
 def _has_fine_map(model: Translation) -> bool:

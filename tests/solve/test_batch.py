@@ -1,4 +1,5 @@
 import os
+import pickle
 from concurrent.futures import BrokenExecutor, ThreadPoolExecutor
 
 import pytest
@@ -51,3 +52,9 @@ def test_misspelt_options_are_refused_before_any_work():
         chp.optimize_many(cases(), gaps=0.1)
     with pytest.raises(chp.InputError, match="Did you mean 'mild'"):
         chp.optimize_many(cases(), options={"milde": {}})
+
+
+def test_a_failure_can_leave_a_process_together_with_its_cause():
+    with pytest.raises(chp.SolveError) as failure:
+        chp.optimize(town([10]), time_limit=0)
+    assert pickle.loads(pickle.dumps(failure.value.__context__)).status == "time_limit"
