@@ -39,7 +39,7 @@ def solve_linear(program: Program, solver: Solver) -> Solution:
 def _totals(program: Program) -> np.ndarray:
     """The rows that sum over many snapshots, such as a budget of fuel or of starts."""
     at = np.flatnonzero(np.diff(program.matrix.indptr) >= _LONG)
-    return at[[np.ptp(_times(program, row)) >= _LONG for row in at]]
+    return at[[np.ptp(_times(program, row)) >= _LONG for row in at.tolist()]]
 
 
 def _near_the_optimum(program: Program, solver: Solver) -> Relaxation:
