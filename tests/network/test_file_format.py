@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pypsa
 import pytest
-from small_plants import line, snapshot_of, town
+from small_plants import line, site, snapshot_of, town
 
 import pypsa_chp as chp
 from pypsa_chp.network import read_units
@@ -72,6 +72,34 @@ def test_a_file_of_format_2_opens_whole():
     n = chp.read_network(DATA / "format2.nc")
     assert n.meta["pypsa_chp"]["format"] == 2
     assert chp.optimize(n).cost == pytest.approx(0.5 * (600 + 2200) / 2 + 0.5 * 2200)
+
+
+def plant_with_tariffs_and_rules():
+    n = site(2)
+    n.generators.loc["gas", "chp_co2_price"] = 50
+    chp.add_fuel(n, "oil", 15)
+    chp.add_market(n, "spot", "grid", 100, sell_fee=5)
+    chp.add_heat_zone(n, "Town", [10, 20], dissipation=False, shortage_price=1000)
+    chp.add_heat_source(n, "dairy", "Town", available=2, price=3)
+    types = [{"after_hours": 0, "cost": 5}, {"after_hours": 8, "cost": 70}]
+    rules = {"start_types": types, "initially_on": False, "initial_hours": 10, "max_up_hours": 5}
+    chp.add_unit(n, "boiler", line(1, 50, 0.5), ["gas", "oil"], zones="Town", heat_cost=1, **rules)
+    bonus = {"power_bonus": 7, "bonus_hours": 0.5}
+    chp.add_unit(n, "turbine", line(1, 10, 0.5, "power"), "gas", "grid", **bonus)
+    chp.add_limit(n, "permit", "boiler", "fuel", fuel="oil", at_most=12)
+    chp.add_reserve(n, "spinning", "up", requirement=4)
+    return n
+
+
+@pytest.mark.slow
+def test_a_file_of_format_2_keeps_its_tariffs_and_rules(tmp_path):
+    """The file holds `plant_with_tariffs_and_rules`. Gas costs 20 with its CO2."""
+    assert saved_versions(plant_with_tariffs_and_rules(), tmp_path / "n.nc") == {2}
+    n = chp.read_network(DATA / "format2_rules.nc")
+    heat = 4 * 3 + 70 + 26 * 1 + 12 * 15 + (52 - 12) * 20
+    power = 2 * (10 - 4) * (40 - 95) - 5 * 7
+    assert chp.optimize(n).cost == pytest.approx(heat + power)
+    assert chp.verify(n).empty
 
 
 @pytest.mark.slow
