@@ -154,7 +154,7 @@ class Cases:
         self._builders, self._outcomes = {}, {}
 
     def add(self, build, *arguments):
-        name = " ".join([build.__name__, *map(str, arguments)])
+        name = " ".join(getattr(each, "__name__", str(each)) for each in (build, *arguments))
         assert name not in self._builders
         self._builders[name] = lambda site: build(site, *arguments)
         return build
