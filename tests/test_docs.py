@@ -23,6 +23,7 @@ def test_links_lead_somewhere(page):
     assert [target for target in targets if not (page.parent / target).exists()] == []
 
 
+@pytest.mark.slow
 def test_the_examples_of_the_api_page_fit_together():
     """Each builds on the first. Those on snapshots, which stand alone, are left out."""
     page = (ROOT / "docs" / "api.md").read_text("utf-8")

@@ -32,6 +32,7 @@ def test_a_sound_file_opens_when_the_probe_cannot_start(fault, monkeypatch, tmp_
         chp.read_network(tmp_path / "text.nc")
 
 
+@pytest.mark.slow
 def test_the_new_components_api_of_pypsa(tmp_path):
     """The grid has a series capacitor, whose 9 degrees let 100 MW x 0.157 / 0.2 through."""
     chp.io.write_example(tmp_path / "town")

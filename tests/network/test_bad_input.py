@@ -150,6 +150,7 @@ def test_edits_that_would_be_solved_wrongly(column, value, message):
     refused(n, f"Unit 'boiler'.*{message}", chp.optimize)
 
 
+@pytest.mark.slow
 def test_a_missing_load_is_not_taken_for_zero():
     n = town([10, 20])
     n.loads_t.p_set.iloc[1] = math.nan

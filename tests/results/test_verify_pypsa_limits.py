@@ -77,6 +77,7 @@ def test_results_warn_while_the_last_solve_lacks_the_hook(tmp_path):
     assert output(n, "boiler") == pytest.approx([30])
 
 
+@pytest.mark.slow
 def test_the_objective_leaves_out_pypsa_s_constant():
     n = site(1)
     n.add("Load", "load", bus="grid", p_set=30)

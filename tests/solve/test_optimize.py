@@ -38,6 +38,7 @@ def test_a_users_hook_adds_limits_and_costs():
     assert chp.costs(n)["other"] == pytest.approx(20 - 160)
 
 
+@pytest.mark.slow
 def test_no_time_for_a_schedule_raises_and_keeps_the_earlier_one():
     n = town([10, 30])
     chp.optimize(n)
@@ -47,6 +48,7 @@ def test_no_time_for_a_schedule_raises_and_keeps_the_earlier_one():
     assert snapshot_of(n) == before
 
 
+@pytest.mark.slow
 def test_unlimited_profit_is_named():
     n = town([10])
     chp.add_market(n, "here", "grid", 10)
@@ -55,6 +57,7 @@ def test_unlimited_profit_is_named():
         chp.optimize(n)
 
 
+@pytest.mark.slow
 def test_a_subset_leaves_the_other_snapshots_unsolved_and_unpriced():
     n = town([10, 20, 30])
     assert chp.optimize(n, snapshots=n.snapshots[1:]).cost == pytest.approx(1000)
@@ -87,6 +90,7 @@ def test_a_congested_line_splits_the_price():
     assert n.buses_t.marginal_price[["a", "b", "c"]].iloc[0].tolist() == pytest.approx([20, 30, 40])
 
 
+@pytest.mark.slow
 def test_a_scenario_s_price_is_not_scaled_by_its_probability():
     n = town([10])
     n.set_scenarios({"cheap": 0.25, "dear": 0.75})
@@ -119,6 +123,7 @@ def test_heat_led_follows_the_heat_and_ignores_the_price():
     assert chp.verify(n).empty
 
 
+@pytest.mark.slow
 def test_heat_led_takes_heat_from_a_flexible_unit_last_and_from_the_cheaper_boiler_first():
     n = town([30, 150])
     chp.add_market(n, "market", "grid", 100)
@@ -130,6 +135,7 @@ def test_heat_led_takes_heat_from_a_flexible_unit_last_and_from_the_cheaper_boil
     assert output(n, "turbine", "power") == pytest.approx([100, 94], abs=1e-5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("fuel_price", [1, -1])
 def test_a_convex_region_gets_binaries_only_when_wasting_fuel_pays(fuel_price):
     n = site(1, fuel_price)
@@ -143,6 +149,7 @@ def test_a_convex_region_gets_binaries_only_when_wasting_fuel_pays(fuel_price):
     assert chp.verify(n).empty
 
 
+@pytest.mark.slow
 def test_scip_reaches_the_same_optimum_with_a_bound_and_prices():
     n = town([10, 60], low=20)
     chp.add_unit(n, "small", line(0, 100, 0.25), "gas", zones="Town")

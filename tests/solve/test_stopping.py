@@ -56,6 +56,7 @@ def test_bad_options_are_refused_by_name(options, message):
         chp.optimize(town([10]), **options)
 
 
+@pytest.mark.slow
 def test_a_schedule_that_wastes_fuel_is_mended_although_time_is_up(monkeypatch):
     # Fuel earns money, so the hull's point above the surface is tempting.
     n = site(1, fuel_price=-10)
