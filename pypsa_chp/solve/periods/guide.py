@@ -17,22 +17,34 @@ from pypsa_chp.milp.solver import Solver
 from pypsa_chp.solve.periods.windows import Timeline
 
 # The time of one LP grows faster than its size, so it is solved in pieces that overlap.
-_SNAPSHOTS, _FEWEST_HOURS, _OVERLAP = 720, 288, 1 / 6
+_SNAPSHOTS, _OVERLAP = 720, 1 / 6
+# Of short snapshots, a piece has at least the first of these hours at which its seams fit.
+_HOURS = 288, 720
 # Pieces disagree at a seam if a store's level differs by this share.
-_MISFIT = 1e-3
+_MISFIT = 0.05
 _AT_ONCE = 3
 
 
 def relax(timeline: Timeline, solver: Solver, executor: Executor) -> Solution:
     """The relaxation's solution and duals. Put together from pieces, they are only near those."""
-    return _in_pieces(timeline, solver, executor) or _solve(timeline.program, solver)
+    for length in [] if has_totals(timeline) else _lengths(timeline):
+        if found := _in_pieces(timeline, length, solver, executor):
+            return found
+    return _solve(timeline.program, solver)
 
 
-def _in_pieces(timeline: Timeline, solver: Solver, executor: Executor) -> Solution | None:
+def _lengths(timeline: Timeline) -> list[float]:
+    per_hour = timeline.snapshots / timeline.elapsed[-1]
+    return sorted({max(_SNAPSHOTS, hours * per_hour) for hours in _HOURS})
+
+
+def _in_pieces(
+    timeline: Timeline, length: float, solver: Solver, executor: Executor
+) -> Solution | None:
     """None where something reaches further than the pieces overlap."""
     whole, size = timeline.program, timeline.snapshots
-    count, margin = _count_and_margin(timeline)
-    if count < 3 or has_totals(timeline):
+    count, margin = round(size / length), round(_OVERLAP * length)
+    if count < 3:
         return None
 
     x, duals, jumps = np.zeros(len(whole.columns)), np.zeros(len(whole.rows)), []
@@ -59,11 +71,6 @@ def _in_pieces(timeline: Timeline, solver: Solver, executor: Executor) -> Soluti
     return Solution("optimal", x, whole.value(x), duals=duals)
 
 
-def _count_and_margin(timeline: Timeline) -> tuple[int, int]:
-    length = max(_SNAPSHOTS, _FEWEST_HOURS * timeline.snapshots / timeline.elapsed[-1])
-    return round(timeline.snapshots / length), round(_OVERLAP * length)
-
-
 def _piece(timeline: Timeline, start: int, end: int) -> Program:
     """It reaches round the period's ends, which a cyclic store makes neighbours."""
     size = timeline.snapshots
@@ -83,7 +90,7 @@ def _solve(program: Program, solver: Solver) -> Solution:
 
 def has_totals(timeline: Timeline) -> bool:
     """Whether a row, such as a CO2 budget, reaches further than pieces overlap."""
-    margin = _count_and_margin(timeline)[1]
+    margin = round(_OVERLAP * _lengths(timeline)[0])
     long = np.flatnonzero(timeline.last - timeline.first > margin)
     entries = timeline.program.matrix[long]
     times = timeline.program.columns["time"][entries.indices]

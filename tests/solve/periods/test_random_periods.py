@@ -72,7 +72,7 @@ def test_given_time_the_gap_of_the_whole_period_closes(seed):
 @pytest.mark.parametrize(("size", "in_pieces"), [(10, True), (5000, False)])
 def test_only_a_seasonal_store_needs_the_whole_relaxation(monkeypatch, size, in_pieces):
     monkeypatch.setattr(guide, "_SNAPSHOTS", 36)
-    monkeypatch.setattr(guide, "_FEWEST_HOURS", 0)
+    monkeypatch.setattr(guide, "_HOURS", [0])
     program = plant(0, steps=144, engines=1, store="cyclic")
     level = program.columns["series"] == np.unique(program.columns["series"])[-2]
     program = program.with_columns(level, high=size)
