@@ -136,7 +136,7 @@ def _arcs(window: Window, units: list[Unit]) -> Iterator[_Arc]:
     two_way = components.numbers(pipes, TWO_WAY) == 1
     capacities = {1: largest_dispatch(n, "Link", 1), -1: largest_dispatch(n, "Link", -1)}
     for key, pipe in pipes.iterrows():
-        buses = [(key[0], pipe[b]) if n.has_scenarios else pipe[b] for b in ("bus0", "bus1")]
+        buses = [components.in_scenario_of(key, pipe[b]) for b in ("bus0", "bus1")]
         loses = np.any(components.read(n, "Link", key, "efficiency") != 1)
         wasteful = bool(loses or pipe["delay"] or two_way[key])
         under_way = round(pipe["delay"] / float(window.hours[0])) if two_way[key] else 0

@@ -9,7 +9,8 @@ from linopy import LinearExpression
 
 from pypsa_chp.constraints.context import Fleet, Window, axis_of
 from pypsa_chp.network import Unit, components
-from pypsa_chp.network.operating_limits import ENERGIES, Limit, in_scenario_of, read_limits
+from pypsa_chp.network.components import in_scenario_of
+from pypsa_chp.network.operating_limits import ENERGIES, Limit, read_limits
 from pypsa_chp.performance import FUEL
 
 _FLAGS = {"starts": "start_up", "hours": "status", "running": "status"}

@@ -13,6 +13,7 @@ from pypsa_chp.constraints.activation import WAY, HeatChange
 from pypsa_chp.constraints.algebra import sum_by
 from pypsa_chp.constraints.context import Window, axis_of
 from pypsa_chp.network import components
+from pypsa_chp.network.components import in_scenario_of
 
 
 def define_cover(window: Window, name: str, stages: list[HeatChange], hours: np.ndarray) -> None:
@@ -22,7 +23,7 @@ def define_cover(window: Window, name: str, stages: list[HeatChange], hours: np.
 
     So one unit's loss never offsets another's gain, and any of them can be activated alone.
     """
-    buses = list(dict.fromkeys(_beside(unit.key, unit.heat_bus) for unit in stages[0].units))
+    buses = list(dict.fromkeys(in_scenario_of(unit.key, unit.heat_bus) for unit in stages[0].units))
     stage = pd.RangeIndex(len(stages), name="stage")
     length = xr.DataArray(hours, [stage])
     feeds = _Helpers(window, name, "Link", "feed", buses, length)
@@ -44,7 +45,9 @@ def define_cover(window: Window, name: str, stages: list[HeatChange], hours: np.
     if stores.keys:
         _define_stores(stores)
     for number, (units, mw) in enumerate(stages):
-        change = sum_by(1 * mw, "unit", [_beside(u.key, u.heat_bus) for u in units], buses, axis)
+        change = sum_by(
+            1 * mw, "unit", [in_scenario_of(u.key, u.heat_bus) for u in units], buses, axis
+        )
         for each in taken:
             change = change - each.isel(stage=number, drop=True)
         window.m.add_constraints(change <= 0, name=f"{name}-cover-{number}")
@@ -77,7 +80,7 @@ class _Helpers:
 
     def buses(self, port: str = "") -> list[Hashable]:
         column = port or ("bus0" if self.component == "Link" else "bus")
-        return [_beside(key, bus) for key, bus in self.static[column].items()]
+        return [in_scenario_of(key, bus) for key, bus in self.static[column].items()]
 
     def variable(self, attribute: str) -> Variable:
         return self.window.variable(f"{self.component}-{attribute}", self.keys, self.axis)
@@ -138,8 +141,3 @@ def _define_daily_dissipation(coolers: _Helpers) -> None:
     planned = window.sum_per_day(coolers.variable("p") * window.hours)
     row = window.each_snapshot(planned) + coolers.energy.sel(way="added", drop=True)
     coolers.at_most("day", row, window.each_snapshot(allowed))
-
-
-def _beside(key: Hashable, bus: str | None) -> Hashable:
-    """The row label of a bus in the scenario of `key`."""
-    return (key[0], bus) if isinstance(key, tuple) else bus

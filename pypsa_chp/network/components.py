@@ -170,3 +170,8 @@ def drop_padding(n: pypsa.Network) -> None:
         for attribute, table in c.dynamic.items():
             if not table.empty and attribute != "marginal_price" and GIVEN not in attribute:
                 c.dynamic[attribute] = table.dropna(axis=1, how="all")
+
+
+def in_scenario_of(key: Hashable, name: str | None) -> Hashable:
+    """The row label of `name` in the same scenario as the row `key`."""
+    return (key[0], name) if isinstance(key, tuple) else name

@@ -126,7 +126,7 @@ def read_limits(n: pypsa.Network, units: list[Unit]) -> list[Limit]:
         name = key[-1] if isinstance(key, tuple) else key
         try:
             settings = {s.name: s.read(n, key, row) for s in LIMIT_SETTINGS.values()}
-            keys = [in_scenario_of(key, each) for each in settings.pop("units") or []]
+            keys = [components.in_scenario_of(key, each) for each in settings.pop("units") or []]
             if settings["quantity"] == "running":
                 settings["per"] = settings["per"] or "snapshot"
             own = [by_key[each] for each in keys if each in by_key]
@@ -136,11 +136,6 @@ def read_limits(n: pypsa.Network, units: list[Unit]) -> list[Limit]:
             raise InputError(f"Limit {name!r}: {error}") from None
         limits.append(limit)
     return limits
-
-
-def in_scenario_of(key: Hashable, name: str) -> Hashable:
-    """The row label of `name` in the same scenario as the row `key`."""
-    return (key[0], name) if isinstance(key, tuple) else name
 
 
 def _check(n: pypsa.Network, limit: Limit) -> None:

@@ -90,7 +90,7 @@ def _members(
         unit
         for unit in electric
         if (listed is None or unit.name in listed)
-        and unit.key == ((key[0], unit.name) if isinstance(key, tuple) else unit.name)
+        and unit.key == components.in_scenario_of(key, unit.name)
     ]
 
 

@@ -165,4 +165,4 @@ def heat_columns(model: Translation, units: list[Unit]) -> np.ndarray:
 
 def _at(bus: str, keys: list[Hashable]) -> list[Hashable]:
     """The bus's row label in the scenario of each of `keys`."""
-    return [(key[0], bus) if isinstance(key, tuple) else bus for key in keys]
+    return [components.in_scenario_of(key, bus) for key in keys]
