@@ -22,6 +22,7 @@ from pypsa_chp.constraints import (
 from pypsa_chp.constraints.context import Fleet, Window
 from pypsa_chp.errors import InputError
 from pypsa_chp.network import check_network
+from pypsa_chp.network.capacities import keep_statistics_finite
 from pypsa_chp.network.checking import check_before_solving
 from pypsa_chp.network.solved import SOLVE_NUMBER, next_solve_number
 
@@ -34,6 +35,7 @@ def extra_functionality(n: pypsa.Network, snapshots: pd.Index) -> None:
     Pass it to `n.optimize`, or call it first in a hook of your own.
     """
     formulate(n, snapshots)
+    keep_statistics_finite(n)
 
 
 def formulate(n: pypsa.Network, snapshots: pd.Index, exact: bool = True) -> Fleet | None:

@@ -16,6 +16,7 @@ from pypsa_chp.exchange.operating_limits import export_limits
 from pypsa_chp.exchange.units import export_units
 from pypsa_chp.exchange.zones import export_zones
 from pypsa_chp.network import check_network, components, recorded_result
+from pypsa_chp.network.capacities import keep_statistics_finite
 from pypsa_chp.network.internals import copied
 from pypsa_chp.network.solved import SOLVE_NUMBER, clear_results
 
@@ -75,6 +76,7 @@ def to_pypsa(n: pypsa.Network) -> pypsa.Network:
     circuit.finish()
     make_plain(plain)
     plain.meta[META] = {"note": _NOTE, "original": digests(n), "exported": digests(plain)}
+    keep_statistics_finite(plain)
     return plain
 
 

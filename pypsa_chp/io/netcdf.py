@@ -19,6 +19,7 @@ from pypsa_chp.errors import InputError
 from pypsa_chp.io import netcdf_probe
 from pypsa_chp.io.text import check_file, check_size
 from pypsa_chp.network import check_network, components, read_units, recorded_result
+from pypsa_chp.network.capacities import keep_statistics_finite
 from pypsa_chp.network.describing import describing
 from pypsa_chp.network.edits import unseen_by_format_1
 from pypsa_chp.network.file_format import mark_format
@@ -53,6 +54,7 @@ def read_network(path: str | os.PathLike[str]) -> pypsa.Network:
         raise InputError(f"{path}: {error}") from error
     # Older files have no records of their series.
     record_series(n, just_added=False)
+    keep_statistics_finite(n)
     return n
 
 

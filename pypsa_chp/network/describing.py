@@ -9,6 +9,7 @@ import pypsa
 
 from pypsa_chp.errors import InputError
 from pypsa_chp.network import clock, components, given_series
+from pypsa_chp.network.capacities import keep_statistics_finite
 from pypsa_chp.network.file_format import mark_format
 from pypsa_chp.network.internals import all_or_nothing
 
@@ -29,6 +30,7 @@ def describing(n: pypsa.Network) -> Iterator[None]:
         given_series.record_series(n, just_added=True)
         clock.keep_timezone(n)
         mark_format(n)
+    keep_statistics_finite(n)
 
 
 def set_timezone(n: pypsa.Network, timezone: str) -> None:

@@ -1,13 +1,15 @@
-"""The only place that touches PyPSA's private state: the model and the objective value."""
+"""The only place that touches PyPSA's private state: the model, objective and statistics."""
 
 from __future__ import annotations
 
 import copy
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
+from typing import Any
 
 import linopy
 import pypsa
+from pypsa.statistics import StatisticsAccessor
 
 _SOLVER_STATE = ("_model", "_objective", "_objective_constant", "_optimize_window")
 
@@ -90,3 +92,29 @@ def copied(n: pypsa.Network) -> pypsa.Network:
     """As `n.copy()`, whether or not a solver is attached."""
     with without_model(n):
         return n.copy()
+
+
+Frame = Callable[[pypsa.Network], AbstractContextManager[None]]
+
+
+def frame_statistics(n: pypsa.Network, frame: Frame) -> None:
+    """Have `n.statistics` work out each figure within `frame(n)`, unless a user has replaced it."""
+    if type(n.statistics) is StatisticsAccessor:
+        n.statistics = _FramedStatistics(n, frame)
+
+
+class _FramedStatistics(StatisticsAccessor):
+    def __init__(self, n: pypsa.Network, frame: Frame) -> None:
+        super().__init__(n)
+        self._frame = frame
+
+    def _aggregate_components(self, *args: Any, **kwargs: Any) -> Any:
+        with self._frame(self._n):
+            return super()._aggregate_components(*args, **kwargs)
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> _FramedStatistics:
+        return _FramedStatistics(copy.deepcopy(self._n, memo), self._frame)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A pickled network must open without this package."""
+        return StatisticsAccessor, (self._n,)

@@ -15,6 +15,7 @@ import pandas as pd
 import pypsa
 
 from pypsa_chp.network import components
+from pypsa_chp.network.capacities import peaks
 from pypsa_chp.network.carriers import complete_carriers
 from pypsa_chp.network.describing import describing
 from pypsa_chp.network.internals import forget_objective, solved_model
@@ -88,15 +89,12 @@ def finish_results(n: pypsa.Network) -> None:
     """Vouch for a schedule that has just been written, and prepare it for PyPSA's statistics."""
     vouch_for_solve(n)
     complete_carriers(n)
-    for component, dispatch in (("Generator", "p"), ("Link", "p0")):
-        c = n.c[component]
-        # What has no limit would otherwise count as an infinite capacity.
-        is_ours = ~components.text(c.static, components.ROLE).isin(["", "pipe"])
-        unlimited = c.static.index[is_ours & np.isinf(c.static["p_nom"])]
-        flows = c.dynamic[dispatch].reindex(columns=unlimited, fill_value=0.0)
-        # PyPSA refuses to solve again if the scenarios differ in it.
-        peaks = flows.abs().max().fillna(0).groupby(unlimited.get_level_values(-1))
-        c.static.loc[unlimited, "p_nom_opt"] = peaks.transform("max")
+    for component in ("Generator", "Link"):
+        static = n.c[component].static
+        # Written to the data, so that it shows in a saved file too.
+        is_ours = ~components.text(static, components.ROLE).isin(["", "pipe"])
+        if (unlimited := is_ours & np.isinf(static["p_nom"])).any():
+            static.loc[unlimited, "p_nom_opt"] = peaks(n, component)
 
 
 def vouch_for_solve(n: pypsa.Network) -> None:

@@ -17,6 +17,7 @@ import pypsa
 from pypsa_chp import notebook
 from pypsa_chp.errors import InputError, SolveError, did_you_mean
 from pypsa_chp.network import recorded_result
+from pypsa_chp.network.capacities import keep_statistics_finite
 from pypsa_chp.network.internals import without_model
 from pypsa_chp.solve.keywords import Keywords
 from pypsa_chp.solve.optimize import Result, optimize
@@ -78,6 +79,8 @@ def optimize_many(
 
     def finish(name: Hashable, outcome: Outcome) -> None:
         outcomes[name] = outcome
+        if outcome.network is not None:
+            keep_statistics_finite(outcome.network)
         if progress is not None:
             progress(f"[{len(outcomes)}/{len(cases)}] {name}: {_verdict(outcome)}")
 

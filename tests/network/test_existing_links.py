@@ -110,7 +110,7 @@ def test_a_heat_bus_gets_a_unit_and_a_store_and_statistics_work(city):
     chp.plot.heat_dispatch(n, "city")
 
     statistics = n.statistics().astype(float)
-    assert not np.isinf(statistics.drop(columns="Installed Capacity")).any(axis=None)
+    assert not np.isinf(statistics).any(axis=None)
     assert statistics.at[("Generator", "wood"), "Optimal Capacity"] == pytest.approx(20 / 0.9, 1e-4)
     for figure in ("optimal_capacity", "installed_capacity", "energy_balance"):
         getattr(n.statistics, figure).plot()
