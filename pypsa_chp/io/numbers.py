@@ -6,7 +6,8 @@ import math
 import re
 from collections.abc import Iterable
 
-from pypsa_chp.io.sheets import Cell, Percentage
+from pypsa_chp.io.rows import Cell
+from pypsa_chp.io.sheets import Percentage
 
 _MISSING = {"", "-", "--", "–", "—", ".", "?", "nan", "null", "none"}
 _MISSING |= {"n/a", "n/e", "n.a.", "na", "#n/a", "#nv"}

@@ -9,7 +9,8 @@ from dataclasses import replace
 
 from pypsa_chp.io.column_names import fold, split_unit
 from pypsa_chp.io.numbers import is_missing
-from pypsa_chp.io.sheets import Cell, Row, Sheet, as_text
+from pypsa_chp.io.rows import Cell, Row
+from pypsa_chp.io.sheets import Sheet, as_text
 from pypsa_chp.io.timestamps import as_clock, has_time_of_day, is_date_or_clock, is_stamp
 
 _WORDS = {

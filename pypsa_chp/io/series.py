@@ -15,7 +15,7 @@ from pypsa_chp.io.gaps import GapMarks
 from pypsa_chp.io.local_time import Moment, find_timezone, read_moment
 from pypsa_chp.io.quantities import UnitError, model_unit, parse_unit
 from pypsa_chp.io.reshape import is_landmark
-from pypsa_chp.io.series_columns import find_layout
+from pypsa_chp.io.series_file import SeriesFile
 from pypsa_chp.io.series_rows import Period, Where, overlaps
 from pypsa_chp.io.series_table import SeriesTable
 from pypsa_chp.io.series_units import Measured
@@ -84,8 +84,8 @@ def read_series(
     cells = read_sheet(
         Path(path), is_landmark, sheet=sheet, encoding=encoding, expected_word=column
     )
-    layout = find_layout(cells)
-    table = SeriesTable(layout, zone, period, where=where, date_order=date_order, stamps=stamps)
+    file = SeriesFile(cells)
+    table = SeriesTable(file, zone, period, where=where, date_order=date_order, stamps=stamps)
     measured = table.read(column, period, fill_gaps=fill_gaps, gap_marks=gap_marks, decimal=decimal)
     if table.zone not in (None, "UTC"):
         warnings.warn(

@@ -11,8 +11,9 @@ from pypsa_chp.errors import InputError, did_you_mean
 from pypsa_chp.io.column_names import fold, matching, short_forms, split_unit
 from pypsa_chp.io.numbers import is_missing, readings
 from pypsa_chp.io.reshape import HOUR_HEADERS, as_count, with_dates_in_one_column, with_row_per_hour
+from pypsa_chp.io.rows import Cell, Row
 from pypsa_chp.io.series_header import Header, find_header, is_comment
-from pypsa_chp.io.sheets import Cell, Row, Sheet, as_text
+from pypsa_chp.io.sheets import Sheet, as_text
 from pypsa_chp.io.stated_zone import is_zone_cell, zone_in_header, zone_in_titles
 from pypsa_chp.io.timestamps import as_clock, has_time_of_day, is_stamp
 
@@ -34,6 +35,14 @@ class Layout:
     columns: dict[int, str]
     zone: str | None
     """The time zone that the file names for all its rows."""
+    date_column: int
+    has_one_zone_in_rows: bool
+    """Whether `zone` comes from a column that says the same in every row."""
+
+    @property
+    def is_typical(self) -> bool:
+        """Whether further rows could not have changed which column is which."""
+        return len(self.rows) > _SAMPLE_ROWS
 
     @property
     def says_end(self) -> bool:
@@ -193,13 +202,13 @@ def _assign_columns(
             others.remove(hours[0])
             times = _join(days, _numbered_hours(data, hours[0], sheet))
             time_header = f"{time_header} {split_unit(names[hours[0]])[1]}"
-    zone = zone_in_header(time_header) or zone_in_titles(header.titles)
+    zone, in_rows = zone_in_header(time_header) or zone_in_titles(header.titles), False
     for column in others:
         is_headed = fold(names[column]) in _ZONE_HEADERS
         if is_headed or is_zone_cell(as_text(data[0].at(column))):
             marks = [as_text(row.at(column)) for row in data]
             if len(set(marks)) == 1 and (constant := zone_in_header(marks[0])):
-                zone = constant
+                zone, in_rows = constant, True
             elif all(is_stamp(f"2000-01-01 00:00 {mark}") for mark in set(marks)):
                 times = [f"{time} {mark}" for time, mark in zip(times, marks, strict=True)]
             elif is_headed and all(map(readings, set(marks))) and "utc" in fold(names[column]):
@@ -213,7 +222,7 @@ def _assign_columns(
             break
     named = [column for column in others if names[column]]
     columns = {column: names[column] or f"column {column + 1}" for column in named or others}
-    return Layout(sheet, header, data, times, time_header, columns, zone)
+    return Layout(sheet, header, data, times, time_header, columns, zone, date, in_rows)
 
 
 def _join(days: list[str], clocks: list[str]) -> list[str]:

@@ -8,7 +8,8 @@ from dataclasses import dataclass, field
 from pypsa_chp.errors import InputError
 from pypsa_chp.io.numbers import readings
 from pypsa_chp.io.quantities import is_unit, parse_unit
-from pypsa_chp.io.sheets import Cell, Row, Sheet, as_text
+from pypsa_chp.io.rows import Cell, Row
+from pypsa_chp.io.sheets import Sheet, as_text
 from pypsa_chp.io.stated_zone import zone_in_header
 
 UNIT_LABEL = re.compile(

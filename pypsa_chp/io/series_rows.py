@@ -6,7 +6,7 @@ import bisect
 import re
 import warnings
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from itertools import compress
 from typing import NamedTuple
@@ -124,7 +124,18 @@ def rows_near(
         order, day_of = day_numbers([date for date in dates if date], order)
     except StampError as error:
         raise InputError(f"{layout.at(dated[error.position])}: {error}") from None
-    days = sorted(set(day_of.values()))
+    near = days_near(day_of.values(), period, clock_changes)
+    kept, keep = [], True
+    for position, date in enumerate(dates):
+        keep = day_of[date] in near if date else keep  # a mistyped date goes with the row above
+        if keep:
+            kept.append(position)
+    return layout.only(kept), order
+
+
+def days_near(known: Iterable[int], period: Period, clock_changes: bool) -> set[int]:
+    """Of the days since 1970 that a file has, those that `rows_near` keeps."""
+    days = sorted(set(known))
     first, last = (
         default if edge is None else bisect.bisect(days, edge.timestamp() // DAY)
         for edge, default in zip(period, (0, len(days)), strict=True)
@@ -133,12 +144,7 @@ def rows_near(
     if clock_changes:
         calendar = pd.to_datetime(days, unit="D")
         near.update(compress(days, (calendar.day_of_week == 6) & calendar.month.isin([3, 10, 11])))
-    kept, keep = [], True
-    for position, date in enumerate(dates):
-        keep = day_of[date] in near if date else keep  # a mistyped date goes with the row above
-        if keep:
-            kept.append(position)
-    return layout.only(kept), order
+    return near
 
 
 def overlaps(index: pd.DatetimeIndex, period: Period) -> np.ndarray:

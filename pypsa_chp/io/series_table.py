@@ -5,7 +5,8 @@ from __future__ import annotations
 import datetime as dt
 import itertools
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -15,13 +16,14 @@ from pypsa_chp.errors import InputError
 from pypsa_chp.io import gaps
 from pypsa_chp.io.local_time import find_timezone, to_index
 from pypsa_chp.io.numbers import NumberColumn, is_missing, readings
+from pypsa_chp.io.rows import Row
 from pypsa_chp.io.series_columns import Layout
+from pypsa_chp.io.series_file import SeriesFile
 from pypsa_chp.io.series_rows import (
     Period,
     Where,
     overlaps,
     require_one_series,
-    rows_near,
     rows_where,
     within,
 )
@@ -54,7 +56,7 @@ class SeriesTable:
 
     def __init__(
         self,
-        layout: Layout,
+        file: SeriesFile,
         timezone: str | dt.tzinfo | None = None,
         near: Period = _ALWAYS,
         *,
@@ -65,14 +67,27 @@ class SeriesTable:
         _check_option("date_order", date_order, DATE_ORDERS)
         _check_option("stamps", stamps, STAMP_MEANINGS)
         self._timezone = None if timezone is None else find_timezone(timezone)
-        self.whole = rows_where(layout, where)
-        self._layout, self._order = rows_near(self.whole, near, date_order)
+        self._file, self._where = file, where
+        self._layout, self._order = file.near(near, where, date_order)
         self._meaning, self._near = stamps, near
         require_one_series(self._layout)
         try:
             self._times = self._read_times()
         except StampError as error:
             raise InputError(f"{self._layout.at(error.position)}: {error}") from None
+
+    @cached_property
+    def whole(self) -> Layout:
+        """All rows of the series, which are costly to read in a long file."""
+        return rows_where(self._file.whole, self._where)
+
+    @property
+    def headers(self) -> list[str]:
+        return list(self._layout.columns.values())
+
+    def matches(self, name: str) -> list[str]:
+        """The headers of the columns that go by this name."""
+        return [self._layout.columns[column] for column in self._layout.matches(name)]
 
     @property
     def times(self) -> pd.DatetimeIndex:
@@ -108,7 +123,7 @@ class SeriesTable:
         layout = self._layout
         if is_open(zone) and self._near != _ALWAYS:
             # The nights of change outside the period count too, so that all periods agree.
-            layout, _ = rows_near(self.whole, self._near, self._order, clock_changes=True)
+            layout, _ = self._file.near(self._near, self._where, self._order, clock_changes=True)
             layout = layout.only([i for i, text in enumerate(layout.times) if is_stamp(text)])
             stamps = split_stamps(layout.times)
         wall = to_index([stamp._replace(zone=None) for stamp in stamps], self._order, None)
@@ -160,7 +175,10 @@ class SeriesTable:
             for time in series.index[series.isna() & overlaps(series.index, period)][:1]:
                 if len(layout.rows) < len(self.whole.rows):  # the gap reaches past the days read
                     options = {"date_order": self._order, "stamps": self._meaning}
-                    return SeriesTable(self.whole, self._timezone, _ALWAYS, **options).read(
+                    table = SeriesTable(
+                        self._file, self._timezone, _ALWAYS, where=self._where, **options
+                    )
+                    return table.read(
                         column, period, fill_gaps=fill_gaps, gap_marks=gap_marks, decimal=decimal
                     )
                 raise self._problem(
@@ -197,10 +215,13 @@ class SeriesTable:
     def _values(
         self, column: int, needed: np.ndarray, decimal: str | None, marks: gaps.GapMarks | None
     ) -> np.ndarray:
-        layout, everything = self._layout, self.whole.rows
+        def everything(count: int | None = None) -> Iterator[Row]:
+            yield from self.whole.rows[:count]  # only if the rows at hand prove no decimal mark
+
+        layout = self._layout
         cells = [row.at(column) for row in layout.rows]
-        own = itertools.chain(cells, (row.at(column) for row in everything))
-        neighbours = (row.at(other) for row in everything[:1000] for other in layout.columns)
+        own = itertools.chain(cells, (row.at(column) for row in everything()))
+        neighbours = (row.at(other) for row in everything(1000) for other in layout.columns)
         numbers = NumberColumn(own, neighbours, layout.sheet.separator, decimal)
         mark_texts, mark_numbers = gaps.given_marks([] if marks is None else marks)
         values, faults = np.full(len(cells), np.nan), []

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import csv
 import datetime as dt
 import io
 import itertools
@@ -11,39 +10,26 @@ import warnings
 import zipfile
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
+from functools import cache, partial
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import openpyxl
+from openpyxl.cell.read_only import EmptyCell
 
 from pypsa_chp import limits
 from pypsa_chp.errors import InputError, did_you_mean
 from pypsa_chp.io.column_names import fold
+from pypsa_chp.io.rows import Cell, Row, csv_reader, text_rows, tidy, trim
 from pypsa_chp.io.text import check_size, decode, read_bytes
 
-Cell = str | float
-"""Trimmed text, or a number that a workbook stores as one. An empty cell is `""`."""
-
 _SEPARATORS = "\t;|,"
-_END = "\0"
-_FENCE = "```"  # comes along with a table that is copied from a page in Markdown
 _ZIP = b"PK\x03\x04"
-_INVISIBLE = re.compile("[\u200b\u200e\u200f\u2060]")
 _EXCEL_ROWS = 2**20
 
 
 class Percentage(float):
     """A number that a workbook shows in per cent. It is a fraction already."""
-
-
-class Row(NamedTuple):
-    """A row that is not blank, without its trailing empty cells."""
-
-    number: int
-    cells: list[Cell]
-
-    def at(self, column: int) -> Cell:
-        return self.cells[column] if column < len(self.cells) else ""
 
 
 @dataclass
@@ -85,7 +71,7 @@ def read_sheet(
         confirms = None if word.isascii() else lambda trial: word in fold(trial)
         text, guessed = decode(data, path, encoding, confirms)
         separator, text = _separator(text, is_landmark)
-        return Sheet(str(path), _text_rows(text, separator, path), separator, guessed)
+        return Sheet(str(path), list(text_rows(text, separator, path)), separator, guessed)
 
     if path.resolve() not in workbooks:
         workbooks[path.resolve()] = read_workbook(path)
@@ -110,17 +96,9 @@ def read_sheet(
 
 def _landmarks(rows: Iterable[list[Any]], is_landmark: Callable[[str], bool]) -> int:
     return sum(
-        len(cells) > 1 and any(isinstance(c, str) and is_landmark(_tidy(c)) for c in cells)
+        len(cells) > 1 and any(isinstance(c, str) and is_landmark(tidy(c)) for c in cells)
         for cells in rows
     )
-
-
-def _tidy(text: str) -> str:
-    return text.strip() if text.isascii() else _INVISIBLE.sub("", text).strip()
-
-
-def _reader(lines: Iterable[str], separator: str) -> Any:
-    return csv.reader(lines, delimiter=separator, skipinitialspace=True)
 
 
 def _separator(text: str, is_landmark: Callable[[str], bool]) -> tuple[str, str]:
@@ -130,37 +108,12 @@ def _separator(text: str, is_landmark: Callable[[str], bool]) -> tuple[str, str]
     head = [line[:20_000] for line in itertools.islice(io.StringIO(text, newline=None), 200)]
 
     def score(separator: str) -> int:
-        return _landmarks((next(_reader([line], separator), []) for line in head), is_landmark)
+        return _landmarks((next(csv_reader([line], separator), []) for line in head), is_landmark)
 
     best = max(_SEPARATORS, key=score)
     if not score(best):
         best = max(_SEPARATORS, key=lambda separator: sum(separator in line for line in head))
     return best, text
-
-
-def _text_rows(text: str, separator: str, path: Path) -> list[Row]:
-    # The end mark vanishes into a cell if a quote is left open and swallows the rest.
-    reader = _reader(itertools.chain(io.StringIO(text, newline=None), [_END]), separator)
-    rows, number = [], 1
-    try:
-        for cells in reader:
-            if cells and cells[-1].endswith(_END):
-                if cells == [_END]:
-                    break
-                raise InputError(f'{path}, row {number}: a quote (") is opened and never closed.')
-            trimmed = _trim([_tidy(cell) for cell in cells])
-            if trimmed and trimmed != [_FENCE]:
-                rows.append(Row(number, trimmed))
-            number = reader.line_num + 1
-    except csv.Error as error:
-        raise InputError(f"{path}, row {number}: {error}. Is a quote left open?") from None
-    return rows
-
-
-def _trim(cells: list[Cell]) -> list[Cell]:
-    while cells and cells[-1] == "":
-        cells.pop()
-    return cells
 
 
 def read_workbook(path: Path) -> dict[str, Sheet]:
@@ -177,15 +130,13 @@ def read_workbook(path: Path) -> dict[str, Sheet]:
             )
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about styles and extensions, which do not matter here
-            saved, typed = (
-                openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=data_only)
-                for data_only in (True, False)
-            )
+            load = partial(openpyxl.load_workbook, read_only=True)
+            typed = cache(lambda: load(io.BytesIO(data)))
             sheets = {
                 page.title: Sheet(
-                    f"{path}, sheet {page.title!r}", list(_page_rows(page, typed[page.title], path))
+                    f"{path}, sheet {page.title!r}", list(_page_rows(page, typed, path))
                 )
-                for page in saved.worksheets
+                for page in load(io.BytesIO(data), data_only=True).worksheets
             }
     except InputError:
         raise
@@ -198,24 +149,36 @@ def read_workbook(path: Path) -> dict[str, Sheet]:
     return sheets
 
 
-def _page_rows(saved: Any, typed: Any, path: Path) -> Iterator[Row]:
-    for page in (saved, typed):
-        page.reset_dimensions()  # some programs declare a wrong size
-    cell_count = 0
-    for number, (results, entries) in enumerate(zip(saved.rows, typed.rows, strict=True), 1):
-        # One far-off cell makes a row of thousands, so a small file can still be huge.
-        cell_count += len(results)
-        if number > _EXCEL_ROWS or cell_count > limits.MAX_FILE_BYTES // 8:
-            raise InputError(f"{path}, sheet {saved.title!r} is too large: it has too many cells.")
-        if cells := _trim([_cell(*pair) for pair in zip(results, entries, strict=True)]):
+def _page_rows(page: Any, typed: Callable[[], Any], path: Path) -> Iterator[Row]:
+    """`typed` gives the workbook with its formulas, whose reading takes as long again."""
+
+    @cache
+    def formulas() -> dict[str, str]:
+        cells = itertools.chain.from_iterable(_raw_rows(typed()[page.title], path))
+        return {cell.coordinate: cell.value for cell in cells if cell.data_type == "f"}
+
+    for number, results in enumerate(_raw_rows(page, path), 1):
+        if cells := trim([_cell(result, formulas) for result in results]):
             yield Row(number, cells)
 
 
-def _cell(result: Any, entry: Any) -> Cell:
+def _raw_rows(page: Any, path: Path) -> Iterator[Any]:
+    page.reset_dimensions()  # some programs declare a wrong size
+    cell_count = 0
+    for number, cells in enumerate(page.rows, 1):
+        # One far-off cell makes a row of thousands, so a small file can still be huge.
+        cell_count += len(cells)
+        if number > _EXCEL_ROWS or cell_count > limits.MAX_FILE_BYTES // 8:
+            raise InputError(f"{path}, sheet {page.title!r} is too large: it has too many cells.")
+        yield cells
+
+
+def _cell(result: Any, formulas: Callable[[], dict[str, str]]) -> Cell:
     value = result.value
     if value is None:
-        never_calculated = entry.data_type == "f" and result.data_type == "n"
-        return f"{entry.value} (a formula with no saved result)" if never_calculated else ""
+        is_blank = isinstance(result, EmptyCell) or result.data_type != "n"
+        formula = None if is_blank else formulas().get(result.coordinate)
+        return f"{formula} (a formula with no saved result)" if formula else ""
     if isinstance(value, bool):
         return str(value).lower()
     if isinstance(value, int | float):
@@ -230,4 +193,4 @@ def _cell(result: Any, entry: Any) -> Cell:
     if isinstance(value, dt.datetime):
         # Times that were filled down by adding 1/24 drift by milliseconds.
         return f"{value + dt.timedelta(milliseconds=500):%Y-%m-%d %H:%M:%S}"
-    return _tidy(str(value))
+    return tidy(str(value))

@@ -51,6 +51,7 @@ _STAMP = re.compile(rf"{_WEEKDAY}(?P<date>{_DATE})(?:(?:t|,? |_| at ){_TIME})?(?
 _TIME_ONLY = re.compile(rf"{_TIME}(?P<until>{_UNTIL})?")
 _DAY = re.compile(rf"{_WEEKDAY}({_DATE})(?!\d)")
 _RUN_TOGETHER = re.compile(rf"^({_DIGITS}):?(?=[0-2]\d(?::?[0-5]\d){{0,2}}z?$)")
+_AS_FLOAT = re.compile(r"^(\d{8,14})[.,]0(?= |$)")
 _HOUR_RANGE = re.compile(r"([01]\d|2[0-3]) ?- ?([01]\d|2[0-4])")
 
 
@@ -73,7 +74,9 @@ class Stamp(NamedTuple):
 
 def _normal(text: str) -> str:
     text = " ".join(text[:200].lower().replace("–", "-").replace("−", "-").split())
-    return _RUN_TOGETHER.sub(r"\1t", text) if text[:8].isdigit() else text
+    if text[:8].isdigit():
+        return _RUN_TOGETHER.sub(r"\1t", _AS_FLOAT.sub(r"\1", text))
+    return text
 
 
 def date_part(text: str) -> str | None:

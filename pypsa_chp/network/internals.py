@@ -104,6 +104,8 @@ def frame_statistics(n: pypsa.Network, frame: Frame) -> None:
 
 
 class _FramedStatistics(StatisticsAccessor):
+    _n: pypsa.Network
+
     def __init__(self, n: pypsa.Network, frame: Frame) -> None:
         super().__init__(n)
         self._frame = frame

@@ -13,7 +13,7 @@ from pypsa_chp.errors import InputError, did_you_mean
 from pypsa_chp.io.column_names import matching, short_forms
 from pypsa_chp.io.local_time import Moment
 from pypsa_chp.io.quantities import UnitError, stated_unit
-from pypsa_chp.io.series_columns import find_layout
+from pypsa_chp.io.series_file import SeriesFile
 from pypsa_chp.io.series_rows import Period
 from pypsa_chp.io.series_table import SeriesTable
 from pypsa_chp.io.series_units import Measured
@@ -32,7 +32,7 @@ class Profiles:
         self._book = book
         self.clock = Clock(book, start, end)
         self._table = self._series_table()
-        self._headers = list(self._table.whole.columns.values()) if self._table else []
+        self._headers = self._table.headers if self._table else []
         for record in book.records["sources"]:
             if matching(name := record.values.get("name", ""), self._headers) and name:
                 record.fail("name", f"{name!r} is also a column of the series table.")
@@ -62,7 +62,7 @@ class Profiles:
         if sheet is not None and "timezone" not in self._book.settings.bad_columns:
             with self._book.problems.collecting():
                 options = self._options("where", "date_order", "stamps")
-                table = SeriesTable(find_layout(sheet), clock.timezone, clock.period, **options)
+                table = SeriesTable(SeriesFile(sheet), clock.timezone, clock.period, **options)
                 clock.note_zone(table.zone, "the series table")
                 return table
         if self._book.has(SERIES):
@@ -104,7 +104,7 @@ class Profiles:
         known = [*self._sources.records, *self._headers]
         found = [known[position] for position in matching(name, known)]
         if not found and self._table:
-            found = [self._table.whole.columns[c] for c in self._table.whole.matches(name)]
+            found = self._table.matches(name)
         if len(found) > 1 and found[0] in self._sources.records.keys() - self._sources.tables:
             return None
         if len(found) > 1:

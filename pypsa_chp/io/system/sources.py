@@ -13,7 +13,7 @@ import pandas as pd
 from pypsa_chp.errors import InputError
 from pypsa_chp.io.quantities import UnitError, parse_unit
 from pypsa_chp.io.reshape import is_landmark
-from pypsa_chp.io.series_columns import Layout, find_layout
+from pypsa_chp.io.series_file import SeriesFile
 from pypsa_chp.io.series_rows import Period
 from pypsa_chp.io.series_table import SeriesTable
 from pypsa_chp.io.series_units import Measured
@@ -32,7 +32,7 @@ class Sources:
 
     def __init__(self, book: Book, clock: Clock, near: Period) -> None:
         self._book, self._clock, self._near = book, clock, near
-        self._layouts: dict[tuple[Any, ...], Layout] = {}
+        self._files: dict[tuple[Any, ...], SeriesFile] = {}
         self._by_options: dict[tuple[Any, ...], SeriesTable] = {}
         self.records = {r.values["name"]: r for r in book.records["sources"] if "name" in r.values}
         self.tables: dict[str, SeriesTable] = {}
@@ -60,19 +60,19 @@ class Sources:
             return
         column, sheet, encoding = map(values.get, ("column", "sheet", "encoding"))
         file: tuple[Any, ...] = (path.resolve(), sheet, encoding)
-        known = self._layouts.get(file)
-        if known and known.sheet.guessed_encoding and column and not known.matches(column):
+        known = self._files.get(file)
+        if known and known.sheet.guessed_encoding and column and not known.head.matches(column):
             file += (column,)  # this name may show that the code page is another
-        if file not in self._layouts:
+        if file not in self._files:
             hints: dict[str, Any] = {"expected_word": column, "workbooks": self._book.workbooks}
             cells = read_sheet(path, is_landmark, sheet=sheet, encoding=encoding, **hints)
-            self._layouts[file] = find_layout(cells)
+            self._files[file] = SeriesFile(cells)
         options = {
             k: self._option(record, k) for k in ("timezone", "where", "date_order", "stamps")
         }
         key = (*file, *options.values())
         if key not in self._by_options:
-            self._by_options[key] = SeriesTable(self._layouts[file], near=self._near, **options)
+            self._by_options[key] = SeriesTable(self._files[file], near=self._near, **options)
         self.tables[name] = self._by_options[key]
         self._clock.note_zone(self.tables[name].zone, values["file"])
 
