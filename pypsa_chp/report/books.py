@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from functools import cached_property
 from typing import NamedTuple
@@ -40,6 +40,10 @@ _HEADINGS = {
     "power_worth": ("Worth of power", "¤"),
     "net_heat_cost": ("Net cost of heat", "¤/MWh"),
 }
+ENERGY = [
+    *("delivered_mwh", "unserved_mwh", "fuel_mwh", "power_mwh", "sold_mwh", "bought_mwh", "co2_t")
+]
+"""The quantities that sum up a case."""
 _SOME = 1e-4
 """MWh or money below which a total is the solver's rounding."""
 
@@ -154,8 +158,15 @@ def _per_mwh(money: float, mwh: float) -> float:
     return money / mwh if mwh > _SOME else math.nan
 
 
+def in_one_currency(cases: Iterable[Books]) -> bool:
+    """A case that states no currency is taken to be in that of the others."""
+    return len({books.currency for books in cases} - {""}) < 2
+
+
 def saving(base: Books, variant: Books) -> tuple[float, float, float]:
     """What `variant` saves, and the least and most that it would if both were solved exactly."""
+    if not in_one_currency((base, variant)):
+        return math.nan, math.nan, math.nan
     costs = [books.accounts["cost"].sum() for books in (base, variant)]
     bounds = [books.result.get("bound", math.nan) for books in (base, variant)]
     return costs[0] - costs[1], bounds[0] - costs[1], costs[0] - bounds[1]

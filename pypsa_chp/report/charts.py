@@ -18,7 +18,7 @@ from pypsa_chp.plot.stack import ALARM, Stack, read_stack
 from pypsa_chp.plot.style import distinct, short
 from pypsa_chp.plot.timeline import Timeline, local_times, snapshot_labels
 from pypsa_chp.plot.view import View, currency
-from pypsa_chp.report.books import Books, heading, in_currency, used
+from pypsa_chp.report.books import Books, heading, in_currency, in_one_currency, used
 from pypsa_chp.results.ledger import MONEY
 
 Chart = dict[str, Any]
@@ -34,7 +34,9 @@ _MONEY_COLORS = {
     "fees": "#882255",
     "subsidies": "#117733",
     "bonus": "#999933",
+    "reserve_revenue": "#aa4499",
     "shortage_cost": ALARM,
+    "investment": "#332288",
 }
 
 
@@ -98,9 +100,10 @@ def period_charts(books: Books, view: View) -> Iterator[Chart]:
 def comparison_charts(cases: Mapping[str, Books], colors: Mapping[str, str]) -> Iterator[Chart]:
     names, totals = list(cases), pd.DataFrame([books.totals for books in cases.values()])
     money = currency(*(books.n for books in cases.values()))
-    change = (totals - totals.iloc[0]).iloc[1:]
-    bars = [*_money_bars(change), _series("All together", INK, change["cost"], "mark")]
-    yield from _bars(f"Change in cost against {short(names[0])}", money, names[1:], bars)
+    if in_one_currency(cases.values()):
+        change = (totals - totals.iloc[0]).iloc[1:]
+        bars = [*_money_bars(change), _series("All together", INK, change["cost"], "mark")]
+        yield from _bars(f"Change in cost against {short(names[0])}", money, names[1:], bars)
     made = [
         books.accounts["heat_mwh"].groupby("component", sort=False).sum()
         for books in cases.values()

@@ -12,13 +12,12 @@ import pypsa
 
 from pypsa_chp.plot.timeline import period_label, snapshot_labels
 from pypsa_chp.plot.view import currency
-from pypsa_chp.report.books import Books, heading, in_currency, quietly, saving, used
+from pypsa_chp.report.books import ENERGY, Books, heading, in_currency, quietly, saving, used
 from pypsa_chp.results import summary
 
 MAX_VIOLATIONS = 50
 UNKNOWN = "–"
 _STATUS = {"optimal": "gap reached", "time_limit": "time limit"}
-_ENERGY = ["delivered_mwh", "unserved_mwh", "fuel_mwh", "power_mwh", "sold_mwh", "bought_mwh"]
 _QUANTITIES = {
     "boiler_heat_mwh": "Heat-only output (MWh)",
     "dissipation_mwh": "Dissipation (MWh)",
@@ -116,7 +115,7 @@ def _titled(column: str, money: str = "") -> str:
 def _energy(books: Books, all_books: list[Books]) -> dict[str, str]:
     with quietly():
         figures = summary(books.n)
-    columns = used(pd.DataFrame([other.totals[[*_ENERGY, "co2_t"]] for other in all_books])).columns
+    columns = used(pd.DataFrame([other.totals[ENERGY] for other in all_books])).columns
     return (
         {_titled(column): number(books.totals[column]) for column in columns}
         | {title: number(figures[key]) for key, title in _QUANTITIES.items()}

@@ -98,6 +98,9 @@ def _units(view: View) -> Iterator[Column]:
             yield Column(
                 name, output, "MW", -view.table("Link", unit.port(output))[name].to_numpy()
             )
+        for link in (link for link, owner in view.feeds.items() if owner == name):
+            zone, mw = view.n.c.links.static.at[link, "bus1"], view.table("Link", "p0")[link]
+            yield Column(name, f"heat to {zone}", "MW", mw.to_numpy())
 
 
 def _reserves(view: View) -> Iterator[Column]:

@@ -16,7 +16,7 @@ from pypsa_chp.network import scenarios
 from pypsa_chp.plot.style import off_screen
 from pypsa_chp.plot.view import View, currency, named_networks
 from pypsa_chp.report import charts, facts, figures, stepper
-from pypsa_chp.report.books import Books, quietly
+from pypsa_chp.report.books import Books, in_one_currency, quietly
 from pypsa_chp.report.output import write_text
 from pypsa_chp.report.rules import rule_tables
 
@@ -64,6 +64,7 @@ def render(cases: Mapping[str, Books], left_out: Mapping[str, str] | None = None
         cases=found,
         left_out=left_out or {},
         currency=currency(*networks),
+        in_one_currency=in_one_currency(cases.values()),
         comparison=list(comparison) if len(cases) > 1 else [],
         sections=sections,
         look=stepper.LOOK,

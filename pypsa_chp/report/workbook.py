@@ -5,6 +5,7 @@ from __future__ import annotations
 import io
 import math
 import os
+import re
 from collections.abc import Sequence
 from typing import Any
 
@@ -16,7 +17,7 @@ import xlsxwriter
 from pypsa_chp.network import scenarios, step_hours, timezone
 from pypsa_chp.plot.timeline import local_times, period_label
 from pypsa_chp.plot.view import View, require_network
-from pypsa_chp.report.books import Books, heading, quietly, used
+from pypsa_chp.report.books import ENERGY, Books, heading, quietly, used
 from pypsa_chp.report.facts import solver_figures
 from pypsa_chp.report.hourly import hourly_columns
 from pypsa_chp.report.output import writing
@@ -29,16 +30,8 @@ _TIME = "yyyy-mm-dd hh:mm"
 _HEAD = {"bold": True, "text_wrap": True, "valign": "top", "bottom": 1, "bg_color": "#dcecf8"}
 _TOTAL = {"bold": True, "top": 1}
 _ALARM = {"bold": True, "font_color": "#ffffff", "bg_color": "#c1121f"}
+_UNSERVED = re.compile(r"(^Unserved|(: |^Penalty for )unserved) heat( \[[^:]*\])?$")
 _ALIGNMENTS: list[dict[str, Any]] = [{}, {"align": "right"}, {"indent": 1}]
-_ENERGY = [
-    "delivered_mwh",
-    "unserved_mwh",
-    "fuel_mwh",
-    "power_mwh",
-    "sold_mwh",
-    "bought_mwh",
-    "co2_t",
-]
 _NOTES = (
     "Revenue is negative, so the kinds of cost add up to the cost.",
     "Net cost of heat: the cost, less penalties and the worth of the power that own loads take.",
@@ -122,7 +115,7 @@ class _Sheets:
                 digits = len(f"{np.abs(np.nan_to_num(numbers)).max(initial=0):,.2f}")
                 width = 18 if form == _TIME else max(digits + 1, 14)
             page.set_column(column, column, width)
-            if "unserved" in title.lower():
+            if _UNSERVED.search(title):
                 rule = {"type": "cell", "criteria": ">", "value": 0, "format": self.look(**_ALARM)}
                 page.conditional_format(1, column, length, column, rule)
         page.set_row(0, 15 * min(max(len(title) for title, _, _ in columns) // 12 + 1, 4) + 3)
@@ -163,7 +156,7 @@ def _accounts(sheets: _Sheets, books: Books) -> None:
     total[["hours", "net_heat_cost"]] = math.nan
     sheet("Units", {"Unit": books.units.index}, books.units, total)
     money = books.money.index.tolist()
-    periods = books.periods[["net_heat_cost", "cost", *money, *_ENERGY, "starts"]]
+    periods = books.periods[["net_heat_cost", "cost", *money, *ENERGY, "starts"]]
     sheet("Months", {month: books.period_names(periods.index)}, periods, books.totals)
     rows = books.accounts.join(books.unit_periods[["power_worth", "margin", "net_heat_cost"]])
     rows = used(rows.T).T
@@ -215,7 +208,7 @@ def _summary(sheets: _Sheets, page: Any, books: Books) -> None:
     if math.isfinite(totals["net_heat_cost"]):
         rows += [(), figure("net_heat_cost", bold=True, font_size=13)]
     rows += [*section("Cost by kind"), *map(figure, books.money.index), figure("cost", **_TOTAL)]
-    rows += [*section("Energy"), *map(figure, used(totals[_ENERGY].to_frame().T))]
+    rows += [*section("Energy"), *map(figure, used(totals[ENERGY].to_frame().T))]
     rows += section("Solver")
     rows += [(key, solver_figures(books.result)[key], "", {}) for key in ("Mode", "Solver status")]
     for title, key, form in (("Lower bound", "bound", _WHOLE), ("Proven gap", "gap", "0.000%")):
