@@ -84,9 +84,9 @@ class SeriesFile:
     ) -> tuple[Layout, str | None] | None:
         order, day_of = day_numbers(list(filter(None, dict.fromkeys(self._dates))), order)
         days = days_near(day_of.values(), period, clock_changes)
-        needed = [date is None or day_of[date] in days for date in self._dates]
+        kept = np.array([date is None or day_of[date] in days for date in self._dates])
         # A row without a date goes with the row above, so that one must stay too.
-        kept = np.array(needed) | np.array([date is None for date in [*self._dates[1:], ""]])
+        kept[:-1] |= [date is None for date in self._dates[1:]]
         kept[:_HEAD_ROWS] = True
         rows = list(compress(self.sheet.rows, kept))
         layout = find_layout(replace(self.sheet, rows=rows))

@@ -41,7 +41,8 @@ _HEADINGS = {
     "net_heat_cost": ("Net cost of heat", "¤/MWh"),
 }
 ENERGY = [
-    *("delivered_mwh", "unserved_mwh", "fuel_mwh", "power_mwh", "sold_mwh", "bought_mwh", "co2_t")
+    *("delivered_mwh", "unserved_mwh", "fuel_mwh", "power_mwh"),
+    *("sold_mwh", "bought_mwh", "co2_t"),
 ]
 """The quantities that sum up a case."""
 _SOME = 1e-4
