@@ -11,18 +11,18 @@ import pypsa
 
 from pypsa_chp.errors import listed
 from pypsa_chp.network import components
-from pypsa_chp.network.operating_limits import read_limits
+from pypsa_chp.network.operating_limits import Limit
 from pypsa_chp.network.unit_link import UnitLink
 from pypsa_chp.network.unit_reader import Unit
 
 
-def warn_of_surprises(n: pypsa.Network, units: list[Unit]) -> None:
+def warn_of_surprises(n: pypsa.Network, units: list[Unit], limits: list[Limit]) -> None:
     for message in (
         *_snapshot_lengths(n, units),
         *_unweighted_switching_costs(n),
         *_weighted_delays(n),
-        *_idling_at_zero(n, units),
-        *_periods_cut_short(n, units),
+        *_idling_at_zero(n, units, limits),
+        *_periods_cut_short(limits),
     ):
         warnings.warn(message, stacklevel=3)
 
@@ -84,8 +84,7 @@ def _weighted_delays(n: pypsa.Network) -> Iterator[str]:
             )
 
 
-def _idling_at_zero(n: pypsa.Network, units: list[Unit]) -> Iterator[str]:
-    limits = read_limits(n, units)
+def _idling_at_zero(n: pypsa.Network, units: list[Unit], limits: list[Limit]) -> Iterator[str]:
     counted = {u.key for limit in limits if limit.quantity == "starts" for u in limit.units}
 
     def escapes(unit: Unit) -> bool:
@@ -104,8 +103,8 @@ def _idling_at_zero(n: pypsa.Network, units: list[Unit]) -> Iterator[str]:
         )
 
 
-def _periods_cut_short(n: pypsa.Network, units: list[Unit]) -> Iterator[str]:
-    for limit in read_limits(n, units):
+def _periods_cut_short(limits: list[Limit]) -> Iterator[str]:
+    for limit in limits:
         if limit.at_least and limit.per and (share := limit.periods.covered().max()) < 0.99:
             yield (
                 f"Limit {limit.name!r}: the snapshots cover at most {100 * share:.3g} % of a "

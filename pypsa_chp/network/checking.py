@@ -12,6 +12,7 @@ from pypsa_chp.limits import MAX_MODEL_SIZE
 from pypsa_chp.network import clock, components
 from pypsa_chp.network.cautions import warn_of_surprises
 from pypsa_chp.network.edits import check_edits
+from pypsa_chp.network.given_series import record_series
 from pypsa_chp.network.operating_limits import check_limits, read_limits
 from pypsa_chp.network.plant import check_ports
 from pypsa_chp.network.reserve_reader import check_reserves, read_reserves
@@ -72,12 +73,13 @@ def check_before_solving(n: pypsa.Network, units: list[Unit], snapshots: pd.Inde
     check_ports(n, units)
     check_initial_state(n, units)
     check_reserves(n, units, snapshots)
-    check_limits(read_limits(n, units))
+    check_limits(limits := read_limits(n, units))
     check_sizes(n, units)
     check_ways_back(n)
     _check_series(n, snapshots)
     _check_angle_limits(n)
-    warn_of_surprises(n, units)
+    warn_of_surprises(n, units, limits)
+    record_series(n, just_added=False)
 
 
 def _check_prices(n: pypsa.Network, snapshots: pd.Index) -> None:

@@ -10,10 +10,9 @@ import pypsa
 
 from pypsa_chp.errors import InputError, listed
 from pypsa_chp.network import components, given_series
+from pypsa_chp.network.series_record import Record
 from pypsa_chp.network.unit_link import UnitLink
 from pypsa_chp.network.unit_reader import EFFICIENCIES, Unit
-
-_BLENDS = [1 / 12, 1 / 6, 1 / 4, 1 / 3, 1 / 2, 2 / 3, 3 / 4]
 
 
 def lost_series(n: pypsa.Network, units: list[Unit]) -> Iterator[tuple[str, str, pd.DataFrame]]:
@@ -47,7 +46,6 @@ def check_edits(n: pypsa.Network, units: list[Unit], snapshots: pd.Index) -> Non
         try:
             _check_hidden_constants(UnitLink(n, unit.key), unit)
             _check_minimum_load(UnitLink(n, unit.key), unit)
-            _check_blends(UnitLink(n, unit.key))
         except InputError as error:
             raise InputError(f"Unit {unit.name!r}: {error}") from None
     if "risk_preference" in components.meta(n) and n.has_scenarios and not n.has_risk_preference:
@@ -62,13 +60,17 @@ def _left_behind(n: pypsa.Network, component: str, attribute: str, lost: pd.Data
     names = listed(lost.columns[lost.any()].get_level_values(-1))
     is_weather = component == "Link" and attribute in ("p_max_pu", *EFFICIENCIES)
     factor = "capacity_factor" if attribute == "p_max_pu" else "output_factor"
-    owner, record = given_series.place_of_record(component, attribute)
+    record, first = Record(n, component, attribute), lost.any(axis=1).idxmax()
+    default, row = c.defaults.at[attribute, "default"], n.snapshots.get_loc(first)
+    is_mean = record.given_share(record.holders(lost.columns[lost.loc[first]]))[row].any()
     return (
-        f"{component} {names}: the series {attribute} was given for other snapshots. At "
-        f"{lost.any(axis=1).idxmax()}, PyPSA has filled in {c.defaults.at[attribute, 'default']:g}."
-        f' Set it again in `n.c.{c.list_name}.dynamic["{attribute}"]`'
+        f"{component} {names}: the series {attribute} was given for other snapshots. At {first}, "
+        + "it is a mean of given values and newer snapshots, where " * bool(is_mean)
+        + f"PyPSA has filled in {default:g}."
+        + f' Set it again in `n.c.{c.list_name}.dynamic["{attribute}"]`'
         + f", or pass {factor} to set_performance" * is_weather
-        + f'. If that value is meant, run `del n.c.{n.c[owner].list_name}.dynamic["{record}"]`.'
+        + ". If that value is meant, run "
+        + f'`del n.c.{n.c[record.owner].list_name}.dynamic["{record.name}"]`.'
     )
 
 
@@ -102,28 +104,6 @@ def _check_minimum_load(link: UnitLink, unit: Unit) -> None:
             "p_max_pu holds its capacity_factor and was lowered, but p_min_pu was not. "
             "Pass the new capacity_factor to set_performance."
         )
-
-
-def _check_blends(link: UnitLink) -> None:
-    """Resampling after `n.set_snapshots` averages a series with the 1 that was filled in.
-
-    That looks like an edit by hand. So it is caught only in the series that we made from a number
-    or from outages, and only by the simple fractions that it leaves.
-    """
-    for attribute in ("p_max_pu", *EFFICIENCIES):
-        given = given_series.as_given(link.n, link.key, attribute)
-        if given is None or np.isnan(link.constant(attribute)):
-            continue
-        values = link.array(attribute)
-        edited = np.isfinite(given) & (given != 1) & ~np.isclose(values, given)
-        kept = (values[edited] - 1) / (given[edited] - 1)
-        if edited.any() and np.isclose(kept[:, None], _BLENDS).any(axis=1).all():
-            raise InputError(
-                f"{attribute} at {link.n.snapshots[edited][0]} looks like a mean of its own value "
-                "and the 1 that PyPSA fills new snapshots with. Pass its outages and factors to "
-                "set_performance again. If the value is meant, run "
-                f'`del n.c.links.dynamic["{components.GIVEN}{attribute}"]`.'
-            )
 
 
 def unseen_by_format_1(n: pypsa.Network, units: list[Unit]) -> bool:

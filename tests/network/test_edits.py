@@ -1,46 +1,16 @@
 """Edits after describing keep the meaning, or are refused with the cause."""
 
-import random
-
 import numpy as np
 import pandas as pd
 import pypsa
 import pytest
 from advice import follow
+from edited_plants import BOILER, checked, move, refusal, steady
 from small_plants import line, output, site, town
 
 import pypsa_chp as chp
 from pypsa_chp.network import read_units
 from pypsa_chp.network.checking import check_before_solving
-
-BOILER = line(20, 100, 0.5)
-
-
-def move(n, periods, freq="h", start="2025-01-01"):
-    n.set_snapshots(pd.date_range(start, periods=periods, freq=freq))
-    hours = pd.Timedelta(n.snapshots.freq) / pd.Timedelta(hours=1)
-    n.snapshot_weightings = pd.Series(hours, n.snapshots)
-    return n
-
-
-def checked(n):
-    units = read_units(n)
-    check_before_solving(n, units, n.snapshots)
-    return units
-
-
-def refusal(n):
-    with pytest.raises(chp.InputError) as error:
-        checked(n)
-    return str(error.value)
-
-
-def steady(hours, fuel_price=10, **boiler):
-    """40 MW of heat in each snapshot, from a boiler with an efficiency of 0.5."""
-    n = site(hours, fuel_price)
-    chp.add_heat_zone(n, "Town", 40)
-    chp.add_unit(n, "boiler", BOILER, "gas", zones="Town", **boiler)
-    return n
 
 
 @pytest.mark.slow
@@ -114,17 +84,56 @@ def test_a_series_that_a_file_omits_is_still_missed(tmp_path):
     checked(n)
 
 
-def test_a_mean_of_a_number_and_the_default_is_refused():
-    settings = {"output_factor": 0.8, "outages": [0, 1]}
-    n = move(steady(2, **settings), 8, "15min").cluster.temporal.resample("1h")
-    meant = n.copy()
-    for attribute in ("p_max_pu", "efficiency"):
-        assert f"{attribute} at 2025-01-01" in refusal(meant)
-        follow(refusal(meant), meant)
-    assert checked(meant)[0].p_max_pu.tolist() == [1, 0.75]
-    chp.set_performance(n, "boiler", BOILER, **settings)
-    (unit,) = checked(n)
-    assert (unit.p_max_pu.tolist(), unit.output_factor[:, 2].tolist()) == ([1, 0], [0.8, 0.8])
+def test_a_number_carries_on_through_a_mean_with_the_default():
+    n = move(steady(2, output_factor=0.8, outages=[0, 1]), 14, "10min")
+    (unit,) = checked(n.cluster.temporal.resample("1h"))
+    assert (unit.p_max_pu.tolist(), unit.output_factor[:, 2].tolist()) == ([1, 0, 1], [0.8] * 3)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("periods", "freq"), [(4, "h"), (6, "30min")], ids=["wider", "finer"])
+def test_a_mean_of_a_series_and_the_default_is_refused(periods, freq):
+    n = move(steady(3, fuel_price=[10, 20, 30]), periods, freq).cluster.temporal.resample("2h")
+    assert "it is a mean of given values and newer snapshots" in refusal(n)
+    chp.add_fuel(n, "oil", [0, 0])
+    meant, plain = n.copy(), n.copy()
+    follow(refusal(meant), meant)
+    checked(meant)
+    plain.optimize(log_to_console=False)
+    assert "gas: marginal_cost" in chp.verify(plain)["component"].tolist()
+
+    n.c.generators.dynamic["marginal_cost"]["gas"] = [15.0, 30.0]
+    with pytest.warns(UserWarning, match="'gas'.*marginal_cost now counts as set again") as caught:
+        cost = chp.optimize(n).cost
+    assert len([w for w in caught if "set again" in str(w.message)]) == 1
+    hours = n.snapshot_weightings["objective"]
+    assert cost == pytest.approx(80 * hours @ [15, 30])
+    checked(n)
+
+
+def test_a_series_that_is_set_again_only_in_part_causes_a_warning():
+    n = move(steady(2, fuel_price=[10, 20]), 3)
+    n.c.generators.dynamic["marginal_cost"]["gas"] = [10.0, 20.0, 30.0]
+    with pytest.warns(UserWarning, match="'gas'.*value at 2025-01-01 03:00:00 may be the 0"):
+        checked(move(n, 4))
+    # Once it has a 0 of its own, another one is no surprise.
+    move(n, 6).c.generators.dynamic["marginal_cost"]["gas"] = [10.0, 20.0, 30.0, 0.0, 5.0, 0.0]
+    checked(n)
+
+
+@pytest.mark.slow
+def test_the_witness_leaves_a_power_flow_alone():
+    n = site(2)
+    n.add("Bus", "far")
+    n.add("Line", "line", bus0="grid", bus1="far", x=0.001)
+    n.add("Generator", "slack", bus="grid")
+    n.add("Load", "load", bus="far", p_set=pd.Series([1.0, 2.0], n.snapshots), q_set=3)
+    chp.add_fuel(n, "oil", 1)
+    for component in ("Bus", "Generator"):
+        n.remove(component, ["gas", "oil"])
+    n.pf()
+    chp.add_fuel(n, "coal", [1, 2])
+    assert n.c.buses.dynamic["q"]["far"].tolist() == [-3, -3]
 
 
 @pytest.mark.slow
@@ -203,128 +212,3 @@ def test_periods_on_snapshots_that_are_not_times():
         n.set_snapshots(labels + [more] * bool(more))
         (unit,) = checked(n)
         assert [np.flatnonzero(f).tolist() for f in (unit.outages, unit.must_run)] == [[1], [2]]
-
-
-class Story:
-    """A network under a sequence of edits, beside what it should mean: tables by the hour."""
-
-    def __init__(self, rng, folder):
-        self.rng, self.folder = rng, folder
-        self.has_filled_in = self.may_be_blended = False
-        hours = pd.date_range("2025-01-01", periods=8, freq="h")
-
-        def number_or_series(*values):
-            return rng.choice([values[0], pd.Series(rng.choices(values, k=8), hours)])
-
-        self.meant = {
-            "price": number_or_series(10.0, 20.0),
-            "output_factor": number_or_series(0.8, 2.0),
-            "capacity_factor": number_or_series(0.5, 1.0),
-        }
-        self.outage = (hours[2], hours[4]) if rng.random() < 0.5 else (hours[6], None)
-        factors = {key: value for key, value in self.meant.items() if key != "price"}
-        self.n = steady(8, self.meant["price"], outages=[self.outage], **factors)
-
-    def edits(self):
-        always = [self.save, self.save_with_pypsa, self.describe_again, self.grow, self.refine]
-        single = [self.cut, self.resample, self.add_scenarios, self.merge]
-        return always + ([] if self.n.has_scenarios else single)
-
-    def _move_to(self, snapshots, hours):
-        self.n.set_snapshots(snapshots)
-        self.n.snapshot_weightings = pd.Series(hours, self.n.snapshots)
-        for key, value in self.meant.items():
-            if isinstance(value, pd.Series):
-                self.meant[key] = value.reindex(snapshots)
-
-    @property
-    def hours(self):
-        return self.n.snapshot_weightings["stores"].iloc[0]
-
-    def grow(self):
-        self.has_filled_in = True
-        last = self.n.snapshots[-1] + pd.Timedelta(hours=self.hours)
-        self._move_to(self.n.snapshots.append(pd.DatetimeIndex([last])), self.hours)
-
-    def refine(self):
-        self.has_filled_in = True
-        halves = self.n.snapshots + pd.Timedelta(hours=self.hours / 2)
-        self._move_to(self.n.snapshots.union(halves), self.hours / 2)
-
-    def cut(self):
-        self.n = self.n.slice_network(snapshots=slice(0, max(len(self.n.snapshots) // 2, 2)))
-        self._move_to(self.n.snapshots, self.hours)
-
-    def resample(self):
-        step = pd.Timedelta(hours=2 * self.hours)
-        whole = len(self.n.snapshots) % 2 == 0 and len(self.n.snapshots) > 2
-        if whole and not self.has_gaps():
-            self.may_be_blended = self.has_filled_in
-            self.n = self.n.cluster.temporal.resample(f"{step.total_seconds():.0f}s")
-            for key, value in self.meant.items():
-                if isinstance(value, pd.Series):
-                    self.meant[key] = value.resample(step).mean()
-
-    def save(self):
-        chp.write_network(self.n, self.folder / "n.nc")
-        self.n = pypsa.Network(self.folder / "n.nc")
-
-    def save_with_pypsa(self):
-        self.n.export_to_netcdf(self.folder / "n.nc")
-        self.n = pypsa.Network(self.folder / "n.nc")
-
-    def add_scenarios(self):
-        self.n.set_scenarios({"a": 0.5, "b": 0.5})
-
-    def merge(self):
-        host = pypsa.Network(snapshots=self.n.snapshots)
-        host.snapshot_weightings = self.n.snapshot_weightings.copy()
-        if not self.has_gaps():
-            name = f"oil {self.rng.random()}"
-            chp.add_fuel(host, name, [5.0] * len(host.snapshots))
-            self.n = host.merge(self.n)
-            self.meant[name] = pd.Series(5.0, host.snapshots)
-
-    def describe_again(self):
-        factors = {"output_factor": self.rng.choice([0.8, 2.0]), "capacity_factor": 0.5}
-        chp.set_performance(self.n, "boiler", BOILER, **factors)
-        self.meant |= factors
-
-    def has_gaps(self):
-        return any(np.isnan(value).any() for value in self.meant.values())
-
-    def check(self):
-        if self.has_gaps():
-            assert "was given for other snapshots" in refusal(self.n)
-            return
-        try:
-            units = [u for one in chp.network.scenarios(self.n).values() for u in checked(one)]
-        except chp.InputError as error:
-            if self.may_be_blended and "looks like a mean" in str(error):
-                return
-            raise
-        start, end = self.outage
-        times = self.n.snapshots
-        out = (times + pd.Timedelta(hours=self.hours) > start) & (end is None or times < end)
-        price = self.n.get_switchable_as_dense("Generator", "marginal_cost")
-        assert np.allclose(price.filter(like="gas").T, self.meant["price"])
-        for unit in units:
-            assert unit.outages.tolist() == out.tolist()
-            assert np.allclose(unit.output_factor[:, 2], self.meant["output_factor"])
-            assert np.allclose(unit.capacity_factor, self.meant["capacity_factor"] * ~out)
-
-
-@pytest.mark.filterwarnings("ignore:Applying temporal clustering")
-@pytest.mark.parametrize(
-    "seed", [*range(5), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(5, 60))]
-)
-def test_any_sequence_of_edits_keeps_the_meaning_or_is_refused(seed, tmp_path):
-    """It is refused only if a series lacks a value, or was averaged with a default."""
-    story = Story(random.Random(seed), tmp_path)
-    for _ in range(5):
-        edit = story.rng.choice(story.edits())
-        print(edit.__name__)
-        edit()
-        story.check()
-        if story.may_be_blended:
-            break

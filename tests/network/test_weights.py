@@ -18,12 +18,12 @@ pytestmark = pytest.mark.slow
 
 def look_over(n):
     with warnings.catch_warnings(action="error", category=UserWarning):
-        warn_of_surprises(n, read_units(n))
+        warn_of_surprises(n, read_units(n), [])
 
 
 def warning_of(n, match):
     with pytest.warns(UserWarning, match=match) as caught:
-        warn_of_surprises(n, read_units(n))
+        warn_of_surprises(n, read_units(n), [])
     return caught[0].message
 
 

@@ -1,0 +1,195 @@
+"""Seeded sequences of edits, with and without a check between them."""
+
+import random
+import warnings
+
+import numpy as np
+import pandas as pd
+import pypsa
+import pytest
+from edited_plants import BOILER, checked, steady
+
+import pypsa_chp as chp
+
+pytestmark = pytest.mark.filterwarnings("ignore:Applying temporal clustering")
+
+
+class Story:
+    """A network under a sequence of edits, beside what it should mean.
+
+    In `meant`, a value that nobody gave is NaN, and so is any mean with it.
+    """
+
+    def __init__(self, rng, folder, is_plain=False):
+        self.rng, self.folder = rng, folder
+        # Ambiguous: a sound and an unsound story could end alike, so a warning has to do.
+        self.has_filled_in = self.is_mixed = self.is_edited = self.is_ambiguous = False
+        # A mean of hours in and out of service is refused once it is split again.
+        self.may_split_outage = False
+        hours = pd.date_range("2025-01-01", periods=8, freq="h")
+
+        def number_or_series(*values):
+            series = pd.Series(rng.choices(values, k=8), hours)
+            return values[0] if is_plain else rng.choice([values[0], series])
+
+        self.meant = {
+            "price": pd.Series(rng.choices([10.0, 20.0], k=8), hours),
+            "output_factor": number_or_series(0.8, 1.6),
+            "capacity_factor": number_or_series(0.5, 0.9),
+        }
+        self.outage = (hours[2], hours[4]) if rng.random() < 0.5 else (hours[6], None)
+        factors = {key: value for key, value in self.meant.items() if key != "price"}
+        self.n = steady(8, self.meant["price"], outages=[self.outage], **factors)
+
+    def edit(self, *names):
+        single = ("cut", "resample", "add_scenarios", "merge")
+        name = self.rng.choice([x for x in names if not (self.n.has_scenarios and x in single)])
+        print(name)
+        getattr(self, name)()
+
+    def _move_to(self, snapshots, hours):
+        self.n.set_snapshots(snapshots)
+        self.n.snapshot_weightings = pd.Series(hours, self.n.snapshots)
+        for key, value in self.meant.items():
+            if isinstance(value, pd.Series):
+                self.meant[key] = value.reindex(snapshots)
+
+    def _fill_in(self, snapshots, hours):
+        self.is_ambiguous |= self.is_edited
+        self.has_filled_in = True
+        self.may_split_outage |= self.hours > 1
+        self._move_to(snapshots, hours)
+
+    @property
+    def hours(self):
+        return self.n.snapshot_weightings["stores"].iloc[0]
+
+    def grow(self):
+        later = self.n.snapshots + pd.Timedelta(hours=self.hours)
+        self._fill_in(self.n.snapshots.union(later), self.hours)
+
+    def shift(self):
+        self._fill_in(self.n.snapshots + pd.Timedelta(hours=self.hours), self.hours)
+
+    def refine(self):
+        halves = self.n.snapshots + pd.Timedelta(hours=self.hours / 2)
+        self._fill_in(self.n.snapshots.union(halves), self.hours / 2)
+
+    def cut(self):
+        self.n = self.n.slice_network(snapshots=slice(0, max(len(self.n.snapshots) // 2, 2)))
+        self._move_to(self.n.snapshots, self.hours)
+
+    def resample(self):
+        step = pd.Timedelta(hours=2 * self.hours)
+        if len(self.n.snapshots) < 3:
+            return
+        self.is_ambiguous |= self.is_mixed or (self.is_edited and self.has_filled_in)
+        self.is_mixed |= self.has_filled_in
+        self.n = self.n.cluster.temporal.resample(f"{step.total_seconds():.0f}s")
+        self.n.snapshot_weightings = pd.Series(step / pd.Timedelta(hours=1), self.n.snapshots)
+        for key, value in self.meant.items():
+            if isinstance(value, pd.Series):
+                self.meant[key] = value.resample(step).agg(lambda part: part.mean(skipna=False))
+
+    def save(self):
+        chp.write_network(self.n, self.folder / "n.nc")
+        self.n = pypsa.Network(self.folder / "n.nc")
+
+    def save_with_pypsa(self):
+        self.n.export_to_netcdf(self.folder / "n.nc")
+        self.n = pypsa.Network(self.folder / "n.nc")
+
+    def add_scenarios(self):
+        self.n.set_scenarios({"a": 0.5, "b": 0.5})
+
+    def merge(self):
+        """The network loses its records, so this is left out while there is any doubt."""
+        if not (self.has_gaps() or self.is_mixed):
+            host = pypsa.Network(snapshots=self.n.snapshots)
+            host.snapshot_weightings = self.n.snapshot_weightings.copy()
+            name = f"oil {self.rng.random()}"
+            chp.add_fuel(host, name, [5.0] * len(host.snapshots))
+            self.n = host.merge(self.n)
+            self.meant[name] = pd.Series(5.0, host.snapshots)
+
+    def describe_again(self):
+        factors = {"output_factor": self.rng.choice([0.8, 1.6]), "capacity_factor": 0.5}
+        chp.set_performance(self.n, "boiler", BOILER, **factors)
+        self.meant |= factors
+
+    def set_prices(self):
+        self.is_edited = True
+        self.is_ambiguous |= self.is_mixed
+        for name in self.meant.keys() - {"output_factor", "capacity_factor"}:
+            prices = [self.rng.uniform(30, 40) for _ in self.n.snapshots]
+            self.meant[name] = pd.Series(prices, self.n.snapshots)
+            for key in chp.network.components.keys(self.n, "gas" if name == "price" else name):
+                self.n.c.generators.dynamic["marginal_cost"][key] = prices
+
+    def has_gaps(self):
+        return any(np.isnan(value).any() for value in self.meant.values())
+
+    def check(self, doubts):
+        """Whether the story can go on, which it cannot once a value is in doubt."""
+        try:
+            checked(self.n)
+        except chp.InputError as error:
+            is_due = self.has_gaps() or (self.may_split_outage and "p_max_pu" in str(error))
+            if not (is_due and "was given for other snapshots" in str(error)):
+                raise
+            return not doubts()
+        assert self.is_ambiguous or not doubts()
+        if self.has_gaps():
+            assert doubts()
+        elif not any("Link" in str(doubt.message) for doubt in doubts()):
+            self._check_meaning()
+        return not doubts()
+
+    def _check_meaning(self):
+        start, end = self.outage
+        times = self.n.snapshots
+        out = (times + pd.Timedelta(hours=self.hours) > start) & (end is None or times < end)
+        price = self.n.get_switchable_as_dense("Generator", "marginal_cost")
+        assert np.allclose(price.filter(like="gas").T, self.meant["price"])
+        for one in chp.network.scenarios(self.n).values():
+            (unit,) = chp.network.read_units(one)
+            assert unit.outages.tolist() == out.tolist()
+            assert np.allclose(unit.output_factor[:, 2], self.meant["output_factor"])
+            assert np.allclose(unit.capacity_factor, self.meant["capacity_factor"] * ~out)
+
+
+FILLS = ("grow", "shift", "refine")
+KEEPS = ("save", "save_with_pypsa", "describe_again", "cut", "add_scenarios", "merge")
+ANY = (*FILLS, *KEEPS, "resample", "resample", "set_prices")
+
+
+@pytest.fixture
+def doubts():
+    with warnings.catch_warnings(record=True) as caught:
+        # The filters of the tests make any other warning of ours an error.
+        warnings.filterwarnings("always", ".*now counts as set again")
+        yield lambda: [w for w in caught if "set again" in str(w.message)]
+
+
+def seeds(quick, slow):
+    return [*range(quick), *(pytest.param(s, marks=pytest.mark.slow) for s in range(quick, slow))]
+
+
+@pytest.mark.parametrize("seed", seeds(3, 30))
+def test_each_edit_keeps_the_meaning_or_is_refused(seed, tmp_path, doubts):
+    story = Story(random.Random(seed), tmp_path)
+    for _ in range(5):
+        story.edit(*ANY)
+        if not story.check(doubts):
+            break
+
+
+@pytest.mark.parametrize("seed", seeds(2, 45))
+def test_edits_with_no_check_between_them(seed, tmp_path, doubts):
+    """Each story has new snapshots and a later mean. Every other one ends with new prices."""
+    story = Story(random.Random(seed), tmp_path, is_plain=seed % 3 == 0)
+    for names in (FILLS, ANY, ("resample", "save_with_pypsa", *["resample"] * 6), ANY):
+        story.edit(*names)
+    if seed % 2:
+        story.edit("set_prices")
+    story.check(doubts)
