@@ -17,7 +17,7 @@ from pypsa_chp.constraints.algebra import lagged_sum, pick
 from pypsa_chp.constraints.context import Window, axis_of
 from pypsa_chp.errors import InputError
 from pypsa_chp.network import Unit, components
-from pypsa_chp.network.heat_supply import largest_dispatch, most_heat
+from pypsa_chp.network.heat_supply import largest_dispatch, most_heat, most_tank_flows
 from pypsa_chp.network.round_trips import heat_ways, lossy_tanks
 from pypsa_chp.network.zones import TWO_WAY
 
@@ -102,7 +102,7 @@ def _define_ranks(window: Window, arcs: list[_Arc], is_open: LinearExpression) -
     m.add_constraints(rises, name="chp-no-circle", mask=on_ring)
 
 
-def define_tank_directions(window: Window) -> None:
+def define_tank_directions(window: Window, units: list[Unit]) -> None:
     """A binary keeps a StorageUnit with losses from charging and discharging at once.
 
     charge    <= its limit * charging
@@ -111,7 +111,7 @@ def define_tank_directions(window: Window) -> None:
     n, keys = window.n, lossy_tanks(window.n).index
     if keys.empty:
         return
-    most = pd.DataFrame({way: largest_dispatch(n, "StorageUnit", way)[keys] for way in (-1, 1)})
+    most = most_tank_flows(n, units, keys)
     for name in axis_of(keys[~np.isfinite(most).all(axis=1)], "tank"):
         _warn_of_open_way(f"StorageUnit {name!r}")
     if (most := most[np.isfinite(most).all(axis=1)]).empty:

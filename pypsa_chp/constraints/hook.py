@@ -61,7 +61,7 @@ def formulate(n: pypsa.Network, snapshots: pd.Index, exact: bool = True) -> Flee
     tariffs.define_co2_costs(window)
     tariffs.define_fees(window, units)
     circulation.define_pipe_directions(window, units)
-    circulation.define_tank_directions(window)
+    circulation.define_tank_directions(window, units)
     delays.define_pipe_delays(window)
     if not units:
         return None

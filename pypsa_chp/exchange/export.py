@@ -17,7 +17,7 @@ from pypsa_chp.exchange.units import export_units
 from pypsa_chp.exchange.zones import export_zones
 from pypsa_chp.network import check_network, components, recorded_result
 from pypsa_chp.network.capacities import keep_statistics_finite
-from pypsa_chp.network.internals import copied
+from pypsa_chp.network.internals import copied, drop_idle_risk_preference
 from pypsa_chp.network.solved import SOLVE_NUMBER, clear_results
 from pypsa_chp.network.witness import drop_witness
 
@@ -52,6 +52,7 @@ def to_pypsa(n: pypsa.Network) -> pypsa.Network:
         )
     source = copied(n)
     clear_results(source)
+    drop_idle_risk_preference(source)
     plain = copied(source)
     # The hook makes its usual checks, and shows which constraints the network needs.
     try:

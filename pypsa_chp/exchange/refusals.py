@@ -55,7 +55,8 @@ def refuse(owner: str, what: str, remedy: str = "Leave it out.") -> NoReturn:
 
 def refuse_unknown_data(n: pypsa.Network) -> None:
     if n.has_scenarios:
-        refuse("The network", "its scenarios", "Export each one, from `n.get_scenario`.")
+        remedy = "Export each one, from `n.get_scenario`. If only some of them have a series, use "
+        refuse("The network", "its scenarios", remedy + "`pypsa_chp.network.scenarios(n)[name]`.")
     for name in components.with_role(n, "Bus", "reserve").index:
         refuse(f"Reserve {name!r}", "a reserve", f'Leave it out with `n.remove("Bus", {name!r})`.')
     settings = {(s.component, s.column): name for name, s in DECLARED.items()}
@@ -80,10 +81,12 @@ def refuse_link_attributes(n: pypsa.Network, units: list[Unit]) -> None:
     for unit in units:
         link, owner = UnitLink(n, unit.key), f"Unit {unit.name!r}"
         if link["maintainable"]:
-            refuse(owner, "maintainable", "Give it outages instead.")
+            refuse(owner, "maintainable", "Set it to False, and give the unit outages instead.")
         for attribute, curves in n.c.links.piecewise.items():
             if not curves.empty and unit.name in curves.columns.unique("name"):
-                refuse(owner, f"a piecewise {attribute}", "Give it as a number or series.")
+                table = f'n.c.links.piecewise["{attribute}"]'
+                remedy = f"Run `del {table}[{unit.name!r}]`, and give it as a number or series."
+                refuse(owner, f"a piecewise {attribute}", remedy)
         for cost in ("start_up_cost", "shut_down_cost"):
             if np.min(link[cost]) < 0:
                 refuse(owner, f"a negative {cost}")

@@ -26,7 +26,8 @@ def export_zones(circuit: Circuit, window: Window, units: list[Unit]) -> None:
         if size == 0 and not extendable:
             continue
         if np.min(components.read(circuit.n, "Generator", cooler, "p_min_pu")) < 0:
-            refuse(f"Generator {cooler!r}", "a daily limit beside a negative p_min_pu")
+            what = "a daily limit beside a negative p_min_pu"
+            refuse(f"Generator {cooler!r}", what, "Set its p_min_pu to 0.")
         energy = circuit.dispatch("Generator", cooler) * circuit.hours
         circuit.total_at_most(f"{cooler} today", energy, calendar_days(circuit.n), limit)
     _define_final_levels(circuit)

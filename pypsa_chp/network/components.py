@@ -11,7 +11,7 @@ import pypsa
 
 from pypsa_chp.errors import InputError, did_you_mean
 from pypsa_chp.network.carriers import add_carriers
-from pypsa_chp.network.internals import without_model
+from pypsa_chp.network.internals import copied, without_model
 from pypsa_chp.network.rows import add_row
 from pypsa_chp.performance import FORMAT, require_known_format
 
@@ -157,11 +157,27 @@ def scenarios(n: pypsa.Network) -> dict[str | None, pypsa.Network]:
     """A network without scenarios for each scenario of `n`; `{None: n}` if it has none."""
     if not n.has_scenarios:
         return {None: n}
-    with without_model(n):
+    with without_model(n := _padded(n)):
         networks = {name: n.get_scenario(name) for name in n.scenarios}
     for network in networks.values():
         drop_padding(network)
     return networks
+
+
+def _padded(n: pypsa.Network) -> pypsa.Network:
+    """`n`, or a copy if need be: `n.get_scenario` fails on a table that lacks that scenario."""
+    partial = [
+        (c.name, attribute, table)
+        for c in n.components
+        for attribute, table in c.dynamic.items()
+        if not table.empty and len(table.columns.unique(0)) < len(n.scenarios)
+    ]
+    n = copied(n) if partial else n
+    for component, attribute, table in partial:
+        axes = [n.scenarios, table.columns.unique(1)]
+        columns = pd.MultiIndex.from_product(axes, names=table.columns.names)
+        n.c[component].dynamic[attribute] = table.reindex(columns=columns)
+    return n
 
 
 def drop_padding(n: pypsa.Network) -> None:

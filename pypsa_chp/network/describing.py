@@ -11,7 +11,8 @@ from pypsa_chp.errors import InputError
 from pypsa_chp.network import clock, components, given_series
 from pypsa_chp.network.capacities import keep_statistics_finite
 from pypsa_chp.network.file_format import mark_format
-from pypsa_chp.network.internals import all_or_nothing
+from pypsa_chp.network.internals import all_or_nothing, drop_idle_risk_preference
+from pypsa_chp.network.tariffs import mark_own_series
 
 
 def require_network(n: object) -> None:
@@ -24,10 +25,12 @@ def describing(n: pypsa.Network) -> Iterator[None]:
     """Change `n` whole or not at all, and then bring our records on it up to date."""
     require_network(n)
     components.meta(n)
+    drop_idle_risk_preference(n)
     with all_or_nothing(n):
         given_series.record_series(n, just_added=False)
         yield
         given_series.record_series(n, just_added=True)
+        mark_own_series(n)
         clock.keep_timezone(n)
         mark_format(n)
     keep_statistics_finite(n)

@@ -1,4 +1,4 @@
-"""Upper limits on flows that a binary has to close: heat in the pipes, and trade at a meter."""
+"""Upper limits on flows that a binary has to close: in pipes, in tanks and at a meter."""
 
 from __future__ import annotations
 
@@ -34,6 +34,36 @@ def most_heat(n: pypsa.Network, units: list[Unit]) -> float:
     # A pipe with a delay adds the heat of an earlier snapshot to that of this one.
     delayed = components.with_role(n, "Link", "pipe")["delay"] > 0
     return float(total * (1 + delayed.sum()))
+
+
+def most_tank_flows(n: pypsa.Network, units: list[Unit], tanks: pd.Index) -> pd.DataFrame:
+    """StorageUnit x way: the most MW of charge (-1) and of discharge (1). May be infinite.
+
+    While it goes only one way, a tank without a size has that of what its zone can give or take.
+    """
+    most = pd.DataFrame({way: largest_dispatch(n, "StorageUnit", way)[tanks] for way in (-1, 1)})
+    for way in most.columns[np.isinf(most).any()]:
+        others = _ports(n, units, -way)
+        for tank in tanks[np.isinf(most[way])]:
+            most.at[tank, way] = _within_zone(n, others, tank, way)
+    return most
+
+
+def _within_zone(n: pypsa.Network, ports: pd.DataFrame, tank: Hashable, way: int) -> float:
+    """The sum over the other ports at the tank's bus, seen through the zone's own Links."""
+    home = n.c.storage_units.static.at[tank, "bus"]
+    role, near, far = ("distribution", "bus0", "bus1") if way > 0 else ("feed", "bus1", "bus0")
+    links = components.with_role(n, "Link", role)
+    links = links[links[near] == home]
+    efficiency = n.get_switchable_as_dense("Link", "efficiency")[links.index].to_numpy()
+    gain = (efficiency[efficiency > 0] ** -way).max(initial=1)
+    passing, total = {("Link", key) for key in links.index} | {("StorageUnit", tank)}, 0.0
+    daily = components.numbers(n.c.generators.static, "chp_daily_limit") / step_hours(n).min()
+    for port in ports[ports["bus"].isin([home, *links[far]])].itertuples():
+        in_scenario = not isinstance(tank, tuple) or port.key[0] == tank[0]
+        if in_scenario and (port.component, port.key) not in passing:
+            total += np.fmin(port.mw, daily[port.key]) if port.role == "dissipation" else port.mw
+    return float(total * gain)
 
 
 def most_trade(n: pypsa.Network, units: list[Unit], needed: pd.DataFrame) -> list[pd.DataFrame]:

@@ -68,6 +68,12 @@ def forget_objective(n: pypsa.Network) -> None:
     n._objective = None
 
 
+def drop_idle_risk_preference(n: pypsa.Network) -> None:
+    """`n.get_scenario` keeps it, though PyPSA can then neither build the model nor unset it."""
+    if not n.has_scenarios:
+        n._risk_preference = None
+
+
 def set_objective(n: pypsa.Network, cost: float) -> None:
     """Make `n` solved at this cost, by no model of its own."""
     n._objective, n._objective_constant, n._model = float(cost), 0.0, None

@@ -116,7 +116,8 @@ def check_reserves(n: pypsa.Network, units: list[Unit], snapshots: pd.Index) -> 
         label = f"Reserve {reserve.name!r}"
         if not reserve.units and reserve.requirement[at].any():
             raise InputError(
-                f"{label} has a requirement, but no active unit to meet it. Add one, or run "
+                f"{label} has a requirement, but no active unit to meet it. Add one, and name it "
+                f"in the reserve's `units` if it has that list. Or run "
                 f'`n.remove("Bus", {reserve.name!r})`.'
             )
         for unit in reserve.units:
@@ -133,7 +134,7 @@ def _obstacle(n: pypsa.Network, unit: Unit) -> str:
     if ramps := [ramp for ramp in FUEL_RAMPS if np.any(pd.notna(link[ramp]))]:
         return f"its {ramps[0]} acts on the fuel. Use ramp_up and ramp_down"
     if link["maintainable"]:
-        return "it is maintainable. Give it outages instead"
+        return "it is maintainable. Set that to False and give it outages"
     falls = unit.kind == "heat" and (np.diff(unit.performance.points[:, HEAT]) < 0).any()
     return "its heat falls as it draws more. Cut its curve there" if falls else ""
 

@@ -8,8 +8,8 @@ import pandas as pd
 import pypsa
 
 from pypsa_chp.network import components
-from pypsa_chp.network.plant import read_plant
-from pypsa_chp.network.unit_reader import PERFORMANCE, Unit
+from pypsa_chp.network.plant import Converter, Plant, read_plant
+from pypsa_chp.network.unit_reader import PERFORMANCE, Unit, read_units
 
 
 def heat_ways(n: pypsa.Network, units: list[Unit]) -> pd.DataFrame:
@@ -19,25 +19,59 @@ def heat_ways(n: pypsa.Network, units: list[Unit]) -> pd.DataFrame:
     is_pipe, is_plain = role == "pipe", (role == "") & (components.text(links, PERFORMANCE) == "")
     if not is_plain.any() or not (limited := _limited_zones(n)):
         return links[is_pipe]
-    plant = read_plant(n, units)
-    movers = [c for c in plant.converters if c.component == "Link" and plant.moves_heat(c)]
-    graph = nx.DiGraph([(a, b) for c in movers for a in c.inputs for b in c.outputs])
-    loops = [buses for buses in nx.strongly_connected_components(graph) if buses & limited]
-    looped = [c.name for c in movers if len(c.ports) == 2 and any(c.buses <= b for b in loops)]
+    looped = [c.name for c in _on_loops(read_plant(n, units), limited) if _is_closable(c)]
     return links[is_pipe | (is_plain & components.names(links).isin(looped))]
 
 
+def open_loops(n: pypsa.Network, units: list[Unit]) -> list[Converter]:
+    """What leads heat round through a limited zone, but has no two ends for a binary to close."""
+    links = n.c.links.static
+    has_others = len(n.c.processes.static) or any(
+        bus and not role and not curve
+        for bus, role, curve in zip(
+            *(components.texts(links, k) for k in ("bus2", components.ROLE, PERFORMANCE)),
+            strict=True,
+        )
+    )
+    if not has_others or not (limited := _limited_zones(n)):
+        return []
+    return [c for c in _on_loops(read_plant(n, units), limited) if not _is_closable(c)]
+
+
+def _on_loops(plant: Plant, limited: set[str]) -> list[Converter]:
+    movers = list(filter(plant.moves_heat, plant.converters))
+    graph = nx.DiGraph([(a, b) for c in movers for a in c.inputs for b in c.outputs])
+    loops = [buses for buses in nx.strongly_connected_components(graph) if buses & limited]
+    return [c for c in movers if any(c.inputs & loop and c.outputs & loop for loop in loops)]
+
+
+def _is_closable(mover: Converter) -> bool:
+    return mover.component == "Link" and len(mover.ports) == 2
+
+
 def lossy_tanks(n: pypsa.Network) -> pd.DataFrame:
-    """The active StorageUnits in limited zones that lose heat in charging or discharging."""
+    """The active StorageUnits of limited zones that lose heat in charging or discharging."""
     tanks = n.c.storage_units.static
     if tanks.empty:
         return tanks
-    tanks = tanks[tanks["active"] & tanks["bus"].isin(_limited_zones(n))]
     into, out = (
         n.get_switchable_as_dense("StorageUnit", f"efficiency_{way}")[tanks.index]
         for way in ("store", "dispatch")
     )
-    return tanks[(into * out < 1).any()]
+    tanks, limited = tanks[tanks["active"] & (into * out < 1).any()], _limited_zones(n)
+    if limited and not tanks["bus"].isin(limited).all():
+        limited = _with_side_buses(n, limited)
+    return tanks[tanks["bus"].isin(limited)]
+
+
+def _with_side_buses(n: pypsa.Network, limited: set[str]) -> set[str]:
+    """A tank may have a bus of its own, or stand at a unit's header, and be part of no zone."""
+    plant = read_plant(n, read_units(n))
+    free = {*components.names(components.with_role(n, "Bus", "supply", "demand"))} - limited
+    graph = nx.Graph()
+    for mover in filter(plant.moves_heat, plant.converters):
+        nx.add_path(graph, sorted(mover.buses - free))
+    return limited.union(*(buses for buses in nx.connected_components(graph) if buses & limited))
 
 
 def _limited_zones(n: pypsa.Network) -> set[str]:

@@ -123,7 +123,10 @@ class Number(Setting):
     def read(self, n: pypsa.Network, key: Hashable, row: Mapping[str, Any]) -> Any:
         value = components.series(n, self.component, key, self.column) if self.series else None
         if value is None and row.get(self.mark) == 1:
-            raise InputError(f"the series {self.column} is lost, as by `n.merge`. Set it again.")
+            table = f'n.c.{n.c[self.component].list_name}.dynamic["{self.column}"]'
+            raise InputError(
+                f"the series {self.column} is lost, as by `n.merge`. Set it again in `{table}`."
+            )
         if value is not None and value.isna().any():
             # New snapshots have no value yet, which matters only once they are solved.
             for extreme in value.dropna().agg(["min", "max"]).dropna():

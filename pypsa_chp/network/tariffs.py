@@ -47,11 +47,30 @@ def _stacked(n: pypsa.Network, series: dict[Hashable, np.ndarray], keys: list) -
 
 def lost_prices(n: pypsa.Network) -> Iterator[tuple[str, str, pd.DataFrame]]:
     """Component, attribute and snapshot x component: the gaps that new snapshots have left."""
-    for setting in (*_TARIFFS.values(), *UNIT_SETTINGS.values(), *RESERVE_SETTINGS.values()):
+    for setting, table in _own_series(n):
         c = n.c[setting.component]
-        table = c.dynamic.get(setting.column)
+        meant = _is_meant(n, setting, table) & c.static.get("active", True)
+        lost = table.loc[:, table.columns.isin(c.static.index[meant])].isna()
+        if lost.any(axis=None):
+            yield c.name, setting.column, lost.loc[:, lost.any()]
+
+
+def mark_own_series(n: pypsa.Network) -> None:
+    """Mark those that were set by hand in a scenario. Left behind, they would look like padding."""
+    for setting, table in _own_series(n) if n.has_scenarios else ():
+        static = n.c[setting.component].static
+        static[setting.mark] = np.where(_is_meant(n, setting, table), 1.0, np.nan)
+
+
+def _own_series(n: pypsa.Network) -> Iterator[tuple[Number, pd.DataFrame]]:
+    for setting in (*_TARIFFS.values(), *UNIT_SETTINGS.values(), *RESERVE_SETTINGS.values()):
+        table = n.c[setting.component].dynamic.get(setting.column)
         if isinstance(setting, Number) and setting.plain and table is not None:
-            given = (components.numbers(c.static, setting.mark) == 1) & c.static.get("active", True)
-            lost = table.loc[:, table.columns.isin(c.static.index[given])].isna()
-            if lost.any(axis=None):
-                yield c.name, setting.column, lost.loc[:, lost.any()]
+            yield setting, table
+
+
+def _is_meant(n: pypsa.Network, setting: Number, table: pd.DataFrame) -> pd.Series:
+    """A saved file pads a series with NaN in the scenarios that do not have it."""
+    static = n.c[setting.component].static
+    columns = table.columns[table.notna().any()] if n.has_scenarios else table.columns
+    return (components.numbers(static, setting.mark) == 1) | static.index.isin(columns)

@@ -15,6 +15,7 @@ import pypsa
 from pypsa_chp.constraints.hook import formulate
 from pypsa_chp.errors import InputError, did_you_mean
 from pypsa_chp.network import components
+from pypsa_chp.network.internals import drop_idle_risk_preference
 from pypsa_chp.network.solved import CONTINGENCY
 from pypsa_chp.solve.translation import Translation
 
@@ -33,6 +34,7 @@ def build(
     n_minus_1: bool | Sequence[str],
     model_kwargs: dict[str, Any],
 ) -> Translation:
+    drop_idle_risk_preference(n)
     outages = _outages(n, n_minus_1)
     options = {"include_objective_constant": False, "consistency_check": False, **model_kwargs}
     try:

@@ -6,11 +6,13 @@ heat earns 60, so the plant would gladly lose heat in the pipes.
 
 import numpy as np
 import pytest
+from edited_plants import checked
 from hand_cases import BOILER, COGENERATOR, Cases, Site, assert_verified, network, reloaded
 
 import pypsa_chp as chp
 from pypsa_chp.network import read_units
 from pypsa_chp.network.heat_supply import most_heat
+from pypsa_chp.network.round_trips import open_loops
 
 cases = Cases([1] * 3)
 
@@ -127,6 +129,18 @@ def a_tank_without_room_takes_no_heat(site, tank):
 cases.add(a_tank_without_room_takes_no_heat, tank_links)
 cases.add(a_tank_without_room_takes_no_heat, storage_unit)
 
+
+def a_tank_on_a_bus_of_its_own(site):
+    zones(site, A=10)
+    eager_plant(site)
+    site.add("Link", "spur", bus0=site("A"), bus1=site.bus("side"), p_nom=100, p_min_pu=-1)
+    site.add("StorageUnit", "tank", bus=site("side"), p_nom=100, max_hours=0, efficiency_store=0.5)
+    site.expect(heat=[10] * 3)
+    return -60 * 30
+
+
+cases.add(a_tank_on_a_bus_of_its_own)
+
 TestLoops = cases.tests(("solved", pytest.param("reloaded then solved", marks=pytest.mark.slow)))
 
 
@@ -217,3 +231,27 @@ def test_a_tank_without_a_limit_is_warned_of_until_it_gets_one(tank):
     table = (site.n.c.links if tank is tank_links else site.n.c.storage_units).static
     table.loc[own, "p_nom_max"] = 100
     assert chp.optimize(site.n).cost == pytest.approx(-60 * 2 * 20)
+
+
+@pytest.mark.slow
+def test_a_loop_through_a_process_is_warned_of():
+    site = two_zones()
+    tank_links(site)
+    assert not open_loops(site.n, read_units(site.n))
+    site.add("Process", "exchanger", bus0="A", bus1="tank", p_nom=9, rate0=-1, rate1=0.5)
+    with pytest.warns(UserWarning, match="Process 'exchanger' can send heat out and back"):
+        checked(site.n)
+
+
+@pytest.mark.slow
+def test_a_tank_without_a_size_is_bounded_by_its_zone():
+    """It stores half of what it takes, and empties when the power price is 0."""
+    site = Site(network([1] * 3))
+    site.zone([0, 0, 30], "A", efficiency=0.8, dissipation=1)
+    site.market([100, 100, 0])
+    site.unit(COGENERATOR, zones=["A"])
+    size = {"p_nom_extendable": True, "cyclic_state_of_charge": True}
+    site.add("StorageUnit", "tank", bus=site("A"), efficiency_store=0.5, **size)
+    # The customers need 37.5 MWh, and 1 more may be let go, so the tank takes 77.
+    assert chp.optimize(site.n).cost == pytest.approx(-60 * 77)
+    assert_verified(site.n)
