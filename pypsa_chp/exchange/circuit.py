@@ -59,21 +59,20 @@ class Circuit:
             self._add("Generator", bus, bus=bus, p_nom=math.inf)
 
     def total_at_most(self, name: str, amount: Flow, groups: Any, limit: float) -> None:
-        """Limit the sum of an `amount` of 0 or more over each run of equal `groups`.
-
-        A Store collects it, and loses all that it holds as each run begins.
-        """
-        begins = np.append(False, np.diff(pd.factorize(np.asarray(groups))[0]) != 0)
-        bus = self._equation(name, amount * (1 / self.hours))
-        self._add("Store", bus, bus=bus, e_nom=limit, standing_loss=1.0 * begins)
+        """Limit the sum of an `amount` of 0 or more over each run of equal `groups`."""
+        self._collect(name, amount * (1 / self.hours), groups, e_nom=limit)
 
     def total_at_least(self, name: str, amount: Flow, groups: np.ndarray, owed: np.ndarray) -> None:
         """The same from below. The Store holds what is `owed` as each run ends."""
-        changes, size = np.diff(groups) != 0, owed.max()
-        surplus = self.variable(f"{name} surplus")
-        bus = self._equation(name, amount * (1 / self.hours) - surplus)
-        level = {"e_nom": size, "e_min_pu": np.append(changes, True) * owed / size}
-        self._add("Store", bus, bus=bus, standing_loss=1.0 * np.append(False, changes), **level)
+        ends, size = np.append(np.diff(groups) != 0, True), owed.max()
+        charge = amount * (1 / self.hours) - self.variable(f"{name} surplus")
+        self._collect(name, charge, groups, e_nom=size, e_min_pu=ends * owed / size)
+
+    def _collect(self, name: str, charge: Flow, groups: Any, **level: Any) -> None:
+        """A Store takes the `charge`, and loses all that it holds as each run begins."""
+        begins = np.append(False, np.diff(pd.factorize(np.asarray(groups))[0]) != 0)
+        bus = self._equation(name, charge)
+        self._add("Store", bus, bus=bus, standing_loss=1.0 * begins, **level)
 
     def previous(self, name: str, flow: Flow, first: float | None = 0) -> Flow:
         """`flow` one snapshot earlier. Before the first comes `first`, or with None the last.
