@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pypsa_chp.milp.program import NO_UNIT, Program
+from pypsa_chp.milp.program import NO_UNIT, Program, joined
 
 
 @dataclass(frozen=True)
@@ -64,7 +64,7 @@ class Counted:
         if not self.groups:
             self.program = original
             return
-        columns, rows = original.columns.copy(), original.rows.copy()
+        columns, rows = joined(original.columns), joined(original.rows)
         for group in self.groups:
             for table, at, stands_for in (
                 (columns, group.columns, self._column_of),

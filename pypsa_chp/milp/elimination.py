@@ -11,7 +11,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import spsolve
 
-from pypsa_chp.milp.program import Program
+from pypsa_chp.milp.program import Program, dot
 
 _MOST_FILL = 2_000
 # Elimination stops once the substitutions hold this many entries, or as many as the program.
@@ -58,11 +58,11 @@ class Elimination:
 
     def objective(self) -> tuple[np.ndarray, float]:
         cost = self._program.columns["cost"]
-        return cost @ self._slope, self._program.offset + cost @ self._constant
+        return cost @ self._slope, self._program.offset + dot(cost, self._constant)
 
     def rows(self, at: np.ndarray) -> tuple[sparse.csr_array, np.ndarray, np.ndarray]:
         """These rows in the kept columns, and their limits."""
-        matrix, rows = self._program.matrix[at], self._program.rows[at]
+        matrix, rows = self._program.matrix[at], self._program.rows.take(at)
         shift = matrix @ self._constant
         return _cleaned(matrix @ self._slope), rows["low"] - shift, rows["high"] - shift
 

@@ -1,4 +1,7 @@
-"""A mixed-integer program as arrays, which the solve methods cut, fix and relax."""
+"""A mixed-integer program as arrays, which the solve methods cut, fix and relax.
+
+Pick from its tables with `take`. NumPy's indexing copies records field by field, 20 times slower.
+"""
 
 from __future__ import annotations
 
@@ -77,7 +80,7 @@ class Program:
 
     def value(self, x: np.ndarray) -> float:
         square = 0.0 if self.quadratic is None else x @ (self.quadratic @ x) / 2
-        return float(self.columns["cost"] @ x + self.offset + square)
+        return float(dot(self.columns["cost"], x) + self.offset + square)
 
     def with_columns(self, which: Any = slice(None), **values: Any) -> Program:
         return replace(self, columns=_updated(self.columns, which, values))
@@ -106,7 +109,7 @@ class Program:
         """Only these rows and columns, given as positions."""
         square = None if self.quadratic is None else self.quadratic[columns][:, columns]
         matrix = self.matrix[rows][:, columns]
-        return Program(matrix, self.columns[columns], self.rows[rows], 0.0, square)
+        return Program(matrix, self.columns.take(columns), self.rows.take(rows), 0.0, square)
 
     def plus_columns(self, columns: np.ndarray, entries: Any = None) -> Program:
         if entries is None:
@@ -115,12 +118,12 @@ class Program:
         if square is not None:
             square = sparse.block_diag([square, sparse.csr_array((len(columns),) * 2)], "csr")
         matrix = sparse.hstack([self.matrix, entries], format="csr")
-        columns = np.concatenate([self.columns, columns])
+        columns = joined(self.columns, columns)
         return replace(self, matrix=matrix, columns=columns, quadratic=square)
 
     def plus_rows(self, entries: Any, **values: Any) -> Program:
         entries = _narrow(sparse.csr_array(entries))
-        rows = np.concatenate([self.rows, new_rows(entries.shape[0], **values)])
+        rows = joined(self.rows, new_rows(entries.shape[0], **values))
         return replace(self, matrix=sparse.vstack([self.matrix, entries], format="csr"), rows=rows)
 
     def single_limits(self) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
@@ -153,6 +156,10 @@ class Program:
         activity, slack = self.matrix @ x, 1e-4 * (1 + abs(self.matrix) @ np.abs(x))
         excess = np.maximum(self.rows["low"] - activity, activity - self.rows["high"])
         return bool((excess <= slack).all())
+
+    def has_integers(self, rows: np.ndarray) -> np.ndarray:
+        entries = self.matrix[rows].tocoo()
+        return np.bincount(entries.row, self.columns["integer"][entries.col], len(rows)) > 0
 
     def time_span(self) -> tuple[np.ndarray, np.ndarray]:
         """The first and last snapshot among each row's columns."""
@@ -203,8 +210,19 @@ def lookup(values: np.ndarray, ids: np.ndarray, missing: Any = 0) -> np.ndarray:
     return np.where(ids >= 0, values[ids], missing)
 
 
+def dot(a: np.ndarray, b: np.ndarray) -> float:
+    """Without BLAS, whose threads go on spinning on the cores that the search needs."""
+    return float(np.einsum("i,i", a, b))
+
+
 def without_noise(x: np.ndarray) -> np.ndarray:
     return np.where(np.abs(x) < _NOISE, 0.0, x)
+
+
+def joined(*tables: np.ndarray) -> np.ndarray:
+    """A copy of these tables, one after the other. Their records move as plain bytes."""
+    record = tables[0].dtype
+    return np.concatenate([table.view(f"V{record.itemsize}") for table in tables]).view(record)
 
 
 def _narrow(matrix: sparse.csr_array) -> sparse.csr_array:
@@ -214,7 +232,7 @@ def _narrow(matrix: sparse.csr_array) -> sparse.csr_array:
 
 
 def _updated(table: np.ndarray, which: Any, values: dict[str, Any]) -> np.ndarray:
-    table = table.copy()
+    table = joined(table)
     for name, value in values.items():
         table[name][which] = value
     return table

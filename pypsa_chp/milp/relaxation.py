@@ -48,7 +48,7 @@ class Relaxation:
         cost, offset = space.objective()
         low, high = (bound[space.kept] for bound in program.column_bounds())
         nothing = sparse.csr_array((0, len(cost)))
-        empty = Program(nothing, program.columns[space.kept], new_rows(0), offset)
+        empty = Program(nothing, program.columns.take(space.kept), new_rows(0), offset)
         self._empty = empty.with_columns(cost=cost, low=low, high=high, integer=False)
         single, column, *_ = program.single_limits()
         self._waiting = np.ones(len(program.rows), dtype=bool)
@@ -66,14 +66,14 @@ class Relaxation:
         if len(self._space.kept) > _LARGE:
             options["simplex_update_limit"] = _MOST_UPDATES
         self._highs = highs.load(self._empty, options)
-        columns = self._empty.columns[self._integers]
+        columns = self._empty.columns.take(self._integers)
         self._bounds = columns["low"], columns["high"]
         self._entered = np.zeros(0, dtype=int)
         self._enter(rows)
 
     def _start_at_prices(self) -> None:
         """Offer all that the guessed prices leave without reduced cost. HiGHS picks a basis."""
-        rows, columns = self._program.rows[self._entered], self._empty.columns
+        rows, columns = self._program.rows.take(self._entered), self._empty.columns
         reduced = columns["cost"] - rows["price"] @ self._space.rows(self._entered)[0]
         status = highspy.HighsBasisStatus
         by_sign = np.array([status.kBasic, status.kLower, status.kUpper])
@@ -102,7 +102,7 @@ class Relaxation:
         value = self.solve_once()
         if math.isfinite(value):
             basic = self._highs.getBasicVariables()[1]  # type: ignore[attr-defined]
-            rows = self._program.rows[self._entered]
+            rows = self._program.rows.take(self._entered)
             slack = np.sort(-1 - basic[basic < 0]).astype(np.int32)
             slack = slack[rows["low"][slack] < rows["high"][slack]]
             self._highs.deleteRows(len(slack), slack)
@@ -230,11 +230,11 @@ class _Choices:
     """Rounds each choice of a segment that its rows leave room for, which saves a branch."""
 
     def __init__(self, program: Program, integers: np.ndarray) -> None:
-        columns = program.columns[integers]
+        columns = program.columns.take(integers)
         self._at = np.flatnonzero((columns["kind"] == Kind.CHOICE) & (columns["cost"] == 0))
         entries = program.matrix[:, integers[self._at]].tocoo()
         self._row, self._of, self._factor = entries.row, entries.col, entries.data
-        rows, self._matrix = program.rows[self._row], program.matrix[self._row]
+        rows, self._matrix = program.rows.take(self._row), program.matrix[self._row]
         self._low, self._high = rows["low"] - VIOLATED, rows["high"] + VIOLATED
         self._shares_a_row = np.zeros(len(self._at), dtype=bool)
         self._shares_a_row[self._of[np.bincount(self._row)[self._row] > 1]] = True

@@ -25,7 +25,7 @@ def shared_out(
     assert found.x is not None
     x, open_choices = counted.shared_evenly(found.x), np.zeros(len(program.columns), dtype=bool)
     for group in counted.groups:
-        table, totals = program.columns[group.columns[0]], x[group.columns].sum(axis=0)
+        table, totals = program.columns.take(group.columns[0]), x[group.columns].sum(axis=0)
         is_status = np.isin(table["kind"], STATUSES)
         statuses = _statuses(program, group, is_status, totals, solver)
         if statuses is None:

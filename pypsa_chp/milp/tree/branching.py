@@ -204,6 +204,6 @@ def whole_columns(program: Program, most: int) -> tuple[np.ndarray, np.ndarray]:
     low, high = program.column_bounds()
     low, high = np.ceil(low - WHOLE), np.floor(high + WHOLE)
     at = np.flatnonzero(program.columns["integer"] & (low >= 0) & (high <= most))
-    table = program.columns[at]
+    table = program.columns.take(at)
     table["low"], table["high"] = low[at], high[at]
     return at, table

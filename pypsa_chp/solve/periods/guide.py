@@ -104,4 +104,4 @@ def _jumps(timeline: Timeline, x: np.ndarray, start: int, end: int) -> bool:
     at = np.flatnonzero(crosses & (program.rows["low"] == program.rows["high"]))
     entries = program.matrix[at]
     jumps = np.abs(entries @ x - program.rows["low"][at]) > _MISFIT * (abs(entries) @ abs(x)) + 1e-6
-    return bool((jumps & (abs(entries) @ program.columns["integer"] == 0)).any())
+    return bool((jumps & ~program.has_integers(at)).any())

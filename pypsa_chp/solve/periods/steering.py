@@ -13,7 +13,7 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from pypsa_chp.milp.program import NO_UNIT, TIMELESS, Program, new_columns
+from pypsa_chp.milp.program import NO_UNIT, TIMELESS, Program, dot, new_columns
 from pypsa_chp.solve.periods.windows import Timeline
 
 # Steps of the distance, as shares of the greatest one. At a share s, the price is s times worse.
@@ -44,7 +44,7 @@ class Steering:
         span = timeline.last[at] - timeline.first[at]
         is_total = (whole.rows["time"][at] == TIMELESS) & (span > end - start)
         is_balance = whole.rows["low"][at] == whole.rows["high"][at]
-        is_balance &= abs(whole.matrix[at]) @ whole.columns["integer"] == 0
+        is_balance &= ~whole.has_integers(at)
         part = self.priced(part, end)
         for row, total in zip(
             at[is_total | is_balance], is_total[is_total | is_balance], strict=True
@@ -77,7 +77,7 @@ class Steering:
         else:
             room = [self._room(column, end) for column in columns[inside]]
             greatest = (np.abs(factors[inside]) * room).max()
-        rest = factors[past] @ x[columns[past]] + planned[future].sum()
+        rest = dot(factors[past], x[columns[past]]) + planned[future].sum()
 
         owners = np.unique(whole.columns["unit"][columns])
         slack = new_columns(

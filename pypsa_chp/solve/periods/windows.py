@@ -61,21 +61,23 @@ class Timeline:
         """
         whole, at = self.program, self.rows(columns)
         entries = whole.matrix[at].tocoo()
-        outside = ~np.isin(entries.col, columns)
+        is_own = np.zeros(len(whole.columns), dtype=bool)
+        is_own[columns] = True
+        outside = ~is_own[entries.col]
         row, column, value = entries.row[outside], entries.col[outside], entries.data[outside]
         ends = np.array([self.low[column], self.high[column]])
         if x is not None:
             decided = whole.columns["time"][column] < until
             ends[:, decided] = x[column[decided]]
-        rows = whole.rows[at]
+        rows = whole.rows.take(at)
         least, most = (np.bincount(row, end, len(at)) for end in np.sort(ends * value, axis=0))
         rows["low"], rows["high"] = rows["low"] - most, rows["high"] - least
         kept = np.isfinite(rows["low"]) | np.isfinite(rows["high"])
-        return replace(whole.part(at[kept], columns), rows=rows[kept])
+        return replace(whole.part(at[kept], columns), rows=rows.compress(kept))
 
     def priced(self, part: Program, rows: np.ndarray, duals: np.ndarray) -> Program:
         """`part`, paying the price of what it puts into these rows of the whole."""
         paid = duals[rows] @ self.program.matrix[rows][:, part.columns["id"]]
         ids = part.rows["id"]
-        part = part.with_rows(price=np.where(np.isin(ids, rows), 0, duals[ids]))
+        part = part.with_rows(price=np.where(np.isin(ids, rows, kind="sort"), 0, duals[ids]))
         return part.with_columns(cost=part.columns["cost"] - paid)
