@@ -18,7 +18,7 @@ WEIGHT, CHOICE = "chp-weight", "chp-choice"
 
 def define_performance(
     fleet: Fleet, running_fuel: LinearExpression | Variable, exact: bool
-) -> None:
+) -> WeightedMean:
     """Fuel and outputs are one weighted mean of the unit's points.
 
         sum(weight)                 = status
@@ -38,6 +38,7 @@ def define_performance(
         mean = point.of([columns[:port][-1] for columns in outputs])
         m.add_constraints(mean == output, name=f"chp-performance-p{port}", mask=has_port)
     point.define_choices(CHOICE)
+    return point
 
 
 class WeightedMean:

@@ -6,12 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
-from linopy import LinearExpression
+from linopy import LinearExpression, Variable
 
 from pypsa_chp.constraints import pypsa_rows
 from pypsa_chp.constraints.algebra import lagged_sum, previous
 from pypsa_chp.constraints.context import Fleet
 from pypsa_chp.constraints.ramp_limits import ROUNDING, RampLimits, fuel_trips
+from pypsa_chp.performance.base import POWER
+from pypsa_chp.performance.grids import is_convex
 
 _LONGEST_TRAJECTORY = 8
 
@@ -26,10 +28,11 @@ class Swing(NamedTuple):
     """Output plus reserve in the snapshot before the window; NaN where none was held."""
 
 
-def define_ramps(fleet: Fleet, swing: Swing | None = None) -> None:
+def define_ramps(fleet: Fleet, swing: Swing | None, weight: Variable | None) -> None:
     """Limit how fast `output`, which is -p1, may change. `headroom` is what it leaves unused.
 
     `highest` and `lowest` are the output with all reserves activated that have to keep the ramps.
+    `weight` is that of the units' points, for rows that only help our own search.
     """
     if not (ramped := fleet.per_unit([unit.has_ramps for unit in fleet.units])).any():
         return
@@ -44,6 +47,8 @@ def define_ramps(fleet: Fleet, swing: Swing | None = None) -> None:
     _define_trajectories(fleet, ramps, headroom, unused)
     _define_steps(fleet, ramps, highest, lowest)
     _define_edges(fleet, ramps, headroom)
+    if weight is not None:
+        _define_edge_points(fleet, ramps, weight)
     if swing and (too_high := swing.last_peak.sel(unit=fleet.axis) > ramps.first_stop + 1e-5).any():
         stays = too_high & ~fleet.varying("outages")[0]
         fleet.m.add_constraints(
@@ -103,6 +108,31 @@ def _define_edges(fleet: Fleet, ramps: RampLimits, headroom: LinearExpression) -
                 left = left.where(possible, 0)
             room = (most - edge).where(possible, 1)
             fleet.m.add_constraints(room * switch <= left, name=f"chp-ramp-{name}", mask=binds)
+
+
+def _define_edge_points(fleet: Fleet, ramps: RampLimits, weight: Variable) -> None:
+    """A convex curve that starts or stops at its minimum load is then at its first point.
+
+        start + next stop <= weight of the first point
+
+    Each has a row of its own where a run may last one snapshot. This cuts off no schedule. Without
+    it, a share of a start would spread the load along the curve, and save fuel.
+    """
+    if not any(convex := [is_convex(unit.performance) for unit in fleet.units]):
+        return
+    first = fleet.per_snapshot([(u.performance.points[0] * u.scale)[:, POWER] for u in fleet.units])
+    first = first.where(fleet.per_unit(convex) & (first > 0)) + ROUNDING
+    starts, stops = ramps.at_start <= first, ramps.at_stop.shift(snapshot=-1) <= first
+    lasts = fleet.window.hours < fleet.constant("min_up_hours") - ROUNDING
+    on_first = weight.isel(member=0, drop=True).sel(unit=fleet.axis)
+    stop = fleet.stop.shift(snapshot=-1).fillna(0)
+    for name, switches, binds in (
+        ("start", fleet.start + stop * (stops & lasts), starts),
+        ("stop", stop, stops & ~(starts & lasts)),
+    ):
+        if binds.any():
+            row = switches <= on_first
+            fleet.m.add_constraints(row, name=f"chp-trajectory-{name}-point", mask=binds)
 
 
 def _define_trajectories(

@@ -14,6 +14,8 @@ from pypsa_chp.performance import sketch
 from pypsa_chp.performance.encoding import Encoding
 
 FUEL, POWER, HEAT = range(3)
+NEAR = 1e-7
+"""A point counts as on a surface within this share of the largest MW."""
 
 
 class Performance(ABC):

@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
-from typing import Any
+from functools import cached_property
+from typing import Any, TypeGuard
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from pypsa_chp import checks
 from pypsa_chp.errors import InputError
-from pypsa_chp.performance.base import Performance
+from pypsa_chp.performance.base import FUEL, NEAR, POWER, Performance
 from pypsa_chp.performance.encoding import Encoding, dimension, neighbour_splits
 
 
@@ -37,10 +38,19 @@ class PerformanceCurve(Performance):
         super().__init__(points, _cells(len(points), 1), power is not None, heat is not None)
 
     def encoding(self, exact: bool = True) -> Encoding:
+        splits = neighbour_splits(np.arange(len(self._corners)))
+        return Encoding(self._corners, splits if exact or not is_convex(self) else splits[:0])
+
+    def contains(self, points: np.ndarray) -> np.ndarray:
+        """Which of these (fuel, power, heat) points lie on the curve."""
+        on_curve = [np.interp(points[:, FUEL], self.fuel, column) for column in self.points.T]
+        return (np.abs(points - np.transpose(on_curve)) <= NEAR * self.points.max()).all(axis=1)
+
+    @cached_property
+    def _corners(self) -> np.ndarray:
         inner = range(1, len(self.points) - 1)
         bends = [i for i in inner if dimension(self.points[i - 1 : i + 2]) > 1]
-        corners = self.points[sorted({0, *bends, len(self.points) - 1})]
-        return Encoding(corners, neighbour_splits(np.arange(len(corners))))
+        return self.points[sorted({0, *bends, len(self.points) - 1})]
 
     def to_dict(self) -> dict[str, Any]:
         return _lists(fuel=self.fuel, power=self.power, heat=self.heat)
@@ -87,6 +97,17 @@ class PerformanceMap(Performance):
 
     def to_dict(self) -> dict[str, Any]:
         return _lists(fuel=self.fuel, valve=self.valve, power=self.power, heat=self.heat)
+
+
+def is_convex(performance: Performance) -> TypeGuard[PerformanceCurve]:
+    """Whether it is a bent curve of power alone, on which each further MW takes more fuel.
+
+    Curves with heat are left out: they may draw power, which it often pays to waste.
+    """
+    if not isinstance(performance, PerformanceCurve) or performance.has_heat:
+        return False
+    steps = np.diff(performance._corners, axis=0)
+    return len(steps) > 1 and bool((np.diff(steps[:, POWER] / steps[:, FUEL], append=0) < 0).all())
 
 
 def _output(values: ArrayLike | None, what: str, shape: tuple[int, ...]) -> np.ndarray | None:

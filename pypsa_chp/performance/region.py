@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from pypsa_chp import checks
 from pypsa_chp.errors import InputError
 from pypsa_chp.performance import mesh
-from pypsa_chp.performance.base import Performance
+from pypsa_chp.performance.base import NEAR, Performance
 from pypsa_chp.performance.encoding import Encoding, dimension, one_of
 
 
@@ -75,7 +75,7 @@ class OperatingRegion(Performance):
 
     def contains(self, points: np.ndarray) -> np.ndarray:
         """Which of these (fuel, power, heat) points lie on one of the triangles."""
-        corners, near = self.points[self.cells], 1e-7 * self.points.max()
+        corners, near = self.points[self.cells], NEAR * self.points.max()
         triangles = shapely.STRtree(shapely.polygons(corners[..., 1:]))
         point, cell = triangles.query(shapely.points(points[:, 1:]), "dwithin", distance=near)
         a, b, c = corners[cell].transpose(1, 0, 2)

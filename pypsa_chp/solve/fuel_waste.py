@@ -21,38 +21,47 @@ from pypsa_chp.milp.program import (
 from pypsa_chp.milp.search import search
 from pypsa_chp.milp.solver import Solver
 from pypsa_chp.network import Unit
-from pypsa_chp.performance import Encoding, OperatingRegion
+from pypsa_chp.performance import OperatingRegion, PerformanceCurve
+from pypsa_chp.performance.grids import is_convex
 
-Regions = dict[int, OperatingRegion]
-"""By the position of their unit."""
+Surface = OperatingRegion | PerformanceCurve
+Surfaces = dict[int, Surface]
+"""Those that can waste fuel, by the position of their unit."""
+
+# If waste still moves on after so many searches, its units become exact in all snapshots.
+_PATIENCE = 3
 
 
-def regions_of(units: list[Unit]) -> Regions:
+def wasteful_surfaces(units: list[Unit]) -> Surfaces:
     performances = enumerate(unit.performance for unit in units)
-    return {i: each for i, each in performances if isinstance(each, OperatingRegion)}
+    return {i: p for i, p in performances if isinstance(p, OperatingRegion) or is_convex(p)}
 
 
 def solve_without_waste(
-    regions: Regions, program: Program, solver: Solver, gap: Gap, start: np.ndarray | None = None
+    surfaces: Surfaces, program: Program, solver: Solver, gap: Gap, start: np.ndarray | None = None
 ) -> Solution:
     """A solution with its duals, or `NoScheduleError`.
 
-    A region whose fuel is convex comes without binaries for its triangles. They are added only
-    in snapshots where the unit would otherwise waste fuel.
+    Where a unit's fuel is convex, it comes without binaries for its segments or triangles. They are
+    added only in snapshots where it would otherwise waste fuel.
     """
     columns, rows = len(program.columns), len(program.rows)
     tightened = np.zeros(columns, dtype=bool)
-    solution = search(program, solver, gap, start)
+    solution, searches = search(program, solver, gap, start), 0
     while solution.x is not None:
         solution = polish(program, solution, solver)
         assert solution.x is not None
         x, original = solution.x, program.columns[:columns]
-        if not (waste := list(_wasteful_weights(regions, original, x, tightened))):
+        if not (waste := list(_wasteful_weights(surfaces, original, x, tightened))):
             duals = None if solution.duals is None else solution.duals[:rows]
             return replace(solution, x=x[:columns], duals=duals)
-        for region, weights in waste:
+        searches += 1
+        for unit, weights in waste:
+            if searches > _PATIENCE:
+                weights = _weights(surfaces[unit], original, unit)
+                weights = weights[~tightened[weights[:, 0]]]
             tightened[weights] = True
-            program = _with_exact_copy(program, weights, region.encoding(False), region.encoding())
+            program = _with_exact_copy(program, weights, surfaces[unit])
         # The same commitment without the waste is a schedule in hand, should time run out.
         held = np.flatnonzero(original["integer"] & (original["kind"] != Kind.CHOICE))
         finishing = solver.unwatched.with_grace()
@@ -79,29 +88,34 @@ def polish(program: Program, solution: Solution, solver: Solver) -> Solution:
     return replace(solution, x=without_noise(x))
 
 
-def wasted(regions: Regions, program: Program, x: np.ndarray) -> np.ndarray:
+def wasted(surfaces: Surfaces, program: Program, x: np.ndarray) -> np.ndarray:
     """The columns of all weights with which `x` puts a unit off its surface."""
-    found = _wasteful_weights(regions, program.columns, x, np.zeros(len(x), dtype=bool))
+    found = _wasteful_weights(surfaces, program.columns, x, np.zeros(len(x), dtype=bool))
     return np.concatenate([np.zeros(0, dtype=int), *(weights.ravel() for _, weights in found)])
 
 
 def _wasteful_weights(
-    regions: Regions, columns: np.ndarray, x: np.ndarray, ignored: np.ndarray
-) -> Iterator[tuple[OperatingRegion, np.ndarray]]:
+    surfaces: Surfaces, columns: np.ndarray, x: np.ndarray, ignored: np.ndarray
+) -> Iterator[tuple[int, np.ndarray]]:
     """For each unit that `x` puts off its surface: snapshot x point, the weights that do so."""
-    for unit, region in regions.items():
-        points = region.encoding(exact=False).points
-        own = np.flatnonzero((columns["kind"] == Kind.WEIGHT) & (columns["unit"] == unit))
-        weights = own[np.argsort(columns["time"][own], kind="stable")].reshape(-1, len(points))
+    for unit, surface in surfaces.items():
+        points, weights = surface.encoding(exact=False).points, _weights(surface, columns, unit)
         weights = weights[(x[weights].sum(axis=1) > 0.5) & ~ignored[weights[:, 0]]]
-        if len(off := weights[~region.contains(x[weights] @ points)]):
-            yield region, off
+        if len(off := weights[~surface.contains(x[weights] @ points)]):
+            yield unit, off
 
 
-def _with_exact_copy(
-    program: Program, weights: np.ndarray, loose: Encoding, exact: Encoding
-) -> Program:
+def _weights(surface: Surface, columns: np.ndarray, unit: int) -> np.ndarray:
+    """Snapshot x point."""
+    own = np.flatnonzero(columns["unit"] == unit)
+    own = own[columns["kind"][own] == Kind.WEIGHT]
+    in_time = own[np.argsort(columns["time"][own], kind="stable")]
+    return in_time.reshape(-1, len(surface.encoding(exact=False).points))
+
+
+def _with_exact_copy(program: Program, weights: np.ndarray, surface: Surface) -> Program:
     """For each row of `weights`, add exact weights and choices that must reach the same point."""
+    loose, exact = surface.encoding(exact=False), surface.encoding()
     count, splits, points = len(weights), len(exact.splits), len(exact.points)
     # Rows: sum, fuel, power and heat agree; then the two sides of each split.
     old = np.vstack(

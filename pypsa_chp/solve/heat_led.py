@@ -15,7 +15,7 @@ from pypsa_chp.milp.search import search
 from pypsa_chp.milp.solver import Solver
 from pypsa_chp.network import components, read_plant
 from pypsa_chp.performance import Performance, PerformanceCurve
-from pypsa_chp.solve.fuel_waste import polish, regions_of, solve_without_waste
+from pypsa_chp.solve.fuel_waste import polish, solve_without_waste, wasteful_surfaces
 from pypsa_chp.solve.heat_goals import HeatGoals, heat_columns
 from pypsa_chp.solve.translation import Translation
 
@@ -64,7 +64,7 @@ class HeatLed:
             # With heat held at a corner of a map, HiGHS's presolve can lose every schedule.
             solver = replace(solver, options={"presolve": "off"} | solver.options)
         try:
-            solution = solve_without_waste(regions_of(self._model.units), joint, solver, gap)
+            solution = solve_without_waste(wasteful_surfaces(self._model.units), joint, solver, gap)
         except NoScheduleError as error:
             error.context = "heat-led, with each unit's heat held"
             raise

@@ -31,7 +31,7 @@ from pypsa_chp.network.solved import CONTINGENCY, clear_results, record_result
 from pypsa_chp.solve.build import Hook, build
 from pypsa_chp.solve.diagnosis import diagnose
 from pypsa_chp.solve.fingerprint import fingerprint
-from pypsa_chp.solve.fuel_waste import regions_of, solve_without_waste, wasted
+from pypsa_chp.solve.fuel_waste import solve_without_waste, wasted, wasteful_surfaces
 from pypsa_chp.solve.heat_led import HeatLed
 from pypsa_chp.solve.keywords import Keywords
 from pypsa_chp.solve.linopy_solvers import backend_for
@@ -227,7 +227,7 @@ def _chosen(n: pypsa.Network, snapshots: Sequence | None) -> pd.Index:
 def _method(model: Translation, mode: str) -> Method:
     if mode == "heat_led":
         return HeatLed(model).solve
-    return partial(solve_without_waste, regions_of(model.units))
+    return partial(solve_without_waste, wasteful_surfaces(model.units))
 
 
 def _long_period(
@@ -239,7 +239,9 @@ def _long_period(
 ) -> LongPeriod:
     timeline = Timeline(model.program, step_hours(model.n).loc[model.snapshots].to_numpy())
     # A bound would be that of joint operation, and say nothing about heat-led.
-    flaws = partial(wasted, regions_of(model.units), model.program) if mode == "joint" else None
+    flaws = (
+        partial(wasted, wasteful_surfaces(model.units), model.program) if mode == "joint" else None
+    )
     method = _method(model, mode)
     names = model.snapshots
     if isinstance(names, pd.DatetimeIndex) and (zone := timezone(model.n)):
