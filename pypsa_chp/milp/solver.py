@@ -18,6 +18,17 @@ from pypsa_chp.milp.program import Program, Solution
 Backend = Callable[[Program, Gap, float, dict[str, Any], bool], Solution]
 """Solves a program, given the gap, the seconds, the options and whether to show its log."""
 
+QUICK = {
+    "mip_allow_restart": False,
+    "mip_allow_cut_separation_at_nodes": False,
+    "mip_pscost_minreliable": 0,
+    "mip_heuristic_run_feasibility_jump": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+    "mip_heuristic_run_zi_round": True,
+    "mip_heuristic_run_shifting": True,
+}
+"""Tuning for a program with most of its statuses held, which ends at or near its root."""
+
 _GRACE_SECONDS = 5.0
 
 

@@ -11,6 +11,7 @@ import numpy as np
 from pypsa_chp.milp.gap import Gap
 from pypsa_chp.milp.program import Kind, Program, Solution
 from pypsa_chp.milp.relaxation import NoAnswerError
+from pypsa_chp.milp.restrictions import Restrictions
 from pypsa_chp.milp.solver import Solver
 from pypsa_chp.milp.tree.branching import whole_columns
 from pypsa_chp.milp.tree.fleet import FleetSearch
@@ -86,6 +87,9 @@ def _tree_for(program: Program, solver: Solver) -> str | None:
 def _by_plant_tree(program: Program, solver: Solver, gap: Gap, known: Solution) -> Solution:
     tree, nodes, before = PlantSearch(program, solver, gap, known), _FIRST_NODES, math.inf
     with suppress(NoAnswerError):
+        if solver.tree == "fleet" and solver.node_limit == math.inf:
+            _find_schedules(tree, Restrictions(program, solver, gap, tree.guide), gap)
+            nodes *= 3
         while not tree.is_done:
             tree.raise_bound(min(nodes, solver.node_limit))
             tree.dive()
@@ -97,6 +101,20 @@ def _by_plant_tree(program: Program, solver: Solver, gap: Gap, known: Solution) 
                 break
             nodes, before = 3 * nodes, left
     return tree.solution
+
+
+def _find_schedules(tree: PlantSearch, restrictions: Restrictions, gap: Gap) -> None:
+    """The cheap ways first. A dive that knows no schedule differs where more is to be gained."""
+    tree.raise_bound(_FIRST_NODES)
+    rounded = restrictions.where_in_doubt(tree.solution)
+    try:
+        if not gap.is_reached(rounded.cost, rounded.bound):
+            tree.dive()
+    finally:
+        dived = tree.solution
+        tree.offer(rounded)
+    tree.offer(restrictions.where_in_doubt(tree.solution, rounded, dived))
+    tree.offer(restrictions.stretch_by_stretch(tree.solution))
 
 
 def _nodes_deserved(tree: PlantSearch, solver: Solver, gap: Gap) -> float:

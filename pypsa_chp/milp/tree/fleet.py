@@ -18,7 +18,7 @@ from scipy import sparse
 from pypsa_chp.milp.gap import Gap
 from pypsa_chp.milp.program import Kind, Program, Solution, new_columns
 from pypsa_chp.milp.relaxation import NoAnswerError, Relaxation
-from pypsa_chp.milp.solver import Solver
+from pypsa_chp.milp.solver import QUICK, Solver
 from pypsa_chp.milp.tree.branching import Node, Pseudocosts, Tree, whole_columns
 from pypsa_chp.milp.tree.neighbourhoods import Neighbourhoods
 
@@ -38,15 +38,6 @@ _ALARMS = (0.15, 0.5)
 _GUESSED_GAP = 0.01
 # How many binaries a node may try out before it branches.
 _PROBES, _HURRIED_PROBES, _SIDE_PROBES = 6, 2, 30
-_TUNING = {
-    "mip_allow_restart": False,
-    "mip_allow_cut_separation_at_nodes": False,
-    "mip_pscost_minreliable": 0,
-    "mip_heuristic_run_feasibility_jump": False,
-    "mip_heuristic_run_root_reduced_cost": False,
-    "mip_heuristic_run_zi_round": True,
-    "mip_heuristic_run_shifting": True,
-}
 
 
 class FleetSearch:
@@ -218,7 +209,7 @@ class FleetSearch:
         # Under a loose gap, a better schedule here saves many nodes there.
         own_gap = Gap(min(gap.relative, max(gap.relative / 3, 1e-3)), gap.absolute)
         stops = {"objective_bound": cutoff, "objective_target": gap.good_enough(self._bound)}
-        found = self._solver.solve(fixed, own_gap, None, **stops, **_TUNING)
+        found = self._solver.solve(fixed, own_gap, None, **stops, **QUICK)
         self._keep(found)
         # HiGHS knows nothing of what lies above the cutoff.
         return min(found.bound, cutoff)

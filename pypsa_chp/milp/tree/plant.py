@@ -89,8 +89,11 @@ class PlantSearch:
         self._nodes = 0
         self._last: _Node | None = None
         """The node whose basis the relaxation holds."""
+        self.guide = np.zeros(len(program.columns))
+        """The solution of the relaxation."""
         if math.isfinite(self._lp.solve_root()):
             low, high = (columns[side].astype(np.int8) for side in ("low", "high"))
+            self.guide = self._lp.point
             self._put(self._node(self._lp.solve(low, high, self._cutoff), low, high))
 
     @property
@@ -105,6 +108,11 @@ class PlantSearch:
     def solution(self) -> Solution:
         best = self._best
         return Solution("time_limit", best.x, best.cost, min(self.bound, best.cost))
+
+    def offer(self, found: Solution) -> None:
+        """Take a schedule from elsewhere, if it is cheaper."""
+        if found.cost < self._best.cost:
+            self._best, self._cutoff = found, self._gap.cutoff(found.cost)
 
     def raise_bound(self, nodes: float) -> None:
         """Branch on the lowest nodes, until `nodes` have been branched on in all."""

@@ -1,0 +1,80 @@
+"""Find cheap schedules for a fleet, by solving it with most of its statuses held.
+
+It proves nothing. But a large fleet's relaxation is whole nearly everywhere and lies close to the
+optimum, so a good schedule is often all that is missing.
+"""
+
+from __future__ import annotations
+
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from pypsa_chp.milp.gap import Gap
+from pypsa_chp.milp.program import STATUSES, Program, Solution
+from pypsa_chp.milp.solver import QUICK, Solver
+from pypsa_chp.milp.tree.branching import WHOLE
+
+# A status in doubt frees those of its unit for so many snapshots on either side.
+_REACH = 2
+# The snapshots of a stretch, which overlaps each neighbour by half.
+_STRETCH = 16
+_NODES = 50
+_OF_THE_GAP = 0.1
+
+
+class Restrictions:
+    """`guide` solves the relaxation. Each search returns `best`, with a cheaper schedule if any."""
+
+    def __init__(self, program: Program, solver: Solver, gap: Gap, guide: np.ndarray) -> None:
+        self._program, self._solver, self._gap, self._guide = program, solver, gap, guide
+        columns = program.columns
+        at = np.flatnonzero(columns["integer"] & np.isin(columns["kind"], STATUSES))
+        self._at = at[np.lexsort([columns["time"][at], columns["series"][at]])]
+
+    def where_in_doubt(self, best: Solution, *others: Solution) -> Solution:
+        """Free the statuses on which these schedules and the relaxation do not all agree."""
+        at, guide = self._at, self._guide
+        points = [guide.round(), *(each.x for each in (best, *others) if each.x is not None)]
+        free = np.any([np.abs(x[at] - guide[at]) > WHOLE for x in points], axis=0)
+        same_unit = np.diff(self._program.columns["series"][at]) == 0
+        for _ in range(_REACH):
+            free = free | np.r_[free[1:] & same_unit, False] | np.r_[False, free[:-1] & same_unit]
+        return self._attempt(best, free)
+
+    def stretch_by_stretch(self, best: Solution) -> Solution:
+        """Free all statuses of a stretch. Two that lie apart are solved side by side."""
+        time, step = self._program.columns["time"][self._at], _STRETCH // 2
+        if best.x is None or not len(time) or np.ptp(time) < _STRETCH:
+            return best
+        firsts = range(time.min(), time.max() + 1 - step, step)
+        stretches = [(time >= first) & (time < first + _STRETCH) for first in firsts]
+        turns = (len(stretches) + 1) // 2
+        with ThreadPoolExecutor(2) as threads:
+            for turn in range(turns):
+                self._solver.tell(best.cost, best.bound)
+                found = threads.map(partial(self._attempt, best), stretches[turn::turns])
+                best = self._combined(best, list(found))
+        return best
+
+    def _combined(self, before: Solution, found: list[Solution]) -> Solution:
+        """With the changes of all of them, if these fit together. Otherwise the cheapest."""
+        assert before.x is not None
+        x = before.x + sum(each.x - before.x for each in found if each.x is not None)
+        whole = x[self._program.columns["integer"]]
+        if self._program.allows(x) and np.allclose(whole, whole.round(), rtol=0, atol=WHOLE):
+            return replace(before, x=x, cost=self._program.value(x))
+        return min(found, key=lambda each: each.cost)
+
+    def _attempt(self, best: Solution, free: np.ndarray) -> Solution:
+        gap, held = self._gap, self._at[~free]
+        if gap.is_reached(best.cost, best.bound):
+            return best
+        values = (self._guide if best.x is None else best.x)[held].round()
+        stops = {"mip_max_nodes": _NODES, "objective_target": gap.good_enough(best.bound)}
+        found = self._solver.unwatched.solve(
+            self._program.fixed(held, values), gap * _OF_THE_GAP, best.x, **stops, **QUICK
+        )
+        return replace(best, x=found.x, cost=found.cost) if found.cost < best.cost else best
