@@ -17,6 +17,8 @@ from pypsa_chp.performance.grids import is_convex
 
 _LONGEST_TRAJECTORY = 8
 
+Weight = LinearExpression | Variable
+
 
 class Swing(NamedTuple):
     """How far some reserves can move each unit's output, by way: "up" and "down"."""
@@ -28,7 +30,7 @@ class Swing(NamedTuple):
     """Output plus reserve in the snapshot before the window; NaN where none was held."""
 
 
-def define_ramps(fleet: Fleet, swing: Swing | None, weight: Variable | None) -> None:
+def define_ramps(fleet: Fleet, swing: Swing | None, weight: Weight | None) -> None:
     """Limit how fast `output`, which is -p1, may change. `headroom` is what it leaves unused.
 
     `highest` and `lowest` are the output with all reserves activated that have to keep the ramps.
@@ -110,7 +112,7 @@ def _define_edges(fleet: Fleet, ramps: RampLimits, headroom: LinearExpression) -
             fleet.m.add_constraints(room * switch <= left, name=f"chp-ramp-{name}", mask=binds)
 
 
-def _define_edge_points(fleet: Fleet, ramps: RampLimits, weight: Variable) -> None:
+def _define_edge_points(fleet: Fleet, ramps: RampLimits, weight: Weight) -> None:
     """A convex curve that starts or stops at its minimum load is then at its first point.
 
         start + next stop <= weight of the first point

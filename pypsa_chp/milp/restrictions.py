@@ -49,24 +49,28 @@ class Restrictions:
         time, step = self._program.columns["time"][self._at], _STRETCH // 2
         if best.x is None or not len(time) or np.ptp(time) < _STRETCH:
             return best
-        firsts = range(time.min(), time.max() + 1 - step, step)
-        stretches = [(time >= first) & (time < first + _STRETCH) for first in firsts]
-        turns = (len(stretches) + 1) // 2
+        waiting = list(range(time.min(), time.max() + 1 - step, step))
         with ThreadPoolExecutor(2) as threads:
-            for turn in range(turns):
+            while waiting:
                 self._solver.tell(best.cost, best.bound)
-                found = threads.map(partial(self._attempt, best), stretches[turn::turns])
-                best = self._combined(best, list(found))
+                apart = [each for each in waiting if each > waiting[0] + _STRETCH]
+                firsts = waiting[:1] + apart[:1]
+                frees = [(time >= first) & (time < first + _STRETCH) for first in firsts]
+                before, (best, *others) = best, threads.map(partial(self._attempt, best), frees)
+                del waiting[0]
+                # The second stretch is tried again later if its changes do not fit the first one's.
+                if others and (both := self._combined(before, best, *others)):
+                    best = both
+                    waiting.remove(firsts[1])
         return best
 
-    def _combined(self, before: Solution, found: list[Solution]) -> Solution:
-        """With the changes of all of them, if these fit together. Otherwise the cheapest."""
+    def _combined(self, before: Solution, *found: Solution) -> Solution | None:
         assert before.x is not None
         x = before.x + sum(each.x - before.x for each in found if each.x is not None)
         whole = x[self._program.columns["integer"]]
         if self._program.allows(x) and np.allclose(whole, whole.round(), rtol=0, atol=WHOLE):
             return replace(before, x=x, cost=self._program.value(x))
-        return min(found, key=lambda each: each.cost)
+        return None
 
     def _attempt(self, best: Solution, free: np.ndarray) -> Solution:
         gap, held = self._gap, self._at[~free]

@@ -20,7 +20,8 @@ from pypsa_chp.solve.periods.windows import Timeline
 _SNAPSHOTS, _OVERLAP = 720, 1 / 6
 # Of short snapshots, a piece has at least the first of these hours at which its seams fit.
 _HOURS = 288, 720
-# Pieces disagree at a seam if a store's level differs by this share.
+# Pieces disagree at a seam if a store's level jumps by this share of all its moves in a piece.
+# A tank that fills and empties every few days has soon made up for any jump.
 _MISFIT = 0.05
 _AT_ONCE = 3
 
@@ -102,6 +103,16 @@ def _jumps(timeline: Timeline, x: np.ndarray, start: int, end: int) -> bool:
     program = timeline.program
     crosses = (timeline.first < start) & (timeline.last >= start) & (timeline.last < end)
     at = np.flatnonzero(crosses & (program.rows["low"] == program.rows["high"]))
+    at = at[~program.has_integers(at)]
     entries = program.matrix[at]
-    jumps = np.abs(entries @ x - program.rows["low"][at]) > _MISFIT * (abs(entries) @ abs(x)) + 1e-6
-    return bool((jumps & ~program.has_integers(at)).any())
+    misfit = np.abs(entries @ x - program.rows["low"][at])
+    return bool((misfit > _MISFIT * (abs(entries) @ _travel(timeline, x, start, end)) + 1e-6).any())
+
+
+def _travel(timeline: Timeline, x: np.ndarray, start: int, end: int) -> np.ndarray:
+    """For each column, how far its series moves up and down from `start` to `end`."""
+    table, own = timeline.program.columns, timeline.columns(start, end)
+    own = own[np.lexsort([table["time"][own], table["series"][own]])]
+    series = table["series"][own]
+    steps = np.abs(np.diff(x[own])) * (np.diff(series) == 0)
+    return np.bincount(series[1:], steps, table["series"].max() + 1)[table["series"]]

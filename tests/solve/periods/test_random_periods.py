@@ -6,7 +6,7 @@ from multiprocessing import get_context
 
 import numpy as np
 import pytest
-from bare_plants import is_schedule, optimum, plant
+from bare_plants import Builder, is_schedule, optimum, plant
 
 from pypsa_chp.milp.gap import EXACT, Gap
 from pypsa_chp.milp.program import NoScheduleError
@@ -80,6 +80,16 @@ def test_only_a_seasonal_store_needs_the_whole_relaxation(monkeypatch, size, in_
         found = guide.relax(Timeline(program, np.ones(144)), Solver(), workers)
     assert found.cost == pytest.approx(optimum(program.relaxed()), rel=0.02 if in_pieces else 1e-7)
     assert np.isinf(found.bound) == in_pieces
+
+
+@pytest.mark.parametrize(("swing", "jumps"), [(0, True), (5, True), (50, False)])
+def test_a_jump_at_a_seam_counts_against_how_far_the_level_moves(swing, jumps):
+    b = Builder(20)
+    level = b.series()
+    for t in range(1, 20):
+        b.row([(1, level[t]), (-1, level[t - 1])], 0, 0, t)
+    x = np.r_[np.full(10, 100), 120 + swing * (np.arange(10) % 2)]
+    assert guide._jumps(Timeline(b.program(), np.ones(20)), x, 10, 20) == jumps
 
 
 @pytest.mark.slow
