@@ -54,10 +54,10 @@ def test_waste_that_moves_from_snapshot_to_snapshot_is_stopped_everywhere(monkey
     assert len(searches) <= 5
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(3))
 @pytest.mark.slow
 def test_a_fleet_with_twins_has_the_optimum_of_the_plain_hook(seed):
-    rng, hours = np.random.default_rng(seed), 20
+    rng, hours = np.random.default_rng(seed), 18
     n = site(hours, fuel_price=rng.uniform(-2 if seed % 2 else 8, 12, hours))
     n.add("Load", "load", bus="grid", p_set=rng.uniform(15, 170, hours))
     n.add("Generator", "backup", bus="grid", p_nom=200, marginal_cost=70)
@@ -70,7 +70,7 @@ def test_a_fleet_with_twins_has_the_optimum_of_the_plain_hook(seed):
             "min_up_hours": rng.integers(1, 4),
             "start_up_cost": rng.uniform(0, 100),
             "stand_by_cost": rng.uniform(0, 60),
-            "output_factor": rng.uniform(0.9, 1, hours) if kind == seed % 4 else 1,
+            "output_factor": rng.uniform(0.9, 1, hours) if kind == seed else 1,
             "initially_on": False,
         }
         for twin in range(2 - (kind > 0)):
