@@ -9,7 +9,7 @@ from linopy import LinearExpression, Variable
 
 from pypsa_chp.constraints import pypsa_rows
 from pypsa_chp.constraints.context import Fleet, Window, axis_of
-from pypsa_chp.network import Unit
+from pypsa_chp.network import Unit, components
 from pypsa_chp.network.clock import calendar_years
 from pypsa_chp.network.heat_supply import most_trade
 from pypsa_chp.network.tariffs import BONUS_POWER, SOLD, read_tariffs
@@ -22,7 +22,7 @@ def define_co2_costs(window: Window) -> None:
     if price.empty:
         return
     keys, carriers = price.columns, n.c.generators.static["carrier"]
-    rows = [(key[0], carriers[key]) if n.has_scenarios else carriers[key] for key in keys]
+    rows = [components.in_scenario_of(key, carriers[key]) for key in keys]
     tonnes = n.c.carriers.static["co2_emissions"].reindex(rows).fillna(0).to_numpy()
     per_mwh = price * tonnes / n.get_switchable_as_dense("Generator", "efficiency")[keys]
     supply = window.variable("Generator-p", keys, axis_of(keys, "generator"))
