@@ -27,9 +27,11 @@ _SERIES_WEIGHT = 0.5
 # A dive that loses less than this share of the gap asked for does not try the other way.
 _HARMLESS = 0.06
 _DEAD_ENDS = 30
+# A dive rounds a column together with its series' like values within so many snapshots.
+_REACH, _LIKE = 8, 0.05
 
-_Branch = tuple[int, int]
-"""A position among a node's fractional columns, and 0 for down or 1 for up."""
+_Branch = tuple[np.ndarray, int]
+"""Positions among a node's fractional columns, and 0 for down or 1 for up."""
 
 
 @dataclass(order=True)
@@ -41,6 +43,10 @@ class _Node:
     basis: Basis = field(compare=False)
     fractional: np.ndarray = field(compare=False)
     values: np.ndarray = field(compare=False)
+
+
+_Step = tuple[_Node, _Branch | None]
+"""A node for a dive to go on from, or the branch of it that has yet to be solved."""
 
 
 class _Gains:
@@ -80,7 +86,10 @@ class PlantSearch:
         self._program, self._solver, self._gap = program, solver, gap
         self._at, columns = whole_columns(program, MOST)
         self._lp = Relaxation(program, self._at, solver)
-        self._gains = _Gains(columns["series"])
+        self._series, self._time = columns["series"], columns["time"]
+        # In a fleet, rounding several snapshots at once leads to dearer schedules.
+        self._reach = 0 if solver.tree == "fleet" else _REACH
+        self._gains = _Gains(self._series)
         self._ages = itertools.count()
         self._best, self._cutoff = known, gap.cutoff(known.cost)
         self._open: list[_Node] = []
@@ -129,27 +138,44 @@ class PlantSearch:
         """Follow the cheaper child from the lowest node to a schedule, or to the cutoff."""
         if self.is_done:
             return
-        path: list[tuple[_Node, _Branch | None]] = [(self._open[0], None)]
+        path: list[_Step] = [(self._open[0], None)]
         best, closed, dead_ends = self._best, self._closed, 0
-        harmless = _HARMLESS * self._gap.allowance(self.bound)
         try:
             while path and self._best is best and dead_ends <= _DEAD_ENDS * (best.x is None):
                 parent, branch = path.pop()
                 node = parent if branch is None else self._child(parent, *branch)
                 if node is None:
                     continue
-                likely, unlikely = self._branches(node)
-                first = self._child(node, *likely)
-                if first is not None and first.bound - node.bound <= harmless:
-                    path += [(node, unlikely), (first, None)]
-                    continue
-                children = sorted(filter(None, [first, self._child(node, *unlikely)]))
-                path += [(child, None) for child in reversed(children)]
-                dead_ends += not children
+                (chosen, way), _ = self._branches(node)
+                steps = self._steps(node, alike := self._alike(node, *chosen), way)
+                if not steps and len(alike) > 1 and self._best is best:
+                    steps = self._steps(node, chosen, way)
+                path += steps
+                dead_ends += not steps
         finally:
             # The node that it began at stays open, and answers for all below it.
             self._closed = closed
         self._solver.tell(self._best.cost, self.bound)
+
+    def _alike(self, node: _Node, position: int) -> np.ndarray:
+        """A share of a unit often runs for hours, and one snapshot at a time would take long."""
+        series, time, values = (
+            self._series[node.fractional],
+            self._time[node.fractional],
+            node.values,
+        )
+        near = (series == series[position]) & (np.abs(time - time[position]) <= self._reach)
+        like = (np.abs(values - values[position]) <= _LIKE) & (values // 1 == values[position] // 1)
+        return np.flatnonzero(near & like)
+
+    def _steps(self, node: _Node, positions: np.ndarray, way: int) -> list[_Step]:
+        """Where rounding these columns leads, with the cheapest last. `way` is tried first."""
+        harmless = _HARMLESS * self._gap.allowance(self.bound) * len(positions)
+        first = self._child(node, positions, way)
+        if first is not None and first.bound - node.bound <= harmless:
+            return [(node, (positions, 1 - way)), (first, None)]
+        children = filter(None, [first, self._child(node, positions, 1 - way)])
+        return [(child, None) for child in sorted(children, reverse=True)]
 
     def _put(self, *nodes: _Node | None) -> None:
         for node in filter(None, nodes):
@@ -158,12 +184,12 @@ class PlantSearch:
     def _branches(self, node: _Node) -> tuple[_Branch, _Branch]:
         below = node.values % 1
         chosen, way = self._gains.best(node.fractional, np.array([below, 1 - below]))
-        return (chosen, way), (chosen, 1 - way)
+        return (np.array([chosen]), way), (np.array([chosen]), 1 - way)
 
-    def _child(self, node: _Node, position: int, way: int) -> _Node | None:
-        column, value = node.fractional[position], node.values[position]
+    def _child(self, node: _Node, positions: np.ndarray, way: int) -> _Node | None:
+        columns, values = node.fractional[positions], node.values[positions]
         low, high = node.low.copy(), node.high.copy()
-        (low if way else high)[column] = whole = math.floor(value) + way
+        (low if way else high)[columns] = whole = np.floor(values) + way
         if self._last is not node:
             self._lp.restore(node.basis)
         cutoff = self._cutoff
@@ -171,7 +197,8 @@ class PlantSearch:
         # An infeasible branch counts as a large gain, not an infinite one.
         ceiling = min(cutoff, node.bound + 0.01 * abs(node.bound) + 1)
         gain = (cost if math.isfinite(cost) else ceiling) - node.bound
-        self._gains.learn(way, column, max(gain, 0) / abs(whole - value))
+        if len(columns) == 1:
+            self._gains.learn(way, columns[0], max(gain, 0) / abs(whole - values)[0])
         self._last = self._node(cost, low, high)
         return self._last
 
