@@ -55,8 +55,8 @@ def refuse(owner: str, what: str, remedy: str = "Leave it out.") -> NoReturn:
 
 def refuse_unknown_data(n: pypsa.Network) -> None:
     if n.has_scenarios:
-        remedy = "Export each one, from `n.get_scenario`. If only some of them have a series, use "
-        refuse("The network", "its scenarios", remedy + "`pypsa_chp.network.scenarios(n)[name]`.")
+        remedy = "Export each one, from `n.get_scenario`, which needs each series in all of them."
+        refuse("The network", "its scenarios", remedy)
     for name in components.with_role(n, "Bus", "reserve").index:
         refuse(f"Reserve {name!r}", "a reserve", f'Leave it out with `n.remove("Bus", {name!r})`.')
     settings = {(s.component, s.column): name for name, s in DECLARED.items()}

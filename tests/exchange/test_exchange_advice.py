@@ -44,8 +44,10 @@ def test_each_scenario_of_a_saved_network_can_be_exported(tmp_path):
     chp.write_network(n, tmp_path / "n.nc")
     n = chp.read_network(tmp_path / "n.nc")
     assert "from `n.get_scenario`" in refusal(chp.to_pypsa, n)
-    assert "network.scenarios(n)[name]" in refusal(chp.to_pypsa, n)
+    assert "each series in all of them" in refusal(chp.to_pypsa, n)
     assert exported_cost(chp.network.scenarios(n)["low"]) == pytest.approx(200)
+    n.c.generators.dynamic["marginal_cost"]["low", "gas"] = 10.0
+    assert exported_cost(n.get_scenario("low")) == pytest.approx(200)
     assert chp.optimize(n.get_scenario("high")).cost == pytest.approx(500)
 
 
