@@ -16,7 +16,7 @@ import pypsa_chp as chp
 from benchmarks import measure, pglib
 from pypsa_chp.milp.gap import relative_gap
 
-DAYS = [f"rts_gmlc/2020-{day}" for day in ("02-09", "05-05", "07-06", "08-12")]
+DAYS = [f"rts_gmlc/2020-{day}" for day in ("02-09", "07-06", "08-12", "09-20", "10-27", "11-25")]
 
 
 def ours(case, gap, time_limit, search):

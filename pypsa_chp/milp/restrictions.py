@@ -50,19 +50,26 @@ class Restrictions:
         if best.x is None or not len(time) or np.ptp(time) < _STRETCH:
             return best
         waiting = list(range(time.min(), time.max() + 1 - step, step))
-        with ThreadPoolExecutor(2) as threads:
-            while waiting:
-                self._solver.tell(best.cost, best.bound)
-                apart = [each for each in waiting if each > waiting[0] + _STRETCH]
-                firsts = waiting[:1] + apart[:1]
-                frees = [(time >= first) & (time < first + _STRETCH) for first in firsts]
-                before, (best, *others) = best, threads.map(partial(self._attempt, best), frees)
-                del waiting[0]
-                # The second stretch is tried again later if its changes do not fit the first one's.
-                if others and (both := self._combined(before, best, *others)):
-                    best = both
-                    waiting.remove(firsts[1])
+        while waiting:
+            self._solver.tell(best.cost, best.bound)
+            apart = [each for each in waiting if each > waiting[0] + _STRETCH]
+            firsts = [waiting.pop(0), *apart[:1]]
+            frees = [(time >= first) & (time < first + _STRETCH) for first in firsts]
+            before, (best, *others) = best, self._side_by_side(best, frees)
+            # The second stretch is tried again later if its changes do not fit the first one's.
+            if others and (both := self._combined(before, best, *others)):
+                best = both
+                waiting.remove(firsts[1])
         return best
+
+    def _side_by_side(self, best: Solution, frees: list[np.ndarray]) -> list[Solution]:
+        with ThreadPoolExecutor(len(frees)) as threads:
+            try:
+                return list(threads.map(partial(self._attempt, best), frees))
+            except BaseException:
+                # Or Ctrl-C would wait for both to end.
+                self._solver.cancelled.set()
+                raise
 
     def _combined(self, before: Solution, *found: Solution) -> Solution | None:
         assert before.x is not None

@@ -53,3 +53,17 @@ def test_stretches_keep_all_their_gains_unless_they_spend_one_total_twice(total,
     assert found.cost == pytest.approx(300 * STEPS - 200 * cheap_steps)
     assert found.cost == pytest.approx(optimum(program))
     assert found.bound == 0
+
+
+def test_an_interrupt_calls_off_the_other_stretch(monkeypatch):
+    _, restrictions, dear = cheap_and_dear()
+    solvers = []
+
+    def interrupted(solver, *_, **__):
+        solvers.append(solver)
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(Solver, "solve", interrupted)
+    with pytest.raises(KeyboardInterrupt):
+        restrictions.stretch_by_stretch(dear)
+    assert solvers[0].seconds_left == 0

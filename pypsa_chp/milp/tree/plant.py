@@ -159,11 +159,8 @@ class PlantSearch:
 
     def _alike(self, node: _Node, position: int) -> np.ndarray:
         """A share of a unit often runs for hours, and one snapshot at a time would take long."""
-        series, time, values = (
-            self._series[node.fractional],
-            self._time[node.fractional],
-            node.values,
-        )
+        at, values = node.fractional, node.values
+        series, time = self._series[at], self._time[at]
         near = (series == series[position]) & (np.abs(time - time[position]) <= self._reach)
         like = (np.abs(values - values[position]) <= _LIKE) & (values // 1 == values[position] // 1)
         return np.flatnonzero(near & like)
