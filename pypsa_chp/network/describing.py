@@ -25,8 +25,8 @@ def describing(n: pypsa.Network) -> Iterator[None]:
     """Change `n` whole or not at all, and then bring our records on it up to date."""
     require_network(n)
     components.meta(n)
-    drop_idle_risk_preference(n)
     with all_or_nothing(n):
+        drop_idle_risk_preference(n)
         given_series.record_series(n, just_added=False)
         yield
         given_series.record_series(n, just_added=True)

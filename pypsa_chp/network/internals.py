@@ -11,7 +11,7 @@ import linopy
 import pypsa
 from pypsa.statistics import StatisticsAccessor
 
-_SOLVER_STATE = ("_model", "_objective", "_objective_constant", "_optimize_window")
+_STATE = ("_model", "_objective", "_objective_constant", "_optimize_window", "_risk_preference")
 
 
 @contextmanager
@@ -49,7 +49,7 @@ def _restorer(n: pypsa.Network) -> Callable[[], None]:
         for c in n.components.values()
     ]
     meta = copy.deepcopy(n.meta)
-    state = {name: vars(n).get(name) for name in _SOLVER_STATE}
+    state = {name: vars(n).get(name) for name in _STATE}
 
     def restore() -> None:
         for c, ctype, static, dynamic, were_empty in tables:

@@ -203,6 +203,18 @@ def test_a_ramp_series_on_the_fuel_is_refused_beside_start_fuel():
         steady(2, start_fuel=5, ramp_limit_up=[0.5, 0.5])
 
 
+def test_a_refused_call_keeps_the_risk_preference_of_one_scenario():
+    n = site(1)
+    n.set_scenarios({"a": 0.5, "b": 0.5})
+    n.set_risk_preference(alpha=0.5, omega=0.5)
+    one = n.get_scenario("a")
+    with pytest.raises(chp.InputError, match="already has"):
+        chp.add_fuel(one, "gas", 10)
+    assert one.risk_preference == {"alpha": 0.5, "omega": 0.5}
+    chp.add_fuel(one, "oil", 10)
+    assert not one.has_risk_preference
+
+
 def test_periods_on_snapshots_that_are_not_times():
     for labels, more in (([0, 1, 2], 3), (["t8", "t9", "t10"], None)):
         n = pypsa.Network(snapshots=labels)
