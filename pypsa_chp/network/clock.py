@@ -20,8 +20,8 @@ TIMEZONE = "chp_timezone"
 def step_hours(n: pypsa.Network) -> pd.Series:
     """The length of each snapshot: the weighting that PyPSA takes as elapsed time."""
     hours = n.snapshot_weightings["stores"].astype(float)
-    bad = hours[~(np.isfinite(hours) & (hours > 0))]
-    if not bad.empty:
+    if not (good := np.isfinite(values := hours.to_numpy()) & (values > 0)).all():
+        bad = hours[~good]
         raise InputError(
             f"The weighting of snapshot {bad.index[0]} must be above 0, not {bad.iloc[0]}."
         )
@@ -112,6 +112,8 @@ def as_periods(n: pypsa.Network, value: Any, what: str) -> list[list[Any]]:
     if not np.isin(flags, (0, 1)).all():
         raise InputError(f"{what} must be True or False in each snapshot.")
     flagged = np.broadcast_to(on_snapshots(n, flags, what), len(n.snapshots)) > 0
+    if not flagged.any():
+        return []
     periods: list[list[Any]] = []
     for start, end in zip(n.snapshots[flagged], _ends(n)[flagged], strict=True):
         if periods and periods[-1][1] == start:

@@ -19,13 +19,17 @@ def add_row(n: pypsa.Network, component: str, name: str, attributes: dict[str, A
     c = n.c[component]
     series = {k: v for k, v in attributes.items() if isinstance(v, pd.Series)}
     constants = {k: v for k, v in attributes.items() if k not in series}
-    known = {*c.static.columns}
-    # The first row, a new column and scenarios are left to PyPSA.
-    if c.static.empty or n.has_scenarios or not known.issuperset(attributes):
+    new = [k for k in attributes if k not in c.static.columns]
+    are_ours = all(k.startswith("chp_") and isinstance(attributes[k], str | float) for k in new)
+    # The first row, a new column that is not ours and scenarios are left to PyPSA.
+    if c.static.empty or n.has_scenarios or not are_ours:
         n.add(component, name, **attributes)
         if component == "Link":
             fill_new_ports(n, component)
         return
+    for column in new:
+        kind = c.static.index.dtype if isinstance(attributes[column], str) else float
+        c.static[column] = pd.Series(math.nan, c.static.index, dtype=kind)
     defaults = dict(zip(c.defaults.index.tolist(), c.defaults["default"].tolist(), strict=True))
     c.static = _with_row(c.static, name, defaults | constants)
     for attribute, values in series.items():

@@ -84,11 +84,13 @@ def read_units(n: pypsa.Network, only: str | None = None, inactive: bool = False
     ours = static[(components.text(static, PERFORMANCE) != "") & chosen]
     if ours.empty:
         return []
-    hours = step_hours(n).to_numpy()
+    hours, columns = step_hours(n).to_numpy(), ours.columns.tolist()
     units = []
-    for (key, row), name in zip(ours.to_dict("index").items(), components.names(ours), strict=True):
+    # `to_dict` would make a Series of each column, which takes longer than all the rest.
+    rows = ours.to_numpy(dtype=object)
+    for key, name, row in zip(ours.index, components.names(ours), rows, strict=True):
         try:
-            units.append(_read(n, key, name, row, hours))
+            units.append(_read(n, key, name, dict(zip(columns, row, strict=True)), hours))
         except InputError as error:
             raise InputError(f"Unit {name!r}: {error}") from None
     return units

@@ -10,6 +10,7 @@ ADDED = [
     ("Link", "full", {"bus0": "b", "bus1": "a", "bus2": "a", "min_up_time": 3.0, "note": "y"}),
     ("Link", "varying", {"bus0": "a", "bus1": "b", "efficiency": SERIES, "committable": True}),
     ("Bus", "c", {"carrier": "heat"}),
+    ("Bus", "d", {"chp_role": "supply", "chp_limit": 2.5}),
 ]
 
 
