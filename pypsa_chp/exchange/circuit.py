@@ -20,7 +20,10 @@ import pandas as pd
 import pypsa
 
 from pypsa_chp.exchange.flows import Flow
+from pypsa_chp.exchange.refusals import refuse
 from pypsa_chp.network import components, step_hours
+from pypsa_chp.network.heat_supply import on_own_curves
+from pypsa_chp.network.plant import port_factors
 from pypsa_chp.network.rows import fill_new_ports
 
 CARRIER, COLOR = "operating rules", "#c9ced6"
@@ -109,14 +112,29 @@ class Circuit:
         return flow
 
     def dispatch(self, component: str, name: str) -> Flow:
-        """The dispatch `p` of one of the network's Generators, Stores or Links."""
+        """The dispatch `p` of one of the network's Generators, Stores, Links or Processes."""
         if (component, name) not in self._meters:
             row = self.n.c[component].static.loc[name]
-            port, sign = ("bus0", -1) if component == "Link" else ("bus", row["sign"])
+            sign: Any
+            if component == "Process":
+                port, sign = self._measuring_port(name)
+            else:
+                port, sign = ("bus0", -1) if component == "Link" else ("bus", row["sign"])
             given = self.divert(component, name, port, "meter")
             self.supply(row[port], given)
             self._meters[component, name] = given * (1 / sign)
         return self._meters[component, name]
+
+    def _measuring_port(self, process: str) -> tuple[str, np.ndarray]:
+        """A port whose flow is a known multiple of the dispatch in each snapshot, with its rate."""
+        c = self.n.c.processes
+        row = c.static.loc[process]
+        for port in () if on_own_curves(self.n, "Process")[process] else c.ports:
+            rate = port_factors(self.n, "Process", port)[process].to_numpy()
+            if row[f"bus{port}"] and rate.all() and not row.get(f"delay{port}", 0):
+                return f"bus{port}", rate
+        remedy = "Give it a port with no delay, no curve and a rate that is never 0."
+        refuse(f"Process {process!r}", "the limit on its dispatch", remedy)
 
     def pay(self, flow: Flow, price: Any) -> None:
         """Add price x flow to the cost per hour."""

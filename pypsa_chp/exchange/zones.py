@@ -9,6 +9,7 @@ import numpy as np
 
 from pypsa_chp.constraints import circulation
 from pypsa_chp.constraints.context import Window
+from pypsa_chp.constraints.loops import route
 from pypsa_chp.exchange.circuit import Circuit
 from pypsa_chp.exchange.flows import Flow
 from pypsa_chp.exchange.refusals import refuse
@@ -88,20 +89,24 @@ def _define_directions(circuit: Circuit, window: Window, units: list[Unit]) -> N
     arcs = circulation.looped_arcs(window, units)
     if not arcs:
         return
-    routes = dict.fromkeys(arc.route for arc in arcs)
-    directions = {route: circuit.binary("{} to {}".format(*route)) for route in routes}
+    routes = dict.fromkeys(route(leg) for arc in arcs for leg in arc.legs)
+    directions = {ends: circuit.binary("{} to {}".format(*ends)) for ends in routes}
     rings = nx.Graph(list(routes))
     rings.remove_edges_from(list(nx.bridges(rings)))
     zones = [zone for zone in rings if rings.degree[zone]]
     rank = {zone: circuit.variable(f"{zone} rank", most=len(zones) - 1) for zone in zones}
     for arc in arcs:
-        name, direction = str(arc.key), directions[arc.route]
-        is_open = direction if arc.source == arc.route[0] else 1 - direction
-        flows, first = [arc.sign * circuit.dispatch("Link", name)], None if arc.is_cyclic else 0
+        way, name, open_legs = arc.way, str(arc.way.key), Flow()
+        for source, target in arc.legs:
+            direction = directions[route((source, target))]
+            is_open = direction if source < target else 1 - direction
+            open_legs += is_open
+            if rings.has_edge(source, target):
+                rise = rank[target] - rank[source]
+                circuit.at_most(f"{name} no circle", 1 - len(zones) * (1 - is_open), rise)
+        flows = [way.sign * circuit.dispatch(way.component, name)]
         for k in range(1, min(arc.under_way + 1, len(circuit.hours))):
+            first = None if way.is_cyclic else 0
             flows.append(circuit.previous(f"{name} {k} before", flows[-1], first))
-        most = arc.capacity * (arc.under_way + 1) * is_open
+        most = arc.capacity * (arc.under_way + 1) * open_legs
         circuit.at_most(f"{name} one way", sum(flows, Flow()), most)
-        if rings.has_edge(*arc.route):
-            rise = rank[arc.target] - rank[arc.source]
-            circuit.at_most(f"{name} no circle", 1 - len(zones) * (1 - is_open), rise)

@@ -12,7 +12,6 @@ import pypsa
 from pypsa_chp.errors import listed
 from pypsa_chp.network import components
 from pypsa_chp.network.operating_limits import Limit
-from pypsa_chp.network.round_trips import open_loops
 from pypsa_chp.network.unit_link import UnitLink
 from pypsa_chp.network.unit_reader import Unit
 
@@ -24,7 +23,6 @@ def warn_of_surprises(n: pypsa.Network, units: list[Unit], limits: list[Limit]) 
         *_weighted_delays(n),
         *_idling_at_zero(n, units, limits),
         *_periods_cut_short(limits),
-        *_unguarded_loops(n, units),
     ):
         warnings.warn(message, stacklevel=3)
 
@@ -113,14 +111,6 @@ def _periods_cut_short(limits: list[Limit]) -> Iterator[str]:
                 f"{limit.per}, so they owe only that share of at_least. To ask for all of it, "
                 "leave out per."
             )
-
-
-def _unguarded_loops(n: pypsa.Network, units: list[Unit]) -> Iterator[str]:
-    for mover in open_loops(n, units):
-        yield (
-            f"{mover.component} {mover.name!r} can send heat out and back at once, with a loss "
-            "that neither the limit on dissipation nor verify counts. Use Links with two ports."
-        )
 
 
 def _is_plain_time(n: pypsa.Network, weighting: str) -> bool:

@@ -1,4 +1,4 @@
-"""Upper limits on flows that a binary has to close: in pipes, in tanks and at a meter."""
+"""Upper limits on flows that a binary has to close: at each port, and at a meter."""
 
 from __future__ import annotations
 
@@ -25,45 +25,12 @@ def largest_dispatch(n: pypsa.Network, component: str, way: int) -> pd.Series:
     return _times((way * per_unit).max(), _size(n, component, "p_nom"))
 
 
-def most_heat(n: pypsa.Network, units: list[Unit]) -> float:
-    """MW that all sources together cannot exceed in any snapshot or scenario. May be infinite."""
-    buses = components.names(components.with_role(n, "Bus", "supply", "header"))
-    ports = _ports(n, units, way=1)
-    # These only pass heat on, or take it away.
-    total = ports.loc[ports["bus"].isin(buses) & ~ports["role"].isin(["pipe", "feed"]), "mw"].sum()
-    # A pipe with a delay adds the heat of an earlier snapshot to that of this one.
-    delayed = components.with_role(n, "Link", "pipe")["delay"] > 0
-    return float(total * (1 + delayed.sum()))
-
-
-def most_tank_flows(n: pypsa.Network, units: list[Unit], tanks: pd.Index) -> pd.DataFrame:
-    """StorageUnit x way: the most MW of charge (-1) and of discharge (1). May be infinite.
-
-    While it goes only one way, a tank without a size has that of what its zone can give or take.
-    """
-    most = pd.DataFrame({way: largest_dispatch(n, "StorageUnit", way)[tanks] for way in (-1, 1)})
-    for way in most.columns[np.isinf(most).any()]:
-        others = _ports(n, units, -way)
-        for tank in tanks[np.isinf(most[way])]:
-            most.at[tank, way] = _within_zone(n, others, tank, way)
-    return most
-
-
-def _within_zone(n: pypsa.Network, ports: pd.DataFrame, tank: Hashable, way: int) -> float:
-    """The sum over the other ports at the tank's bus, seen through the zone's own Links."""
-    home = n.c.storage_units.static.at[tank, "bus"]
-    role, near, far = ("distribution", "bus0", "bus1") if way > 0 else ("feed", "bus1", "bus0")
-    links = components.with_role(n, "Link", role)
-    links = links[links[near] == home]
-    efficiency = n.get_switchable_as_dense("Link", "efficiency")[links.index].to_numpy()
-    gain = (efficiency[efficiency > 0] ** -way).max(initial=1)
-    passing, total = {("Link", key) for key in links.index} | {("StorageUnit", tank)}, 0.0
-    daily = components.numbers(n.c.generators.static, "chp_daily_limit") / step_hours(n).min()
-    for port in ports[ports["bus"].isin([home, *links[far]])].itertuples():
-        in_scenario = not isinstance(tank, tuple) or port.key[0] == tank[0]
-        if in_scenario and (port.component, port.key) not in passing:
-            total += np.fmin(port.mw, daily[port.key]) if port.role == "dissipation" else port.mw
-    return float(total * gain)
+def on_own_curves(n: pypsa.Network, component: str) -> pd.Series:
+    """Which Links or Processes follow a curve of PyPSA's, and so have no single gain to go by."""
+    c = n.c[component]
+    tables = [t for name, t in c.piecewise.items() if name.startswith(("efficiency", "rate"))]
+    curved = [name for table in tables if not table.empty for name in table.columns.unique("name")]
+    return pd.Series(components.names(c.static).isin(curved), c.static.index)
 
 
 def most_trade(n: pypsa.Network, units: list[Unit], needed: pd.DataFrame) -> list[pd.DataFrame]:
@@ -75,7 +42,7 @@ def most_trade(n: pypsa.Network, units: list[Unit], needed: pd.DataFrame) -> lis
     for way, bound in ((1, "p_max_pu"), (-1, "p_min_pu")):
         per_unit = way * n.get_switchable_as_dense("Generator", bound, needed.index)[keys]
         own = (per_unit * _size(n, "Generator", "p_nom")[keys]).where(per_unit > 0, 0)
-        others = _ports(n, units, -way)
+        others = port_table(n, units, -way)
         limits.append(own.clip(upper=[_within_reach(n, others, key) for key in keys], axis=1))
     both_ways = needed & (limits[0] > 0) & (limits[1] > 0)
     for limit, keyword in zip(limits, ("buy_limit", "sell_limit"), strict=True):
@@ -107,7 +74,7 @@ def _within_reach(n: pypsa.Network, ports: pd.DataFrame, market: Hashable) -> fl
     return float(total * min(len(buses), 2))
 
 
-def _ports(n: pypsa.Network, units: list[Unit], way: int) -> pd.DataFrame:
+def port_table(n: pypsa.Network, units: list[Unit], way: int) -> pd.DataFrame:
     """A row per active port, but for branches: the most `mw` that it gives (1) or takes (-1)."""
     parts = []
     for component, port, mw in _port_limits(n, units, way):
@@ -138,10 +105,7 @@ def _port_limits(
     for component in ("Link", "Process"):
         for port in n.c[component].ports:
             mw = most(component, port_factors(n, component, port))
-            # PyPSA's own curves have no single gain to go by.
-            for name, curves in n.c[component].piecewise.items():
-                if name.startswith(("efficiency", "rate")) and not curves.empty:
-                    mw = mw.mask(components.names(mw).isin(curves.columns.unique("name")), np.inf)
+            mw = mw.mask(on_own_curves(n, component), np.inf)
             for unit in units if component == "Link" else []:
                 outputs = dict(enumerate(unit.performance.outputs.values(), 1))
                 if (axis := outputs.get(int(port))) is not None and way > 0:

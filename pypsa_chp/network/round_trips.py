@@ -2,51 +2,135 @@
 
 from __future__ import annotations
 
+from collections.abc import Hashable, Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+
 import networkx as nx
 import numpy as np
 import pandas as pd
 import pypsa
 
 from pypsa_chp.network import components
-from pypsa_chp.network.plant import Converter, Plant, read_plant
+from pypsa_chp.network.heat_supply import largest_dispatch, on_own_curves
+from pypsa_chp.network.plant import port_factors, read_plant, stated_kinds
 from pypsa_chp.network.unit_reader import PERFORMANCE, Unit, read_units
+from pypsa_chp.network.zones import TWO_WAY
 
 
-def heat_ways(n: pypsa.Network, units: list[Unit]) -> pd.DataFrame:
-    """The active pipes, and the ordinary Links that lead heat round through a limited zone."""
-    links = n.c.links.static[n.c.links.static["active"].astype(bool)]
-    role = components.text(links, components.ROLE)
-    is_pipe, is_plain = role == "pipe", (role == "") & (components.text(links, PERFORMANCE) == "")
-    if not is_plain.any() or not (limited := _limited_zones(n)):
-        return links[is_pipe]
-    looped = [c.name for c in _on_loops(read_plant(n, units), limited) if _is_closable(c)]
-    return links[is_pipe | (is_plain & components.names(links).isin(looped))]
+@dataclass(frozen=True, eq=False)
+class Way:
+    """One direction of a Link or Process that takes heat and gives nothing but heat."""
+
+    component: str
+    key: Hashable
+    sign: int
+    factors: dict[str, np.ndarray]
+    """What each heat bus gains in each snapshot per MW of flow."""
+    capacity: float
+    is_pipe: bool
+    is_two_way: bool
+    is_curved: bool
+    delay: float
+    is_cyclic: bool
+    is_driven: bool = False
+    """Whether it also takes something else, such as power for a pump."""
+
+    @cached_property
+    def takes(self) -> dict[str, float]:
+        """By bus, the mean MW per MW of flow."""
+        return {bus: -mw.mean() for bus, mw in self.factors.items() if mw.mean() < 0}
+
+    @cached_property
+    def gives(self) -> dict[str, float]:
+        return {bus: mw.mean() for bus, mw in self.factors.items() if mw.mean() > 0}
+
+    @cached_property
+    def is_wasteful(self) -> bool:
+        """Whether a round trip through it changes anything."""
+        loses = (np.abs(sum(self.factors.values())) > 1e-12).any()
+        return bool(loses or self.is_driven or self.is_curved or self.delay or self.is_two_way)
 
 
-def open_loops(n: pypsa.Network, units: list[Unit]) -> list[Converter]:
-    """What leads heat round through a limited zone, but has no two ends for a binary to close."""
+def guarded_ways(n: pypsa.Network, units: list[Unit]) -> list[Way]:
+    """The ways that must form no loop: pipes, and all that leads round through a limited zone."""
     links = n.c.links.static
-    has_others = len(n.c.processes.static) or any(
-        bus and not role and not curve
-        for bus, role, curve in zip(
-            *(components.texts(links, k) for k in ("bus2", components.ROLE, PERFORMANCE)),
-            strict=True,
+    roles = zip(*(components.texts(links, k) for k in (components.ROLE, PERFORMANCE)), strict=True)
+    kinds = [role or curve for role, curve in roles]
+    limited = _limited_zones(n) if "" in kinds or len(n.c.processes.static) else set()
+    if not limited:
+        return [way for way in _ways(n) if way.is_pipe] if kinds.count("pipe") > 1 else []
+    ways = heat_ways(n, units)
+    limited = _with_side_buses(n, ways, limited)
+    loops = [buses for buses in nx.strongly_connected_components(_graph(ways)) if buses & limited]
+    return [
+        way
+        for way in ways
+        if way.is_pipe or any(way.takes.keys() & loop and way.gives.keys() & loop for loop in loops)
+    ]
+
+
+def heat_ways(n: pypsa.Network, units: list[Unit]) -> list[Way]:
+    """What also makes power or a product uses its heat up, and so is no way for it."""
+    plant, kinds = read_plant(n, units), stated_kinds(n)
+    other = (plant.power | plant.fuel | kinds.keys()) - plant.heat
+    ways = [way for way in _ways(n) if not way.gives.keys() & other]
+    # A bus of no known kind carries heat if heat goes there and comes back from there.
+    graph = _graph(ways)
+    graph.remove_nodes_from(other)
+    heat = plant.heat | (_reached(graph, plant.heat) & _reached(graph.reverse(), plant.heat))
+    return [
+        replace(
+            way,
+            factors={bus: mw for bus, mw in way.factors.items() if bus in heat},
+            is_driven=bool(way.takes.keys() - heat),
         )
-    )
-    if not has_others or not (limited := _limited_zones(n)):
-        return []
-    return [c for c in _on_loops(read_plant(n, units), limited) if not _is_closable(c)]
+        for way in ways
+        if way.takes.keys() & heat and way.gives.keys() <= heat
+    ]
 
 
-def _on_loops(plant: Plant, limited: set[str]) -> list[Converter]:
-    movers = list(filter(plant.moves_heat, plant.converters))
-    graph = nx.DiGraph([(a, b) for c in movers for a in c.inputs for b in c.outputs])
-    loops = [buses for buses in nx.strongly_connected_components(graph) if buses & limited]
-    return [c for c in movers if any(c.inputs & loop and c.outputs & loop for loop in loops)]
+def _reached(graph: nx.DiGraph, buses: set[str]) -> set[str]:
+    return {bus for layer in nx.bfs_layers(graph, [*buses & {*graph}]) for bus in layer}
 
 
-def _is_closable(mover: Converter) -> bool:
-    return mover.component == "Link" and len(mover.ports) == 2
+def _graph(ways: list[Way]) -> nx.DiGraph:
+    return nx.DiGraph([(a, b) for way in ways for a in way.takes for b in way.gives])
+
+
+def _ways(n: pypsa.Network) -> Iterator[Way]:
+    """Of all active Links and Processes but the units, whatever they carry."""
+    for component in ("Link", "Process"):
+        c = n.c[component]
+        static = c.static[c.static["active"] & (components.text(c.static, PERFORMANCE) == "")]
+        if static.empty:
+            continue
+        buses = [components.texts(static, f"bus{port}") for port in c.ports]
+        gains = [port_factors(n, component, port)[static.index].to_numpy() for port in c.ports]
+        capacities = {sign: largest_dispatch(n, component, sign) for sign in (1, -1)}
+        delays = static.filter(regex=r"^delay\d*$").fillna(0).max(axis=1)
+        roles, mains = components.text(static, components.ROLE), components.numbers(static, TWO_WAY)
+        curved = on_own_curves(n, component)
+        for i, key in enumerate(static.index):
+            net: dict[str, np.ndarray] = {}
+            for bus, gain in zip(buses, gains, strict=True):
+                if bus[i]:
+                    net[bus[i]] = net.get(bus[i], 0) + gain[:, i]
+            for sign, capacity in capacities.items():
+                way = Way(
+                    component,
+                    key,
+                    sign,
+                    {bus: sign * mw for bus, mw in net.items()},
+                    capacity[key],
+                    is_pipe=roles[key] == "pipe",
+                    is_two_way=mains[key] == 1,
+                    is_curved=curved[key],
+                    delay=delays[key],
+                    is_cyclic=component == "Link" and bool(static.at[key, "cyclic_delay"]),
+                )
+                if way.capacity > 0 and way.takes and way.gives:
+                    yield way
 
 
 def lossy_tanks(n: pypsa.Network) -> pd.DataFrame:
@@ -60,17 +144,16 @@ def lossy_tanks(n: pypsa.Network) -> pd.DataFrame:
     )
     tanks, limited = tanks[tanks["active"] & (into * out < 1).any()], _limited_zones(n)
     if limited and not tanks["bus"].isin(limited).all():
-        limited = _with_side_buses(n, limited)
+        limited = _with_side_buses(n, heat_ways(n, read_units(n)), limited)
     return tanks[tanks["bus"].isin(limited)]
 
 
-def _with_side_buses(n: pypsa.Network, limited: set[str]) -> set[str]:
+def _with_side_buses(n: pypsa.Network, ways: list[Way], limited: set[str]) -> set[str]:
     """A tank may have a bus of its own, or stand at a unit's header, and be part of no zone."""
-    plant = read_plant(n, read_units(n))
     free = {*components.names(components.with_role(n, "Bus", "supply", "demand"))} - limited
     graph = nx.Graph()
-    for mover in filter(plant.moves_heat, plant.converters):
-        nx.add_path(graph, sorted(mover.buses - free))
+    for way in ways:
+        nx.add_path(graph, sorted({*way.takes, *way.gives} - free))
     return limited.union(*(buses for buses in nx.connected_components(graph) if buses & limited))
 
 

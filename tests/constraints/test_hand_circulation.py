@@ -6,13 +6,12 @@ heat earns 60, so the plant would gladly lose heat in the pipes.
 
 import numpy as np
 import pytest
-from edited_plants import checked
 from hand_cases import BOILER, COGENERATOR, Cases, Site, assert_verified, network, reloaded
 
 import pypsa_chp as chp
 from pypsa_chp.network import read_units
-from pypsa_chp.network.heat_supply import most_heat
-from pypsa_chp.network.round_trips import open_loops
+from pypsa_chp.network.heat_limits import HeatLimits
+from pypsa_chp.network.round_trips import guarded_ways
 
 cases = Cases([1] * 3)
 
@@ -192,19 +191,21 @@ def test_a_main_needs_a_reader_that_knows_it():
 
 
 def test_the_heat_supply_counts_each_kind_of_source_once():
-    site = two_zones(two_way=True)
+    site = two_zones(two_way=True, capacity=np.inf)
     site.add("Link", "heat pump", bus0="power", bus1="A", p_nom=20, efficiency=3)
     reverse = {"p_nom": 7, "p_min_pu": -1, "p_max_pu": 0, "efficiency": 0.3}
     site.add("Link", "reversed", bus0="B", bus1="power", **reverse)
     site.add("Generator", "solar", bus="B", p_nom=10, p_max_pu=[0.2, 0.5])
     site.add("Store", "tank", bus="A", e_nom=40)
     site.add("Load", "waste heat", bus="B", p_set=[-2, 9])
-    assert most_heat(site.n, read_units(site.n)) == pytest.approx(50 + 60 + 7 + 5 + 40 + 2)
+    units = read_units(site.n)
+    there, back = map(HeatLimits(site.n, units).of_way, guarded_ways(site.n, units))
+    assert [there, back] == pytest.approx([50 + 60 + 7 + 5 + 40 + 2] * 2)
 
 
 def test_a_loop_without_any_limit_is_refused():
     site = two_zones(two_way=True, capacity=np.inf)
-    site.add("Generator", "import", bus="B", p_nom=np.inf)
+    site.add("Generator", "import and export", bus="B", p_nom=np.inf, p_min_pu=-1)
     with pytest.raises(chp.InputError, match="'AB' is part of a loop.*finite capacity"):
         chp.optimize(site.n)
 
@@ -222,6 +223,7 @@ def test_a_tank_without_a_limit_is_warned_of_until_it_gets_one(tank):
     site = two_zones()
     tank(site, size=0)
     site.add("Generator", "import", bus="A", p_nom=np.inf, marginal_cost=999)
+    site.add("Store", "pit", bus="A", e_nom_extendable=True, capital_cost=999)
     table = (site.n.c.links if tank is tank_links else site.n.c.storage_units).static
     own = table.index.isin(["charger", "discharger", "tank"])
     table.loc[own, "p_nom_extendable"] = True
@@ -231,16 +233,6 @@ def test_a_tank_without_a_limit_is_warned_of_until_it_gets_one(tank):
     table = (site.n.c.links if tank is tank_links else site.n.c.storage_units).static
     table.loc[own, "p_nom_max"] = 100
     assert chp.optimize(site.n).cost == pytest.approx(-60 * 2 * 20)
-
-
-@pytest.mark.slow
-def test_a_loop_through_a_process_is_warned_of():
-    site = two_zones()
-    tank_links(site)
-    assert not open_loops(site.n, read_units(site.n))
-    site.add("Process", "exchanger", bus0="A", bus1="tank", p_nom=9, rate0=-1, rate1=0.5)
-    with pytest.warns(UserWarning, match="Process 'exchanger' can send heat out and back"):
-        checked(site.n)
 
 
 @pytest.mark.slow
