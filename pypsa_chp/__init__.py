@@ -15,6 +15,7 @@ __all__ = [
     "PerformanceMap",
     "Result",
     "SolveError",
+    "accept_series",
     "accounts",
     "add_fuel",
     "add_heat_pipe",
@@ -61,6 +62,7 @@ if TYPE_CHECKING:
     from pypsa_chp.exchange import from_pypsa, power_flow_network, to_pypsa
     from pypsa_chp.io import read_matpower, read_network, read_series, read_system, write_network
     from pypsa_chp.network import (
+        accept_series,
         add_fuel,
         add_heat_pipe,
         add_heat_source,

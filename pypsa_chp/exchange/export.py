@@ -19,7 +19,7 @@ from pypsa_chp.network import check_network, components, recorded_result
 from pypsa_chp.network.capacities import keep_statistics_finite
 from pypsa_chp.network.internals import copied, drop_idle_risk_preference
 from pypsa_chp.network.solved import SOLVE_NUMBER, clear_results
-from pypsa_chp.network.witness import drop_witness
+from pypsa_chp.network.witness import drop_witnesses
 
 META = "pypsa_chp_export"
 _NOTE = (
@@ -85,7 +85,7 @@ def to_pypsa(n: pypsa.Network) -> pypsa.Network:
 def make_plain(n: pypsa.Network) -> None:
     """Take out all of our data, and leave `n` so that a saved file holds all of the rest."""
     n.meta.pop(components.META, None)
-    drop_witness(n)
+    drop_witnesses(n)
     for c in n.components.values():
         c.static = c.static.drop(columns=[k for k in c.static if components.is_ours(str(k))])
         for attribute in list(filter(components.is_ours, c.dynamic)):

@@ -4,6 +4,7 @@ from pypsa_chp.network.checking import check_network
 from pypsa_chp.network.clock import calendar_days, step_hours, timezone
 from pypsa_chp.network.components import scenarios
 from pypsa_chp.network.describing import set_timezone
+from pypsa_chp.network.edits import accept_series
 from pypsa_chp.network.existing_links import set_performance
 from pypsa_chp.network.operating_limits import add_limit
 from pypsa_chp.network.plant import Plant, read_plant
@@ -21,6 +22,7 @@ __all__ = [
     "Run",
     "Unit",
     "Zone",
+    "accept_series",
     "add_fuel",
     "add_heat_pipe",
     "add_heat_source",

@@ -74,6 +74,12 @@ def with_role(n: pypsa.Network, component: str, *roles: str) -> pd.DataFrame:
     return static[np.array([role in roles for role in texts(static, ROLE)], dtype=bool)]
 
 
+def described(static: pd.DataFrame) -> np.ndarray:
+    """Which rows have a role or are units."""
+    marks = zip(texts(static, ROLE), texts(static, "chp_performance"), strict=True)
+    return np.array(list(map(any, marks)), dtype=bool)
+
+
 def keys(n: pypsa.Network, name: str) -> list[Hashable]:
     """The row labels of one component: one per scenario."""
     return [(s, name) for s in n.scenarios] if n.has_scenarios else [name]

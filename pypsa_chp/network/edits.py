@@ -8,11 +8,12 @@ import numpy as np
 import pandas as pd
 import pypsa
 
-from pypsa_chp.errors import InputError, listed
+from pypsa_chp.errors import InputError, did_you_mean, listed
 from pypsa_chp.network import components, given_series
+from pypsa_chp.network.describing import describing
 from pypsa_chp.network.series_record import Record
 from pypsa_chp.network.unit_link import UnitLink
-from pypsa_chp.network.unit_reader import EFFICIENCIES, Unit
+from pypsa_chp.network.unit_reader import EFFICIENCIES, Unit, read_units
 
 
 def lost_series(n: pypsa.Network, units: list[Unit]) -> Iterator[tuple[str, str, pd.DataFrame]]:
@@ -24,6 +25,26 @@ def lost_series(n: pypsa.Network, units: list[Unit]) -> Iterator[tuple[str, str,
             harmless += [u.key for u in units if u.key in lost and _carries_on(n, u, attribute)]
         if not (lost := lost.loc[:, ~lost.columns.isin(harmless)]).empty:
             yield component, attribute, lost
+
+
+def accept_series(n: pypsa.Network, component: str, attribute: str) -> None:
+    """Take the default as meant, where new snapshots have left series of this attribute behind.
+
+    Parameters
+    ----------
+    component, attribute
+        As the refusal names them, such as "Generator" and "marginal_cost".
+    """
+    with describing(n):
+        known = {c.name: list(c.dynamic) for c in n.components.values()}
+        for name, names in ((component, known), (attribute, known.get(str(component), []))):
+            if str(name) not in names:
+                hint = did_you_mean(name, names)
+                raise InputError(f"There are no series {component} {attribute}.{hint}")
+        for *series, lost in list(lost_series(n, read_units(n))):
+            if series == [component, attribute]:
+                record = Record(n, component, attribute)
+                record.tables[record.share_name][record.holders(lost.columns).unique()] = 1.0
 
 
 def _carries_on(n: pypsa.Network, unit: Unit, attribute: str) -> bool:
@@ -69,8 +90,7 @@ def _left_behind(n: pypsa.Network, component: str, attribute: str, lost: pd.Data
         + f"PyPSA has filled in {default:g}."
         + f' Set it again in `n.c.{c.list_name}.dynamic["{attribute}"]`'
         + f", or pass {factor} to set_performance" * is_weather
-        + ". If that value is meant, run "
-        + f'`del n.c.{n.c[record.owner].list_name}.dynamic["{record.name}"]`.'
+        + f'. If that value is meant, run `chp.accept_series(n, "{component}", "{attribute}")`.'
     )
 
 

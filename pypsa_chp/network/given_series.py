@@ -12,7 +12,7 @@ import pypsa
 from pypsa_chp.errors import callers_level, listed
 from pypsa_chp.network import components
 from pypsa_chp.network.series_record import Record, comparable, record_name
-from pypsa_chp.network.witness import renew_witness
+from pypsa_chp.network.witness import renew_witnesses
 
 
 def left_behind(n: pypsa.Network, component: str, attribute: str) -> pd.DataFrame:
@@ -41,8 +41,8 @@ def as_given(n: pypsa.Network, link: Hashable, attribute: str) -> np.ndarray | N
 def record_series(n: pypsa.Network, *, just_added: bool) -> None:
     """Record the series that are new, and complete the records of those that were set again.
 
-    Series without a record are taken as sound if they are `just_added`. Otherwise they may have
-    lost it in a merge, and be left behind like the others.
+    Series without a record are taken as sound if they are `just_added`. Otherwise they may be
+    left behind like the others: PyPSA alone has added them, or a merge has dropped their record.
     """
     buses: set[str] = set()
     for record in _records(n):
@@ -55,7 +55,11 @@ def record_series(n: pypsa.Network, *, just_added: bool) -> None:
             if record.owner == "Link":
                 holders = pd.Index(record.c.static["bus0"].reindex(holders))
             buses.update(holders.get_level_values(-1).tolist())
-    renew_witness(n, buses)
+    links = n.c.links.static
+    ours = components.described(links)
+    buses.update(links["bus0"].to_numpy()[ours])
+    buses.update(components.names(n.c.buses.static)[components.described(n.c.buses.static)])
+    renew_witnesses(n, buses or {*n.c.buses.names[:1]}, {*components.names(links)[ours]})
 
 
 def _warn_of_doubts(record: Record) -> None:

@@ -6,6 +6,8 @@ copy of ours, which is NaN in the snapshots that came later. If the series holds
 of those, nobody has set it again. Where older and later snapshots have been averaged, the copy and
 the witness together give the value that the series has unless it was set again.
 
+A series that came after the last record has no copy. It is judged by the snapshots known then.
+
 A Link holds its own copy. Other components have the sum of theirs at their bus, since PyPSA cannot
 aggregate components with series that it does not know.
 """
@@ -21,7 +23,7 @@ import pypsa
 
 from pypsa_chp.network import components
 from pypsa_chp.network.components import GIVEN
-from pypsa_chp.network.witness import older_share
+from pypsa_chp.network.witness import known_snapshots, older_share
 
 
 def record_name(component: str, attribute: str) -> str:
@@ -65,17 +67,22 @@ class Record:
     @cached_property
     def is_whole(self) -> bool:
         """The usual case, which is quick to see: no snapshot has come since."""
-        return self.copy.empty or not (
-            self.share_name in self.tables
-            or np.isnan(self.copy.to_numpy(dtype=float)).any()
-            or (older_share(self.n) < 1).any()
-        )
+        if not self.copy.empty:
+            has_gaps = self.share_name in self.tables or np.isnan(self.copy.to_numpy(float)).any()
+        elif len(self.c.dynamic[self.attribute].columns):
+            has_gaps = not known_snapshots(self.n).all()
+        else:
+            return True
+        return not (has_gaps or (older_share(self.n) < 1).any())
 
     def given_share(self, holders: pd.Index) -> np.ndarray:
         """Snapshot x holder: how much of each value stems from snapshots that it was given for."""
         known = self.copy.notna()
-        # `n.merge` drops the other network's records, but that network had the same snapshots.
-        shared = self._kept_share(self.copy.columns).mul(known).max(axis=1).to_numpy()[:, None]
+        if self.copy.empty:
+            shared = known_snapshots(self.n)[:, None]
+        else:
+            # `n.merge` drops the other network's records, but that network had the same snapshots.
+            shared = self._kept_share(self.copy.columns).mul(known).max(axis=1).to_numpy()[:, None]
         own = known.reindex(columns=holders, fill_value=True) * self._kept_share(holders)
         shares = np.where(holders.isin(self.copy.columns), own, np.minimum(own, shared))
         return shares * older_share(self.n)[:, None]
@@ -104,9 +111,24 @@ class Record:
         shows = mixed & (~_same(before, filled) | (self._kept_share(holders).to_numpy() < 1))
         lost = later & unset | mixed & untouched & (unset | shows.any(axis=0))
 
-        doubtful = mixed & ~_same(now, before) | later & is_default & _stands_out(is_default, later)
+        doubtful = mixed & ~_same(now, before) | _unlike_older(is_default, later)
+        unsure = self._may_be_newer(holders, is_default, later)
+        doubtful |= lost & unsure
+        # Where a series without a copy had the default from the start, it has lost nothing.
+        doubtful &= ~(unsure & is_default.all(axis=0) & ~later.all(axis=0))
+        lost &= ~unsure
         tables = (pd.DataFrame(x, self.n.snapshots, self.keys) for x in (lost, doubtful & ~lost))
         return Findings(*(table.loc[:, table.any()] for table in tables))
+
+    def _may_be_newer(
+        self, holders: pd.Index, is_default: np.ndarray, later: np.ndarray
+    ) -> np.ndarray:
+        """Which series may well have been added after the later snapshots, with their default."""
+        if self.copy.empty:
+            return (is_default & ~later).any(axis=0) | later.all(axis=0)
+        # Ours have had a record, which a merge may have dropped.
+        is_ours = self.keys.isin(self.c.static.index[components.described(self.c.static)])
+        return (is_default & ~later).any(axis=0) & ~holders.isin(self.copy.columns) & ~is_ours
 
     def is_up_to_date(self) -> bool:
         """The usual case again: a whole record of just the series that there are."""
@@ -213,13 +235,21 @@ class Record:
         return rows[gone][is_likely & (constant == self._default)]
 
 
-def _stands_out(is_default: np.ndarray, later: np.ndarray) -> np.ndarray:
-    """For each series, whether a default in it looks like a part that was not set again.
-
-    That is so if its older snapshots never have it, or, if there are none, just one end has it.
-    """
-    one_end = is_default[0] != is_default[-1]
-    return np.where(later.all(axis=0), one_end, ~(is_default & ~later).any(axis=0))
+def _unlike_older(is_default: np.ndarray, later: np.ndarray) -> np.ndarray:
+    """Snapshot x series: the defaults that look like a part that was not set again."""
+    found = np.zeros_like(later)
+    for i in np.flatnonzero((is_default & later).any(axis=0)):
+        new, old = is_default[later[:, i], i], is_default[~later[:, i], i]
+        if not len(old):
+            # With nothing to compare, only a default at just one end stands out.
+            found[:, i] = new & (new[0] != new[-1])
+        elif not old.any():
+            found[later[:, i], i] = new
+        else:
+            for end in (1, -1):
+                run, usual = (np.logical_and.accumulate(x[::end]) for x in (new, old))
+                found[later[:, i], i] |= run[::end] & (run.sum() > usual.sum())
+    return found
 
 
 def _same(a: Any, b: Any) -> np.ndarray:

@@ -22,7 +22,7 @@ from pypsa_chp.network.internals import forget_objective, solved_model
 from pypsa_chp.network.reserve_settings import OFFER
 from pypsa_chp.network.start_types import START_TYPE
 from pypsa_chp.network.tariffs import BONUS_POWER, SOLD
-from pypsa_chp.network.witness import WITNESS, has_witness
+from pypsa_chp.network.witness import standing_witness
 
 SOLVE_NUMBER = "chp_solve"
 CONTINGENCY = "chp_contingency"
@@ -109,8 +109,7 @@ def clear_results(n: pypsa.Network) -> None:
     """Drop earlier results, which PyPSA would take as history or leave between new ones."""
     for c in n.components:
         outputs = c.defaults.index[c.defaults["status"] == "Output"]
-        kept = {WITNESS} if c.name == "Bus" and has_witness(n) else set()
-        for attribute in c.dynamic.keys() & {*outputs} - kept:
+        for attribute in c.dynamic.keys() & {*outputs} - standing_witness(n, c.name):
             c.dynamic[attribute] = c.dynamic[attribute].iloc[:, :0]
     for component, result in UNLISTED_RESULTS:
         n.c[component].dynamic.pop(result, None)

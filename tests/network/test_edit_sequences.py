@@ -20,7 +20,7 @@ class Story:
     In `meant`, a value that nobody gave is NaN, and so is any mean with it.
     """
 
-    def __init__(self, rng, folder, is_plain=False):
+    def __init__(self, rng, folder, is_plain=False, prices=(10.0, 20.0)):
         self.rng, self.folder = rng, folder
         # Ambiguous: a sound and an unsound story could end alike, so a warning has to do.
         self.has_filled_in = self.is_mixed = self.is_edited = self.is_ambiguous = False
@@ -33,7 +33,7 @@ class Story:
             return values[0] if is_plain else rng.choice([values[0], series])
 
         self.meant = {
-            "price": pd.Series(rng.choices([10.0, 20.0], k=8), hours),
+            "price": pd.Series(rng.choices(prices, k=8), hours),
             "output_factor": number_or_series(0.8, 1.6),
             "capacity_factor": number_or_series(0.5, 0.9),
         }
@@ -42,7 +42,7 @@ class Story:
         self.n = steady(8, self.meant["price"], outages=[self.outage], **factors)
 
     def edit(self, *names):
-        single = ("cut", "resample", "add_scenarios", "merge")
+        single = ("cut", "resample", "add_scenarios", "merge", "power_flow", "add_in_pypsa")
         name = self.rng.choice([x for x in names if not (self.n.has_scenarios and x in single)])
         print(name)
         getattr(self, name)()
@@ -120,11 +120,40 @@ class Story:
     def set_prices(self):
         self.is_edited = True
         self.is_ambiguous |= self.is_mixed
-        for name in self.meant.keys() - {"output_factor", "capacity_factor"}:
+        for name in [key for key in self.meant if key.startswith(("price", "oil"))]:
             prices = [self.rng.uniform(30, 40) for _ in self.n.snapshots]
             self.meant[name] = pd.Series(prices, self.n.snapshots)
             for key in chp.network.components.keys(self.n, "gas" if name == "price" else name):
                 self.n.c.generators.dynamic["marginal_cost"][key] = prices
+
+    def power_flow(self):
+        """It writes reactive power at every bus."""
+        n = self.n
+        if "far" not in n.c.buses.names:
+            n.add("Bus", "far")
+            n.add("Line", "line", bus0="grid", bus1="far", x=0.001)
+            n.add("Load", "motor", bus="far", q_set=3)
+            for i, bus in enumerate(n.c.buses.names.drop("far")):
+                n.add("Generator", f"slack {i}", bus=bus)
+        n.pf()
+
+    def add_in_pypsa(self):
+        """A series of an attribute that has had none. Our next call is the first to see it."""
+        name = f"tank {self.rng.random()}"
+        loss = pd.Series([self.rng.uniform(0.1, 0.2) for _ in self.n.snapshots], self.n.snapshots)
+        self.n.add("Store", name, bus="grid", standing_loss=loss)
+        self.meant[name] = loss
+        # It could as well have been there before a mean, or before the snapshots that came since.
+        self.is_edited = True
+        self.is_ambiguous |= self.is_mixed
+
+    def set_prices_but_the_last(self):
+        if np.isnan(self.meant["price"].iloc[-1]):
+            prices = self.n.c.generators.dynamic["marginal_cost"]
+            known = self.meant["price"].fillna(self.rng.uniform(30, 40))
+            self.meant["price"].iloc[:-1] = known.iloc[:-1]
+            prices["gas"] = [*known.iloc[:-1], prices["gas"].iloc[-1]]
+            self.is_edited = self.is_ambiguous = True
 
     def has_gaps(self):
         return any(np.isnan(value).any() for value in self.meant.values())
@@ -192,4 +221,26 @@ def test_edits_with_no_check_between_them(seed, tmp_path, doubts):
         story.edit(*names)
     if seed % 2:
         story.edit("set_prices")
+    story.check(doubts)
+
+
+@pytest.mark.parametrize("seed", seeds(1, 8))
+def test_edits_that_pypsa_makes_unseen(seed, tmp_path, doubts):
+    """Each story has a power flow or a new series before its new snapshots, and then a mean."""
+    story = Story(random.Random(seed), tmp_path, is_plain=True)
+    unseen = ("power_flow", "add_in_pypsa")
+    for names in (unseen[seed % 2 :][:1], FILLS, (*unseen, "save_with_pypsa"), ("resample", "cut")):
+        story.edit(*names)
+    if seed % 4 > 1:
+        story.edit("set_prices")
+    story.check(doubts)
+
+
+@pytest.mark.parametrize("seed", seeds(1, 5))
+def test_prices_with_zeros_that_are_set_again_in_part(seed, tmp_path, doubts):
+    story = Story(random.Random(seed), tmp_path, is_plain=True, prices=(0.0, 10.0, 20.0))
+    # The older prices end on one that is not 0. Otherwise, a last 0 would be no surprise.
+    story.meant["price"].iloc[-1] = story.n.c.generators.dynamic["marginal_cost"].iat[-1, 0] = 20.0
+    for names in (FILLS, FILLS, ("set_prices_but_the_last",), ("save_with_pypsa", "add_scenarios")):
+        story.edit(*names)
     story.check(doubts)
