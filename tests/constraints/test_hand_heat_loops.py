@@ -3,9 +3,13 @@
 Each MWh of COGENERATOR's heat earns 60, so the plant would gladly lose heat. Pipes lose a fifth.
 """
 
+import itertools
+import random
+
 import numpy as np
 import pytest
 from hand_cases import COGENERATOR, Cases, Site, assert_verified, network
+from scipy.optimize import linprog
 
 import pypsa_chp as chp
 
@@ -198,3 +202,39 @@ def test_verify_reports_a_heat_pump_that_takes_the_worse_of_two_ways_back():
     link(site, "heat pump", "power", A=3, B=-2)
     chp.optimize(site.n, gap=0)
     assert {*chp.verify(site.n).query("rule == 'circulation'")["component"]} >= {"leak"}
+
+
+def goes_round(ways):
+    """Whether some of the ways give heat only to buses from which those same ways take it."""
+    inputs = {bus for way in ways for bus in way if way[bus] < 0}
+    kept = [way for way in ways if way.keys() <= inputs]
+    return bool(ways) if kept == ways else goes_round(kept)
+
+
+def random_mesh(site, rng):
+    """Add four zones and six ways, and return the least cost of any choice without a loop."""
+    demands, ways = {zone: rng.choice([0, 2, 5]) for zone in "ABCD"}, []
+    for zone, demand in demands.items():
+        site.zone(demand, zone, dissipation=False)
+        site.add("Generator", f"boiler {zone}", bus=site(zone), p_nom=99, marginal_cost=50)
+    site.add("Generator", "eager", bus=site("A"), p_nom=200, marginal_cost=-60)
+    for i in range(6):
+        source, *targets = rng.sample("ABCD", rng.choice([2, 2, 3]))
+        ways.append({source: -1} | {bus: rng.choice([0.5, 0.9]) / len(targets) for bus in targets})
+        process(site, f"way {i}", **ways[-1])
+    balance = np.c_[[[way.get(z, 0) for way in ways] for z in demands], np.eye(4), np.eye(4, 1)]
+    costs, sources = [0] * 6 + [50] * 4 + [-60], [(0, 99)] * 4 + [(0, 200)]
+    rows = {"A_eq": balance, "b_eq": list(demands.values())}
+    return min(
+        linprog(costs, bounds=[(0, 100 * on) for on in used] + sources, **rows).fun
+        for used in itertools.product([0, 1], repeat=6)
+        if not goes_round(list(itertools.compress(ways, used)))
+    )
+
+
+@pytest.mark.slow
+def test_random_meshes_against_enumeration():
+    n = network([1])
+    best = sum(random_mesh(Site(n, f"{seed}/"), random.Random(seed)) for seed in range(6))
+    assert chp.optimize(n, gap=0).cost == pytest.approx(best)
+    assert_verified(n)
