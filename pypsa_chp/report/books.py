@@ -12,11 +12,14 @@ from typing import NamedTuple
 import pandas as pd
 import pypsa
 
-from pypsa_chp.network import read_plant, read_units, recorded_result, scenarios, solved_snapshots
+from pypsa_chp.network import recorded_result, solved_snapshots
 from pypsa_chp.plot.view import currency
-from pypsa_chp.results import accounts, verify
-from pypsa_chp.results.ledger import MONEY
-from pypsa_chp.results.margins import heat_costs, unit_margins
+from pypsa_chp.results import verify
+from pypsa_chp.results.books import Ledgers, Periods, accounts_of, ledgers
+from pypsa_chp.results.flows import warn_unless_ours
+from pypsa_chp.results.ledger import MONEY, Ledger
+from pypsa_chp.results.margins import enter_power_worth, heat_costs, unit_margins
+from pypsa_chp.results.statistics import summary_of
 
 _HEADINGS = {
     "fuel_mwh": ("Fuel", "MWh"),
@@ -80,64 +83,77 @@ def quietly() -> Iterator[None]:
         yield
 
 
+class Breakdown:
+    """The accounts in periods of `freq`, which is "D", "MS" or None for all in one."""
+
+    def __init__(self, n: pypsa.Network, books: Ledgers, freq: str | None) -> None:
+        self.freq, periods = freq, Periods(n, freq)
+        self.accounts, self.units = accounts_of(books, periods), unit_margins(books, periods)
+        heat = heat_costs(books, periods)
+        # With no market, the loads' power is worth marginal prices, whose spikes swamp the result.
+        if not _prices_its_loads(books[0][1]):
+            heat[["net_cost", "net_heat_cost"]] = math.nan
+        sums = self.accounts.groupby(level="period").sum().reindex(heat.index, fill_value=0)
+        self.system = sums.join(heat)
+        """A row per period, with the net cost of its heat."""
+
+    def names(self, periods: pd.Index) -> list[str]:
+        if self.freq is None:
+            return ["All"] * len(periods)
+        return list(pd.DatetimeIndex(periods).strftime("%Y-%m-%d" if self.freq == "D" else "%Y-%m"))
+
+
+def _prices_its_loads(ledger: Ledger) -> bool:
+    loads = ledger.n.c.loads.static
+    return len(ledger.markets) > 0 or not loads["bus"].isin(ledger.plant.power).any()
+
+
 class Books:
-    """The accounts of one solved network, each worked out once.
+    """The accounts of one solved network, each worked out once."""
 
-    The periods are months. `by_day` makes them days if the schedule is too short for months.
-    """
-
-    def __init__(self, n: pypsa.Network, by_day: bool = False) -> None:
+    def __init__(self, n: pypsa.Network) -> None:
+        warn_unless_ours(n)
         self.n, self.snapshots, self.currency = n, solved_snapshots(n), currency(n)
-        self.result = recorded_result(n)
-        self.freq = None
-        if isinstance(times := self.snapshots, pd.DatetimeIndex) and times.is_monotonic_increasing:
-            self.freq = "D" if by_day and (times[-1] - times[0]).days < 62 else "MS"
-        with quietly():
-            self.accounts = accounts(n, self.freq)
+        self.result, self._ledgers = recorded_result(n), ledgers(n)
+        for _, ledger in self._ledgers:
+            enter_power_worth(ledger)
+        times = self.snapshots
+        is_dated = isinstance(times, pd.DatetimeIndex) and times.is_monotonic_increasing
+        self.months = Breakdown(n, self._ledgers, "MS" if is_dated else None)
 
     @cached_property
-    def periods(self) -> pd.DataFrame:
-        """The whole system in each period, with the net cost of its heat."""
-        heat = heat_costs(self.n, self.freq)
-        totals = self.accounts.groupby(level="period").sum().reindex(heat.index, fill_value=0)
-        # With no market, the loads' power is worth marginal prices, whose spikes swamp the result.
-        if not self._prices_its_loads():
-            heat[["net_cost", "net_heat_cost"]] = math.nan
-        return totals.join(heat)
-
-    def _prices_its_loads(self) -> bool:
-        n = next(iter(scenarios(self.n).values()))
-        plant = read_plant(n, read_units(n))
-        return (
-            len(plant.power_markets(n)) > 0 or not n.c.loads.static["bus"].isin(plant.power).any()
-        )
+    def periods(self) -> Breakdown:
+        """Months, or days if the schedule is too short for months."""
+        if self.months.freq and (self.snapshots[-1] - self.snapshots[0]).days < 62:
+            return Breakdown(self.n, self._ledgers, "D")
+        return self.months
 
     @cached_property
     def totals(self) -> pd.Series:
-        totals = self.periods.sum(skipna=False)
+        totals = self.months.system.sum(skipna=False)
         totals["net_heat_cost"] = _per_mwh(totals["net_cost"], totals["delivered_mwh"])
         return totals
 
     @property
     def money(self) -> pd.Series:
         """Each kind of cost or revenue that occurs. Revenue is negative."""
-        kinds = self.accounts[MONEY].sum()
+        kinds = self.totals[MONEY]
         return kinds[kinds.abs() > _SOME]
 
     @property
     def unserved(self) -> float:
-        mwh = float(self.accounts["unserved_mwh"].sum())
+        mwh = float(self.totals["unserved_mwh"])
         return mwh if mwh > _SOME else 0.0
 
     @cached_property
-    def unit_periods(self) -> pd.DataFrame:
-        return unit_margins(self.n, self.freq)
+    def summary(self) -> pd.Series:
+        return summary_of(self._ledgers)
 
     @cached_property
     def units(self) -> pd.DataFrame:
         """A row per unit, and per source of heat, over the whole schedule."""
-        table = self.unit_periods.groupby(level="component", sort=False).sum(skipna=False)
-        others = self.accounts.groupby(level="component", sort=False).sum().drop(table.index)
+        table = self.months.units.groupby(level="component", sort=False).sum(skipna=False)
+        others = self.months.accounts.groupby(level="component", sort=False).sum().drop(table.index)
         others = others[(others["heat_mwh"] > _SOME) & (others["power_mwh"] == 0)]
         others = others[others["power_used_mwh"] == 0]
         table = pd.concat([table, others.assign(power_worth=0.0, margin=0.0 - others["cost"])])
@@ -148,11 +164,6 @@ class Books:
     def violations(self) -> pd.DataFrame:
         with quietly():
             return verify(self.n)
-
-    def period_names(self, periods: pd.Index) -> list[str]:
-        if self.freq is None:
-            return ["All"] * len(periods)
-        return list(pd.DatetimeIndex(periods).strftime("%Y-%m-%d" if self.freq == "D" else "%Y-%m"))
 
 
 def _per_mwh(money: float, mwh: float) -> float:
@@ -168,6 +179,6 @@ def saving(base: Books, variant: Books) -> tuple[float, float, float]:
     """What `variant` saves, and the least and most that it would if both were solved exactly."""
     if not in_one_currency((base, variant)):
         return math.nan, math.nan, math.nan
-    costs = [books.accounts["cost"].sum() for books in (base, variant)]
+    costs = [books.totals["cost"] for books in (base, variant)]
     bounds = [books.result.get("bound", math.nan) for books in (base, variant)]
     return costs[0] - costs[1], bounds[0] - costs[1], costs[0] - bounds[1]

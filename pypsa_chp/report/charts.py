@@ -77,13 +77,13 @@ def _bars(title: str, unit: str, names: list[str], series: list[Chart]) -> Itera
 
 def period_charts(books: Books, view: View) -> Iterator[Chart]:
     """Bars for each month, or for each day of a short schedule."""
-    periods, per = books.periods, "day" if books.freq == "D" else "month"
+    periods, per = books.periods.system, "day" if books.periods.freq == "D" else "month"
     if len(periods) < 2:
         return
     form = "%d %b" if per == "day" else "%b" if periods.index.year.nunique() == 1 else "%b %Y"
     names = list(periods.index.strftime(form))
     product = "heat" if periods["heat_mwh"].any() else "power"
-    made = books.accounts[f"{product}_mwh"].unstack(sort=False)
+    made = books.periods.accounts[f"{product}_mwh"].unstack(sort=False)
     bars = _supplier_bars(made, view.supplier_colors)
     if books.unserved:
         bars.append(_series("Unserved heat", ALARM, periods["unserved_mwh"]))
@@ -105,7 +105,7 @@ def comparison_charts(cases: Mapping[str, Books], colors: Mapping[str, str]) -> 
         bars = [*_money_bars(change), _series("All together", INK, change["cost"], "mark")]
         yield from _bars(f"Change in cost against {short(names[0])}", money, names[1:], bars)
     made = [
-        books.accounts["heat_mwh"].groupby("component", sort=False).sum()
+        books.months.accounts["heat_mwh"].groupby("component", sort=False).sum()
         for books in cases.values()
     ]
     yield from _bars(

@@ -12,8 +12,8 @@ import pypsa
 
 from pypsa_chp.plot.timeline import period_label, snapshot_labels
 from pypsa_chp.plot.view import currency
-from pypsa_chp.report.books import ENERGY, Books, heading, in_currency, quietly, saving, used
-from pypsa_chp.results import summary
+from pypsa_chp.report.books import ENERGY, Books, heading, in_currency, saving, used
+from pypsa_chp.results.ledger import MONEY
 
 MAX_VIOLATIONS = 50
 UNKNOWN = "–"
@@ -53,7 +53,7 @@ def gather(named: Mapping[str, Books]) -> list[Facts]:
     """The cases have the same rows, so that they can stand side by side."""
     all_books = list(named.values())
     money = currency(*(books.n for books in all_books))
-    kinds = [k for k in all_books[0].accounts if any(k in books.money for books in all_books)]
+    kinds = [k for k in MONEY if any(k in books.money for books in all_books)]
     cases = []
     for name, books in named.items():
         groups = {
@@ -113,8 +113,7 @@ def _titled(column: str, money: str = "") -> str:
 
 
 def _energy(books: Books, all_books: list[Books]) -> dict[str, str]:
-    with quietly():
-        figures = summary(books.n)
+    figures = books.summary
     columns = used(pd.DataFrame([other.totals[ENERGY] for other in all_books])).columns
     return (
         {_titled(column): number(books.totals[column]) for column in columns}

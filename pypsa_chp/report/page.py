@@ -29,7 +29,7 @@ def write_report(
     It leads with the net cost of heat, the trade and each unit's margin. Its charts zoom from the
     whole period to a single snapshot. Several networks are compared with the first.
     """
-    cases = {name: Books(n, by_day=True) for name, n in named_networks(networks).items()}
+    cases = {name: Books(n) for name, n in named_networks(networks).items()}
     write_text(path, render(cases))
 
 

@@ -22,7 +22,6 @@ from pypsa_chp.report.facts import solver_figures
 from pypsa_chp.report.hourly import hourly_columns
 from pypsa_chp.report.output import writing
 from pypsa_chp.report.rules import rule_tables
-from pypsa_chp.results.flows import require_solved
 
 _MAX_ROWS, _MAX_COLUMNS = 2**20 - 1, 2**14
 _WHOLE, _TENTHS, _CENTS = (f'#,##0{d};-#,##0{d};"–"' for d in ("", ".0", ".00"))
@@ -45,14 +44,16 @@ def write_workbook(n: pypsa.Network, path: str | os.PathLike[str]) -> None:
     Times are local. No cell holds a formula, whatever a name looks like.
     """
     require_network(n)
-    require_solved(n)
+    write_books(Books(n), path)
+
+
+def write_books(books: Books, path: str | os.PathLike[str]) -> None:
     # In memory, so that an interrupted run leaves no scratch file of the library's.
     content = io.BytesIO()
     with quietly(), xlsxwriter.Workbook(content, {"in_memory": True}) as file:
-        sheets, books = _Sheets(file), Books(n)
-        summary = file.add_worksheet("Summary")
+        sheets, summary = _Sheets(file), file.add_worksheet("Summary")
         _accounts(sheets, books)
-        for number, (scenario, one) in enumerate(scenarios(n).items(), 1):
+        for number, (scenario, one) in enumerate(scenarios(books.n).items(), 1):
             if scenario is not None:
                 sheets.notes.append(f"Hourly {number} is the scenario {scenario}.")
             view, suffix = View(one), "" if scenario is None else f" {number}"
@@ -155,12 +156,12 @@ def _accounts(sheets: _Sheets, books: Books) -> None:
     total = books.units.sum(skipna=False)
     total[["hours", "net_heat_cost"]] = math.nan
     sheet("Units", {"Unit": books.units.index}, books.units, total)
-    money = books.money.index.tolist()
-    periods = books.periods[["net_heat_cost", "cost", *money, *ENERGY, "starts"]]
-    sheet("Months", {month: books.period_names(periods.index)}, periods, books.totals)
-    rows = books.accounts.join(books.unit_periods[["power_worth", "margin", "net_heat_cost"]])
+    money, months = books.money.index.tolist(), books.months
+    periods = months.system[["net_heat_cost", "cost", *money, *ENERGY, "starts"]]
+    sheet("Months", {month: months.names(periods.index)}, periods, books.totals)
+    rows = months.accounts.join(months.units[["power_worth", "margin", "net_heat_cost"]])
     rows = used(rows.T).T
-    names = books.period_names(rows.index.get_level_values("period"))
+    names = months.names(rows.index.get_level_values("period"))
     sheet("Accounts", {month: names, "Component": rows.index.get_level_values("component")}, rows)
 
 

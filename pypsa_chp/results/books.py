@@ -20,7 +20,7 @@ from pypsa_chp.results.fuel_shares import pass_on_fuel
 from pypsa_chp.results.ledger import MONEY, QUANTITIES, Key, Ledger
 from pypsa_chp.results.money import enter_money
 
-Books: TypeAlias = list[tuple[float, Ledger]]
+Ledgers: TypeAlias = list[tuple[float, Ledger]]
 """Each scenario's probability and ledger."""
 
 REST = "(rest of the objective)"
@@ -43,15 +43,15 @@ def accounts(n: pypsa.Network, freq: str | None = None) -> pd.DataFrame:
     """
     warn_unless_ours(n)
     warn_of_unserved_heat(n)
-    periods, books = Periods(n, freq), ledgers(n)
-    if rest := rest_of_objective(n, books):
-        for _, ledger in books:
-            ledger.add("other", ("", REST), rest * ledger.time_shares)
+    return accounts_of(ledgers(n), Periods(n, freq))
+
+
+def accounts_of(books: Ledgers, periods: Periods) -> pd.DataFrame:
     table = tabulate(books, periods, QUANTITIES + MONEY)
     return table.assign(cost=table[MONEY].sum(axis=1))
 
 
-def ledgers(n: pypsa.Network) -> Books:
+def ledgers(n: pypsa.Network) -> Ledgers:
     books = []
     for scenario, one in scenarios(n).items():
         ledger = Ledger(one)
@@ -62,10 +62,13 @@ def ledgers(n: pypsa.Network) -> Books:
         pass_on_fuel(ledger)
         weight = 1.0 if scenario is None else n.scenario_weightings.at[scenario, "weight"]
         books.append((weight, ledger))
+    if rest := _rest_of_objective(n, books):
+        for _, ledger in books:
+            ledger.add("other", ("", REST), rest * ledger.time_shares)
     return books
 
 
-def rest_of_objective(n: pypsa.Network, books: Books) -> float:
+def _rest_of_objective(n: pypsa.Network, books: Ledgers) -> float:
     """What is known only through the objective, such as a user's own terms.
 
     After several solves of parts of the horizon, the objective covers only the last.
@@ -101,7 +104,7 @@ class Periods:
         return np.add.reduceat(amounts, self._first)
 
 
-def tabulate(books: Books, periods: Periods, columns: list[str]) -> pd.DataFrame:
+def tabulate(books: Ledgers, periods: Periods, columns: list[str]) -> pd.DataFrame:
     """The units come first. Another component has rows only if it has an entry."""
     units = [("Link", unit.name) for _, ledger in books for unit in ledger.units]
     others = {key for _, ledger in books for c in columns for key in ledger.entries[c]}

@@ -18,8 +18,10 @@ def inflows(ledger: Ledger, buses: set[str]) -> Iterator[tuple[Key, np.ndarray]]
     hours = ledger.hours.to_numpy()
     for component in ("Generator", "Load", "Store", "StorageUnit"):
         static = ledger.active(component)
-        for name, sign in static.loc[static["bus"].isin(buses), "sign"].items():
-            yield (component, name), ledger.table(component, "p")[name].to_numpy() * sign * hours
+        for name, bus, sign in zip(static.index, static["bus"], static["sign"], strict=True):
+            if bus in buses:
+                mw = ledger.table(component, "p")[name].to_numpy()
+                yield (component, name), mw * sign * hours
     for component in ("Link", "Process", "Line", "Transformer"):
         static = ledger.active(component)
         for port in ledger.n.c[component].ports if len(static) else []:
@@ -31,7 +33,7 @@ def inflows(ledger: Ledger, buses: set[str]) -> Iterator[tuple[Key, np.ndarray]]
 def enter_energy(ledger: Ledger) -> None:
     """What only moves or stores energy makes none. It uses what it takes in, less what it gives."""
     plant = ledger.plant
-    markets = {("Generator", name) for name in plant.power_markets(ledger.n)}
+    markets = {("Generator", name) for name in ledger.markets}
     unserved = shortages(ledger)
     for product, buses in (("power", plant.power), ("heat", plant.heat)):
         makers = {(c.component, c.name) for c in plant.converters if c.unit or c.buses - buses}

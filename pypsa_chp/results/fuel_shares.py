@@ -49,7 +49,7 @@ def _share(ledger: Ledger, givers: dict[Key, np.ndarray], takers: dict[Key, np.n
     for column in _PASSED_ON:
         pooled = np.zeros_like(taken)
         for key, gives in givers.items():
-            amounts = ledger.take(column, [key])
+            amounts = ledger.take(column, key)
             ledger.add(column, key, amounts * ~(gives & is_taken))
             pooled += amounts * (gives & is_taken)
         per_mwh = (pooled.sum() if is_stored else pooled) / np.where(is_taken, taken, np.inf)

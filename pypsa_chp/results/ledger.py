@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Collection
+from functools import cached_property
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -37,11 +38,18 @@ class Ledger:
         weightings = n.snapshot_weightings.loc[self.snapshots]
         self.hours, self.weight = weightings["generators"], weightings["objective"]
         self.entries: dict[str, dict[Key, np.ndarray]] = defaultdict(dict)
+        self._active: dict[str, pd.DataFrame] = {}
         self._tables: dict[tuple[str, str], pd.DataFrame] = {}
 
+    @cached_property
+    def markets(self) -> list[str]:
+        return self.plant.power_markets(self.n)
+
     def active(self, component: str) -> pd.DataFrame:
-        static = self.n.c[component].static
-        return static[static["active"].astype(bool)]
+        if component not in self._active:
+            static = self.n.c[component].static
+            self._active[component] = static[static["active"].astype(bool)]
+        return self._active[component]
 
     def table(self, component: str, attribute: str) -> pd.DataFrame:
         """Snapshot x active component, for an input or a result."""
@@ -59,14 +67,17 @@ class Ledger:
         for name, own in zip(amounts.columns, amounts.to_numpy().T, strict=True):
             self.add(column, (component, name), own)
 
-    def take(self, column: str, keys: Collection[Key]) -> np.ndarray:
-        """Remove these components' entries, and return their sum."""
-        nothing = np.zeros(len(self.snapshots))
-        return sum((self.entries[column].pop(key, nothing) for key in keys), nothing)
+    def sums(self, column: str, keys: Collection[Key] | None = None) -> np.ndarray:
+        """In each snapshot, of these components or of all."""
+        own = (each for key, each in self.entries[column].items() if keys is None or key in keys)
+        return sum(own, np.zeros(len(self.snapshots)))
+
+    def take(self, column: str, key: Key) -> np.ndarray:
+        """Remove a component's entry, and return it."""
+        return self.entries[column].pop(key, np.zeros(len(self.snapshots)))
 
     def total(self, column: str, keys: Collection[Key] | None = None) -> float:
-        entries = self.entries[column].items()
-        return float(sum(amounts.sum() for key, amounts in entries if keys is None or key in keys))
+        return float(self.sums(column, keys).sum())
 
     @property
     def time_shares(self) -> np.ndarray:

@@ -50,10 +50,10 @@ def enter_money(ledger: Ledger) -> None:
         price = reserve.price[ledger.n.snapshots.get_indexer(ledger.snapshots)] * ledger.weight
         ledger.add_all("reserve_revenue", "Link", -held(ledger.n, reserve).mul(price, axis=0))
     for key in shortages(ledger):
-        ledger.add("shortage_cost", key, ledger.take("operating_cost", [key]))
+        ledger.add("shortage_cost", key, ledger.take("operating_cost", key))
     for key in fuel_supply(ledger):
         for column in ("operating_cost", "start_cost", "fees"):
-            ledger.add("fuel_cost", key, ledger.take(column, [key]))
+            ledger.add("fuel_cost", key, ledger.take(column, key))
     _enter_investment(ledger)
 
 
@@ -77,10 +77,10 @@ def _hourly_costs(ledger: Ledger, component: str) -> pd.DataFrame:
 
 
 def _enter_trade(ledger: Ledger) -> None:
-    for name in ledger.plant.power_markets(ledger.n):
+    for name in ledger.markets:
         key = "Generator", name
         paid, sells = (
-            ledger.take("operating_cost", [key]),
+            ledger.take("operating_cost", key),
             ledger.entries["sold_mwh"].get(key, 0) > 0,
         )
         ledger.add("power_sales", key, np.where(sells, paid, 0))

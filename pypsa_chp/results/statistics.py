@@ -11,7 +11,7 @@ import pypsa
 from pypsa_chp.network import Unit, read_units, read_zones, scenarios
 from pypsa_chp.network.shortage import warn_of_unserved_heat
 from pypsa_chp.network.start_types import START_TYPE
-from pypsa_chp.results.books import Books, ledgers, rest_of_objective
+from pypsa_chp.results.books import Ledgers, ledgers
 from pypsa_chp.results.flows import dense, require_solved, warn_unless_ours
 from pypsa_chp.results.ledger import MONEY, Ledger
 from pypsa_chp.results.supply import heat_made, made
@@ -55,13 +55,7 @@ def costs(n: pypsa.Network) -> pd.Series:
     - "other": the rest, such as market trade, fees, subsidies and ordinary components.
     """
     warn_unless_ours(n)
-    return _costs(n, ledgers(n))
-
-
-def _costs(n: pypsa.Network, books: Books) -> pd.Series:
-    kinds = _expected(books, _kinds_of_cost)
-    kinds["other"] += rest_of_objective(n, books)
-    return kinds.rename("cost")
+    return _expected(ledgers(n), _kinds_of_cost).rename("cost")
 
 
 def _kinds_of_cost(ledger: Ledger) -> pd.Series:
@@ -78,7 +72,10 @@ def summary(n: pypsa.Network) -> pd.Series:
     """Key figures. Shares and loading are fractions; NaN where there is nothing to divide by."""
     warn_unless_ours(n)
     warn_of_unserved_heat(n)
-    books = ledgers(n)
+    return summary_of(ledgers(n))
+
+
+def summary_of(books: Ledgers) -> pd.Series:
     figures = _expected(books, _totals)
     power, heat = (figures.pop(f"{output}_mwh") for output in ("power", "heat"))
     shares = {
@@ -86,11 +83,11 @@ def summary(n: pypsa.Network) -> pd.Series:
         "chp_heat_share": figures.pop("chp_heat_mwh") / heat if heat > 0 else np.nan,
     }
     loading = pd.Series([_max_loading(ledger.n) for _, ledger in books]).max()
-    cost = _costs(n, books).sum()
+    cost = _expected(books, _kinds_of_cost).sum()
     return pd.Series({"cost": cost, **figures, **shares, "max_line_loading": loading})
 
 
-def _expected(books: Books, of: Callable[[Ledger], pd.Series]) -> pd.Series:
+def _expected(books: Ledgers, of: Callable[[Ledger], pd.Series]) -> pd.Series:
     return sum(probability * of(ledger) for probability, ledger in books)
 
 

@@ -98,7 +98,7 @@ def test_the_duration_curve_sorts_the_supply_with_the_demand(village):
 def test_bars_for_each_local_day(village):
     n = plot_networks.repeated(village, pd.date_range("2025-01-15 21:00", periods=4, freq="h"))
     chp.set_timezone(n, "Europe/Berlin")
-    heat, money, *_ = charts.period_charts(Books(n, by_day=True), View(n))
+    heat, money, *_ = charts.period_charts(Books(n), View(n))
     assert heat["names"] == ["15 Jan", "16 Jan"]
     assert values(heat) == {"CHP": [75, 50], "Boiler": [0, 7.5]}
     assert values(money)["Cost, net of revenue"] == [1520, 1107]

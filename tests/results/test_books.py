@@ -6,8 +6,8 @@ import pytest
 from hand_cases import BOILER, COGENERATOR, PLANT, Site, network, reloaded, solve_plain
 
 import pypsa_chp as chp
+from pypsa_chp.report.books import Books
 from pypsa_chp.results.books import REST
-from pypsa_chp.results.margins import heat_costs, unit_margins
 
 
 def entries(table):
@@ -67,14 +67,14 @@ def test_a_wrong_frequency_is_named(utility, freq):
 
 
 def test_margins_value_power_at_the_market(utility):
-    margins = unit_margins(utility).droplevel("period")
+    margins = Books(utility).units.loc[["chp", "pump"]]
     assert margins["power_worth"].to_dict() == pytest.approx({"chp": 3000, "pump": -62.5})
     assert margins["margin"].to_dict() == pytest.approx({"chp": 1490, "pump": -62.5})
     assert margins["net_heat_cost"].tolist() == pytest.approx([-1490 / 75, 2.5])
 
 
 def test_the_net_cost_of_heat_leaves_out_the_power_that_loads_take(utility):
-    (row,) = heat_costs(utility).to_numpy()
+    row = Books(utility).totals[["delivered_mwh", "net_cost", "net_heat_cost"]].tolist()
     assert row == pytest.approx([80, 62.5 - 1490, (62.5 - 1490) / 80])
 
 
