@@ -4,12 +4,17 @@ from __future__ import annotations
 
 import sys
 import traceback
+from argparse import Namespace
 from collections.abc import Sequence
+from contextlib import AbstractContextManager, nullcontext
 
 from pypsa_chp.cli import console
 from pypsa_chp.cli.arguments import make_parser
+from pypsa_chp.processes import LocalPool, import_for_good
 
 __all__ = ["main"]
+
+_IN_THE_STUDY = 4
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -19,11 +24,13 @@ def main(argv: Sequence[str] | None = None) -> int:
     except SystemExit as stop:
         return int(stop.code or 0)
     try:
-        with console.stopping_cleanly(), console.short_messages(arguments.verbose):
+        with (
+            console.stopping_cleanly(),
+            console.short_messages(arguments.verbose),
+            _pool(arguments) as arguments.pool,
+        ):
             # Imported late, so that --help does not wait for PyPSA.
-            from pypsa_chp.cli.commands import COMMANDS
-
-            return COMMANDS[arguments.command](arguments)
+            return import_for_good("pypsa_chp.cli.commands").COMMANDS[arguments.command](arguments)
     except KeyboardInterrupt as interrupt:
         print("Interrupted.", file=sys.stderr)
         return console.interrupted_code(interrupt)
@@ -31,6 +38,12 @@ def main(argv: Sequence[str] | None = None) -> int:
         if arguments.verbose:
             traceback.print_exc()
         return _report(error)
+
+
+def _pool(arguments: Namespace) -> AbstractContextManager:
+    """The processes of a batch, which import PyPSA while this one does."""
+    cases = _IN_THE_STUDY if arguments.command == "study" else len(vars(arguments).get("paths", []))
+    return LocalPool(cases) if cases > 1 else nullcontext()
 
 
 def _report(error: Exception) -> int:

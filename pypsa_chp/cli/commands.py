@@ -10,11 +10,10 @@ import pypsa_chp as chp
 from pypsa_chp.atomic import replacing
 from pypsa_chp.cli import figures, files
 from pypsa_chp.cli.console import FAILED, OK, error, say
-from pypsa_chp.cli.solving import solve, solve_batch, solver_options, verified
+from pypsa_chp.cli.solving import solve, solve_batch, solver_options
 from pypsa_chp.errors import InputError
 from pypsa_chp.io import read_network, write_example
 from pypsa_chp.network import solved_snapshots
-from pypsa_chp.report.books import Books
 
 
 def init(arguments: Namespace) -> int:
@@ -35,7 +34,9 @@ def verify(arguments: Namespace) -> int:
         )
     if solved < len(n.snapshots):
         say(f"Only {solved:,} of {len(n.snapshots):,} snapshots are solved, and those are checked.")
-    return verified(n)
+    violations = chp.verify(n)
+    say(figures.verdict(n, violations))
+    return FAILED if len(violations) else OK
 
 
 def export(arguments: Namespace) -> int:
@@ -57,27 +58,25 @@ def study(arguments: Namespace) -> int:
     names = [name for case in cases for name in files.names(case.file_stem)]
     files.prepare(arguments.out, [*names, files.REPORT], inputs=[])
     say(f"Solving {len(cases)} cases of the IEEE 30-bus CHP system.")
-    outcomes = solve_batch(
-        {case.name: case.network() for case in cases},
-        {case.name: {"mode": case.mode} | solver_options(arguments) for case in cases},
-        arguments.verbose,
+    options = solver_options(arguments)
+    outcomes, written = solve_batch(
+        ((case.name, case.network(), options | {"mode": case.mode}) for case in cases),
+        {case.name: case.file_stem for case in cases},
+        arguments,
     )
-    solved, results, co2 = {}, {}, {}
-    for case in cases:
-        outcome = outcomes[case.name]
-        if outcome.result is None or outcome.network is None:
-            error(f"Case {case.name}: {outcome.error}")
-            continue
-        solved[case.file_stem], results[case.name] = outcome.network, outcome.result
-        co2[case.name] = chp.summary(outcome.network)["co2_t"]
-    if not solved:
+    results = {name: one.result for name, one in outcomes.items() if one.result is not None}
+    for name in (name for name in outcomes if name not in results):
+        error(f"Case {name}: {outcomes[name].error}")
+    if not (solved := {name: written[name].books for name in results}):
         return FAILED
-    is_written = files.write_results(solved, arguments.out)
-    files.write_report({n.name: Books(n, by_day=True) for n in solved.values()}, arguments.out)
-    codes = [verified(n, prefix=f"Case {n.name}. ") for n in solved.values()]
+    files.write_report(solved, arguments.out)
+    for name, books in solved.items():
+        say(f"Case {name}. {figures.verdict(books.n, books.violations)}")
     say()
+    co2 = {name: books.totals["co2_t"] for name, books in solved.items()}
     say(figures.study_table(cases, results, co2))
-    return FAILED if len(solved) < len(cases) or not is_written else max(codes)
+    sound = [one for one in written.values() if one.is_complete and one.books.violations.empty]
+    return OK if len(sound) == len(solved) == len(cases) else FAILED
 
 
 COMMANDS: dict[str, Callable[[Namespace], int]] = {

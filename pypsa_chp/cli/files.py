@@ -6,6 +6,7 @@ import os
 import re
 import tempfile
 from collections.abc import Iterable, Mapping, Sequence
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -19,10 +20,11 @@ from pypsa_chp.io.local_time import find_timezone, read_moment
 from pypsa_chp.io.system import load_system
 from pypsa_chp.network import step_hours, timezone
 from pypsa_chp.plot.timeline import period_label
-from pypsa_chp.report import write_schedule, write_workbook
-from pypsa_chp.report.books import Books, quietly
+from pypsa_chp.report import write_schedule
+from pypsa_chp.report.books import Books
 from pypsa_chp.report.output import write_text
 from pypsa_chp.report.page import render
+from pypsa_chp.report.workbook import write_books
 
 REPORT = "report.html"
 
@@ -117,26 +119,27 @@ def prepare(out: Path, names: Iterable[str], inputs: Iterable[Path]) -> None:
         raise InputError(f"--out {out} cannot be written to: {failure.strerror}.") from failure
 
 
-def write_results(networks: Mapping[str, pypsa.Network], out: Path) -> bool:
-    """Write each network under its stem, and tell whether all files could be written.
+class Written(NamedTuple):
+    books: Books
+    is_complete: bool
 
-    The networks go first. A table that is locked, as an open workbook can be, loses no other file.
-    """
-    written = {stem: [out / names(stem).network] for stem in networks}
-    for stem, n in networks.items():
-        write_network(n, written[stem][0])
-    is_complete = True
-    for stem, n in networks.items():
-        for write, name in zip((write_schedule, write_workbook), names(stem)[1:3], strict=True):
-            try:
-                with quietly():
-                    write(n, out / name)
-                written[stem].append(out / name)
-            except InputError as failure:
-                error(str(failure))
-                is_complete = False
-        say(f"Wrote {', '.join(map(str, written[stem]))}")
-    return is_complete
+
+def write_results(n: pypsa.Network, out: Path, stem: str = "") -> Written:
+    """The network goes first. A locked table, as an open workbook can be, loses no other file."""
+    network, schedule, workbook, _ = (out / name for name in names(stem))
+    write_network(n, network)
+    books, written = Books(n), [network]
+    for path, write in (
+        (schedule, partial(write_schedule, n)),
+        (workbook, partial(write_books, books)),
+    ):
+        try:
+            write(path)
+            written.append(path)
+        except InputError as failure:
+            error(str(failure))
+    say(f"Wrote {', '.join(map(str, written))}")
+    return Written(books, is_complete=written == [network, schedule, workbook])
 
 
 def write_report(

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import time
 from argparse import Namespace
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +19,7 @@ from pypsa_chp.errors import InputError, SolveError
 from pypsa_chp.network import recorded_result, solved_snapshots
 from pypsa_chp.plot.timeline import period_label
 from pypsa_chp.report.books import Books
+from pypsa_chp.solve.batch import Job, solve_each
 
 
 def solve(arguments: Namespace) -> int:
@@ -42,13 +44,12 @@ def solve(arguments: Namespace) -> int:
         # A schedule that came with the input is not one that this run has found.
         if recorded_result(n).get("seconds") != earlier_run and len(solved_snapshots(n)):
             say(_kept(n, given.snapshots))
-            files.write_results({"": n}, out)
-            files.write_report({n.name or "Schedule": Books(n, by_day=True)}, out)
+            files.write_report({n.name or "Schedule": files.write_results(n, out).books}, out)
         elif (out / files.REPORT).exists():
             say(f"The results in {out} are those of an earlier run.")
         return FAILED
-    is_written = files.write_results({"": n}, out)
-    return max(_conclude({n.name or "Schedule": n}, out), OK if is_written else FAILED)
+    books, is_written = files.write_results(n, out)
+    return max(_conclude({n.name or "Schedule": books}, out), OK if is_written else FAILED)
 
 
 def _solve_variants(arguments: Namespace) -> int:
@@ -67,26 +68,25 @@ def _solve_variants(arguments: Namespace) -> int:
     files.prepare(out, [*(f for name in inputs for f in files.names(name)), files.REPORT], sources)
     for name, given in inputs.items():
         say(f"Solving {name}: {period_label(given.network, given.snapshots)}.")
-    options = {
-        name: _options(arguments, given, files.names(name)) for name, given in inputs.items()
-    }
-    networks = {name: given.network for name, given in inputs.items()}
+    jobs = [
+        (name, given.network, _options(arguments, given, files.names(name)))
+        for name, given in inputs.items()
+    ]
     began = time.time()
     try:
-        outcomes = solve_batch(networks, options, arguments.verbose)
+        outcomes, kept = solve_batch(jobs, {name: name for name in inputs}, arguments)
     except KeyboardInterrupt:
         _offer_to_resume([out / files.names(name).checkpoint for name in inputs], began)
         raise
-    kept = {name: one.network for name, one in outcomes.items() if one.network is not None}
     for name, outcome in outcomes.items():
         if outcome.error is not None:
             left_out[name] = str(outcome.error) or type(outcome.error).__name__
             if name in kept:
-                left_out[name] += f" {_kept(kept[name], inputs[name].snapshots)}"
+                left_out[name] += f" {_kept(kept[name].books.n, inputs[name].snapshots)}"
             error(f"{name} is left out. {left_out[name]}")
-    if not files.write_results(kept, out) or left_out:
+    if left_out or not all(written.is_complete for written in kept.values()):
         code = max(code, FAILED)
-    solved = {name: n for name, n in kept.items() if name not in left_out}
+    solved = {name: kept[name].books for name in inputs if name not in left_out}
     stale = [files.names(name).network for name in left_out if name not in kept]
     for file in (out / name for name in stale + [files.REPORT] * (not solved)):
         if file.exists():
@@ -95,23 +95,22 @@ def _solve_variants(arguments: Namespace) -> int:
 
 
 def solve_batch(
-    networks: dict[str, pypsa.Network], options: dict[str, dict[str, Any]], verbose: bool
-) -> dict[str, chp.Outcome]:
-    with showing_progress(None, verbose) as progress:
-        progress.begin("Solving the cases", len(networks))
+    jobs: Iterable[Job], stems: dict[str, str], arguments: Namespace
+) -> tuple[dict[str, chp.Outcome], dict[str, files.Written]]:
+    """Each case's files are written under its stem while the others are still being solved."""
+    outcomes, written = {}, {}
+    with showing_progress(None, arguments.verbose) as progress:
+        progress.begin("Solving the cases", len(stems))
+        for name, outcome in solve_each(jobs, arguments.pool, progress):
+            outcomes[name] = outcome
+            progress.update(done=len(outcomes))
+            if outcome.network is not None:
+                written[name] = files.write_results(outcome.network, arguments.out, stems[name])
+    return {name: outcomes[name] for name in stems}, written
 
-        def finished(line: str) -> None:
-            progress.update(done=progress.state.done + 1)
-            progress(line)
 
-        return chp.optimize_many(networks, options=options, progress=finished)
-
-
-def _conclude(
-    networks: dict[str, pypsa.Network], out: Path, left_out: dict[str, str] | None = None
-) -> int:
+def _conclude(cases: dict[str, Books], out: Path, left_out: dict[str, str] | None = None) -> int:
     """Write the report, and print the key figures and the verdicts."""
-    cases = {name: Books(n, by_day=True) for name, n in networks.items()}
     files.write_report(cases, out, left_out)
     say()
     say(figures.key_figures(cases))
@@ -123,12 +122,6 @@ def _conclude(
     if len({period_label(books.n, books.snapshots) for books in cases.values()}) > 1:
         say("WARNING: the variants cover different periods. Give --start and --end to align them.")
     return FAILED if any(len(books.violations) for books in cases.values()) else OK
-
-
-def verified(n: pypsa.Network, prefix: str = "") -> int:
-    violations = chp.verify(n)
-    say(prefix + figures.verdict(n, violations))
-    return FAILED if len(violations) else OK
 
 
 def solver_options(arguments: Namespace) -> dict[str, Any]:

@@ -5,13 +5,12 @@ from __future__ import annotations
 import inspect
 import logging
 import warnings
-from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future, as_completed
-from contextlib import contextmanager
+from contextlib import nullcontext
 from dataclasses import dataclass
 from typing import Any
 
-import loky
 import pypsa
 
 from pypsa_chp import notebook
@@ -19,8 +18,12 @@ from pypsa_chp.errors import InputError, SolveError, did_you_mean
 from pypsa_chp.network import recorded_result
 from pypsa_chp.network.capacities import keep_statistics_finite
 from pypsa_chp.network.internals import without_model
+from pypsa_chp.processes import LocalPool
 from pypsa_chp.solve.keywords import Keywords
 from pypsa_chp.solve.optimize import Result, optimize
+
+Job = tuple[Any, pypsa.Network, dict[str, Any]]
+"""A case's name, its network and its keywords for `optimize`."""
 
 
 @dataclass(frozen=True)
@@ -63,36 +66,39 @@ def optimize_many(
         dict(networks) if isinstance(networks, Mapping) else dict(enumerate(networks))
     )
     keywords = _keywords(cases, options or {}, shared_options)
-    outcomes: dict[Hashable, Outcome] = {}
-
-    def run(names: list[Hashable], pool: Executor) -> Iterator[tuple[Hashable, Outcome]]:
-        futures = {_submit(pool, cases[name], keywords[name]): name for name in names}
-        try:
-            for future in as_completed(futures):
-                try:
-                    yield futures[future], future.result()
-                except (Exception, CancelledError) as error:
-                    yield futures[future], Outcome(error=error)
-        finally:
-            for future in futures:
-                future.cancel()
-
-    def finish(name: Hashable, outcome: Outcome) -> None:
-        outcomes[name] = outcome
-        if outcome.network is not None:
-            keep_statistics_finite(outcome.network)
-        if progress is not None:
-            progress(f"[{len(outcomes)}/{len(cases)}] {name}: {_verdict(outcome)}")
-
-    with _pool(executor, len(cases)) as pool:
-        for name, outcome in run(list(cases), pool):
-            if executor is not None or not isinstance(outcome.error, BrokenExecutor):
-                finish(name, outcome)
-    # A process that dies takes its whole pool along. Give each case that was lost its own.
-    for name in [name for name in cases if name not in outcomes]:
-        with _pool(None, 1) as pool:
-            finish(name, dict(run([name], pool))[name])
+    jobs = ((name, n, keywords[name]) for name, n in cases.items())
+    with LocalPool(len(cases)) if executor is None else nullcontext(executor) as pool:
+        outcomes = dict(solve_each(jobs, pool, progress))
     return {name: outcomes[name] for name in cases}
+
+
+def solve_each(
+    jobs: Iterable[Job], pool: Executor, progress: Callable[[str], None] | None
+) -> Iterator[tuple[Any, Outcome]]:
+    """Each outcome as it comes. A job starts while `jobs` is still making the later ones."""
+    futures = {_submit(pool, *job[1:]): job for job in jobs}
+    try:
+        for done, future in enumerate(as_completed(futures), 1):
+            (name, n, keywords), outcome = futures[future], _outcome(future)
+            if isinstance(pool, LocalPool) and isinstance(outcome.error, BrokenExecutor):
+                # A process that dies takes its whole pool along. Each lost case gets its own.
+                with LocalPool(1) as own:
+                    outcome = _outcome(_submit(own, n, keywords))
+            if outcome.network is not None:
+                keep_statistics_finite(outcome.network)
+            if progress is not None:
+                progress(f"[{done}/{len(futures)}] {name}: {_verdict(outcome)}")
+            yield name, outcome
+    finally:
+        for future in futures:
+            future.cancel()
+
+
+def _outcome(future: Future[Outcome]) -> Outcome:
+    try:
+        return future.result()
+    except (Exception, CancelledError) as error:
+        return Outcome(error=error)
 
 
 def _keywords(
@@ -111,19 +117,6 @@ def _keywords(
     if len(set(files)) < len(files):
         raise InputError("Each case needs a checkpoint file of its own. Name them in options.")
     return keywords
-
-
-@contextmanager
-def _pool(executor: Executor | None, cases: int) -> Iterator[Executor]:
-    if executor is not None:
-        yield executor
-        return
-    # Unlike the standard pool, loky takes lambdas as hooks and needs no `__main__` guard.
-    pool = loky.ProcessPoolExecutor(max(min(cases, loky.cpu_count()), 1))
-    try:
-        yield pool
-    finally:
-        pool.shutdown(kill_workers=True)
 
 
 def _submit(pool: Executor, n: pypsa.Network, keywords: dict[str, Any]) -> Future[Outcome]:

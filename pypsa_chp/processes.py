@@ -1,0 +1,37 @@
+"""Start processes quickly. This module needs no PyPSA, so that it can act before that is loaded."""
+
+from __future__ import annotations
+
+import gc
+import sys
+from importlib import import_module
+from types import ModuleType
+
+import loky
+
+
+def import_for_good(name: str) -> ModuleType:
+    """For a process of our own. The garbage collector need never look through its libraries."""
+    if name not in sys.modules and gc.isenabled():
+        gc.disable()
+        try:
+            import_module(name)
+        finally:
+            gc.freeze()
+            gc.enable()
+    return import_module(name)
+
+
+class LocalPool(loky.ProcessPoolExecutor):
+    """A process per core or case. Each begins to import at once, and is killed on the way out.
+
+    Unlike the standard pool, loky takes lambdas as hooks and needs no `__main__` guard.
+    """
+
+    def __init__(self, cases: int) -> None:
+        processes = max(min(cases, loky.cpu_count()), 1)
+        super().__init__(processes, initializer=import_for_good, initargs=["pypsa_chp.solve.batch"])
+        self.submit(int)  # The first job starts them.
+
+    def __exit__(self, *_: object) -> None:
+        self.shutdown(kill_workers=True)
