@@ -11,13 +11,12 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import spsolve
 
-from pypsa_chp.milp.program import Program, dot
+from pypsa_chp.milp.program import Program, cleaned, dot
 
 _MOST_FILL = 2_000
 # Elimination stops once the substitutions hold this many entries, or as many as the program.
 _MOST_ENTRIES = 2_000_000
 _SMALLEST_PIVOT = 1e-3
-_NOISE = 1e-11
 
 
 class Elimination:
@@ -43,12 +42,12 @@ class Elimination:
             place = sparse.csr_array(
                 (1 / pivots, (removed, np.arange(len(rows)))), (len(free), len(rows))
             )
-            step = _cleaned(sparse.eye_array(len(free), format="csr") - place @ equations[rows])
+            step = cleaned(sparse.eye_array(len(free), format="csr") - place @ equations[rows])
             self.used_rows = np.append(self.used_rows, at[rows])
             self._removed = np.append(self._removed, removed)
             rest = np.delete(np.arange(len(at)), rows)
-            at, equations = at[rest], _cleaned(equations[rest] @ step)
-            expansion = _cleaned(expansion @ step)
+            at, equations = at[rest], cleaned(equations[rest] @ step)
+            expansion = cleaned(expansion @ step)
         self.kept = np.delete(np.arange(len(columns)), self._removed)
         self._slope, self._constant = expansion[:-1, self.kept], expansion[:-1, -1].toarray()
 
@@ -64,7 +63,7 @@ class Elimination:
         """These rows in the kept columns, and their limits."""
         matrix, rows = self._program.matrix[at], self._program.rows.take(at)
         shift = matrix @ self._constant
-        return _cleaned(matrix @ self._slope), rows["low"] - shift, rows["high"] - shift
+        return cleaned(matrix @ self._slope), rows["low"] - shift, rows["high"] - shift
 
     def limits(self, at: np.ndarray, *limits: np.ndarray) -> np.ndarray:
         """Other limits of these rows, as they read in the kept columns."""
@@ -76,12 +75,6 @@ class Elimination:
             entries = self._program.matrix[:, self._removed]
             left = self._program.columns["cost"][self._removed] - duals @ entries
             duals[self.used_rows] = spsolve(entries[self.used_rows].T, left, use_umfpack=False)
-
-
-def _cleaned(matrix: sparse.csr_array) -> sparse.csr_array:
-    matrix.data[np.abs(matrix.data) < _NOISE] = 0
-    matrix.eliminate_zeros()
-    return matrix
 
 
 def _pivots(

@@ -15,7 +15,7 @@ from scipy import sparse
 
 TIMELESS = -1
 NO_UNIT = -1
-_SLACK, _NOISE = 1e-6, 1e-9
+_SLACK, _NOISE, _CANCELLED = 1e-6, 1e-9, 1e-11
 
 
 class Kind(IntEnum):
@@ -59,10 +59,11 @@ def new_columns(size: int, **values: Any) -> np.ndarray:
 def new_rows(size: int, **values: Any) -> np.ndarray:
     """A row that `tightens` follows from the others, and must not take a part of their prices.
 
-    `price` is a guess at its dual in the relaxation, which only saves time.
+    `price` is a guess at its dual in the relaxation, which only saves time. Rows that differ only
+    in their snapshot share a `series`.
     """
     dtype: list[tuple[str, Any]] = [("low", float), ("high", float), ("tightens", bool)]
-    dtype += [("id", np.int32), ("time", np.int32), ("price", float)]
+    dtype += [(name, np.int32) for name in ("id", "time", "series")] + [("price", float)]
     defaults = {"low": -np.inf, "high": np.inf, "id": -1, "time": TIMELESS}
     return _table(dtype, size, **defaults | values)
 
@@ -217,6 +218,13 @@ def dot(a: np.ndarray, b: np.ndarray) -> float:
 
 def without_noise(x: np.ndarray) -> np.ndarray:
     return np.where(np.abs(x) < _NOISE, 0.0, x)
+
+
+def cleaned(matrix: sparse.csr_array) -> sparse.csr_array:
+    """Drops, in place, what rounding has left of entries that cancel."""
+    matrix.data[np.abs(matrix.data) < _CANCELLED] = 0
+    matrix.eliminate_zeros()
+    return matrix
 
 
 def joined(*tables: np.ndarray) -> np.ndarray:

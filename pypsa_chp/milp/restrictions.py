@@ -25,28 +25,46 @@ _NODES = 50
 _OF_THE_GAP = 0.1
 
 
+class Statuses:
+    """`at` has the columns of a program's statuses: unit after unit, each in the order of time."""
+
+    def __init__(self, program: Program) -> None:
+        columns = program.columns
+        at = np.flatnonzero(columns["integer"] & np.isin(columns["kind"], STATUSES))
+        self.at = at[np.lexsort([columns["time"][at], columns["series"][at]])]
+        self._same_unit = np.diff(columns["series"][self.at]) == 0
+
+    def around(self, flags: np.ndarray, reach: int) -> np.ndarray:
+        """Also those of the same unit, for so many snapshots on either side."""
+        for _ in range(reach):
+            flags = flags | self._ends((flags[1:] | flags[:-1]) & self._same_unit)
+        return flags
+
+    def switching(self, x: np.ndarray) -> np.ndarray:
+        """Those just before and after a start or a stop."""
+        return self._ends((np.diff(x[self.at]) != 0) & self._same_unit)
+
+    def _ends(self, pairs: np.ndarray) -> np.ndarray:
+        return (np.r_[pairs, False] | np.r_[False, pairs])[: len(self.at)]
+
+
 class Restrictions:
     """`guide` solves the relaxation. Each search returns `best`, with a cheaper schedule if any."""
 
     def __init__(self, program: Program, solver: Solver, gap: Gap, guide: np.ndarray) -> None:
         self._program, self._solver, self._gap, self._guide = program, solver, gap, guide
-        columns = program.columns
-        at = np.flatnonzero(columns["integer"] & np.isin(columns["kind"], STATUSES))
-        self._at = at[np.lexsort([columns["time"][at], columns["series"][at]])]
+        self._statuses = Statuses(program)
 
     def where_in_doubt(self, best: Solution, *others: Solution) -> Solution:
         """Free the statuses on which these schedules and the relaxation do not all agree."""
-        at, guide = self._at, self._guide
+        at, guide = self._statuses.at, self._guide
         points = [guide.round(), *(each.x for each in (best, *others) if each.x is not None)]
         free = np.any([np.abs(x[at] - guide[at]) > WHOLE for x in points], axis=0)
-        same_unit = np.diff(self._program.columns["series"][at]) == 0
-        for _ in range(_REACH):
-            free = free | np.r_[free[1:] & same_unit, False] | np.r_[False, free[:-1] & same_unit]
-        return self._attempt(best, free)
+        return self._attempt(best, self._statuses.around(free, _REACH))
 
     def stretch_by_stretch(self, best: Solution) -> Solution:
         """Free all statuses of a stretch. Two that lie apart are solved side by side."""
-        time, step = self._program.columns["time"][self._at], _STRETCH // 2
+        time, step = self._program.columns["time"][self._statuses.at], _STRETCH // 2
         if best.x is None or not len(time) or np.ptp(time) < _STRETCH:
             return best
         waiting = list(range(time.min(), time.max() + 1 - step, step))
@@ -80,7 +98,7 @@ class Restrictions:
         return None
 
     def _attempt(self, best: Solution, free: np.ndarray) -> Solution:
-        gap, held = self._gap, self._at[~free]
+        gap, held = self._gap, self._statuses.at[~free]
         if gap.is_reached(best.cost, best.bound):
             return best
         values = (self._guide if best.x is None else best.x)[held].round()

@@ -18,15 +18,18 @@ from pypsa_chp.milp.program import Program, Solution
 Backend = Callable[[Program, Gap, float, dict[str, Any], bool], Solution]
 """Solves a program, given the gap, the seconds, the options and whether to show its log."""
 
-QUICK = {
-    "mip_allow_restart": False,
+_PLAIN = {
     "mip_allow_cut_separation_at_nodes": False,
-    "mip_pscost_minreliable": 0,
     "mip_heuristic_run_feasibility_jump": False,
     "mip_heuristic_run_root_reduced_cost": False,
-    "mip_heuristic_run_zi_round": True,
-    "mip_heuristic_run_shifting": True,
 }
+_SHORT = {"mip_allow_restart": False, "mip_pscost_minreliable": 0}
+
+LEAN = _PLAIN | {"mip_heuristic_run_rins": False}
+"""On our programs, HiGHS's cuts at the root and one neighbourhood search do nearly all the work."""
+BRIEF = LEAN | _SHORT
+"""Tuning for a search with a node limit."""
+QUICK = _PLAIN | _SHORT | {"mip_heuristic_run_zi_round": True, "mip_heuristic_run_shifting": True}
 """Tuning for a program with most of its statuses held, which ends at or near its root."""
 
 _GRACE_SECONDS = 5.0
@@ -40,6 +43,8 @@ class Solver:
     verbose: bool = False
     tree: Literal["fleet", "plant"] | None = None
     """Which of our own trees leads the search, if any."""
+    steps_per_hour: int = 1
+    """Above 1, the search takes its first schedule from one in whole hours."""
     deadline: float = math.inf
     """On the clock of `time.monotonic`."""
     node_limit: float = math.inf

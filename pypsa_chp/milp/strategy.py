@@ -9,10 +9,12 @@ from dataclasses import replace
 import numpy as np
 
 from pypsa_chp.milp.gap import Gap
-from pypsa_chp.milp.program import Kind, Program, Solution
+from pypsa_chp.milp.linear import solve_linear
+from pypsa_chp.milp.merging import Merged
+from pypsa_chp.milp.program import NOTHING, Kind, Program, Solution
 from pypsa_chp.milp.relaxation import NoAnswerError
 from pypsa_chp.milp.restrictions import Restrictions
-from pypsa_chp.milp.solver import Solver
+from pypsa_chp.milp.solver import BRIEF, LEAN, Solver
 from pypsa_chp.milp.tree.branching import whole_columns
 from pypsa_chp.milp.tree.fleet import FleetSearch
 from pypsa_chp.milp.tree.plant import MOST, PlantSearch
@@ -25,18 +27,18 @@ _FIRST_NODES = 15
 _WIDE = 30
 # From this many nodes, it gives way to HiGHS when trebling them leaves this share of the gap.
 _PATIENCE, _STALLED = 200, 0.7
-# On these programs, HiGHS's cuts at the root and one neighbourhood search do nearly all the work.
-_LEAN = {
-    "mip_allow_cut_separation_at_nodes": False,
-    "mip_heuristic_run_feasibility_jump": False,
-    "mip_heuristic_run_root_reduced_cost": False,
-    "mip_heuristic_run_rins": False,
-}
-_BRIEF = _LEAN | {"mip_allow_restart": False, "mip_pscost_minreliable": 0}
+# The nodes for a schedule in whole hours where the search has no limit, and for refining it.
+_HOURLY_NODES, _REFINING_NODES = 60, 5
+# Whole hours have misled if refining changes the cost by this many times the gap asked for.
+_MISLED = 10
 
 
 def branch(program: Program, solver: Solver, gap: Gap, known: Solution) -> Solution:
     """`known` holds the best schedule and the best bound so far, if any."""
+    if solver.steps_per_hour > 1 and known.x is None and program.quadratic is None:
+        known, is_enough = _from_whole_hours(program, solver, gap)
+        if is_enough:
+            return _concluded(known, solver, gap)
     best = known
     with suppress(NoAnswerError):
         if (tree := _tree_for(program, solver)) == "fleet":
@@ -67,7 +69,24 @@ def branch_for_a_bound(program: Program, solver: Solver, gap: Gap, known: Soluti
                     plant.raise_bound(nodes := nodes + 5)
             return _concluded(plant.solution, solver, gap)
     limits = {"mip_max_nodes": _whole_nodes(solver), "mip_heuristic_run_rens": False}
-    return solver.solve(program, gap, known.x, **_BRIEF, **limits)
+    return solver.solve(program, gap, known.x, **BRIEF, **limits)
+
+
+def _from_whole_hours(program: Program, solver: Solver, gap: Gap) -> tuple[Solution, bool]:
+    """A schedule, if any, and whether the search may end with it."""
+    merged, is_limited = Merged(program, solver.steps_per_hour), solver.node_limit < math.inf
+    nodes = solver.node_limit if is_limited else _HOURLY_NODES
+    solver = replace(solver.unwatched, steps_per_hour=1, node_limit=nodes, verbose=False)
+    if (relaxed := solve_linear(program, solver)).x is None:
+        return NOTHING, False
+    if (hourly := branch(merged.program, solver, gap, NOTHING)).x is None:
+        return NOTHING, False
+    near = merged.held_near(hourly.x, relaxed.x).with_rows(price=relaxed.duals)
+    found = branch(near, replace(solver, node_limit=min(nodes, _REFINING_NODES)), gap, NOTHING)
+    doubt = min(abs(found.cost - hourly.cost), found.cost - relaxed.cost)
+    is_enough = is_limited and doubt <= _MISLED * gap.allowance(relaxed.cost)
+    best = replace(NOTHING, x=found.x, cost=found.cost, bound=min(relaxed.cost, found.cost))
+    return best, is_enough or gap.is_reached(best.cost, best.bound)
 
 
 def _tree_for(program: Program, solver: Solver) -> str | None:
@@ -129,9 +148,9 @@ def _by_solver(program: Program, solver: Solver, gap: Gap, known: Solution) -> S
         tell = solver.watch
         solver = replace(solver, watch=lambda c, b: tell(min(c, known.cost), max(b, known.bound)))
     if solver.node_limit == math.inf:
-        found = solver.solve(program, gap, known.x, **hints, **({} if known.x is None else _LEAN))
+        found = solver.solve(program, gap, known.x, **hints, **({} if known.x is None else LEAN))
     else:
-        hints |= _BRIEF
+        hints |= BRIEF
         found = solver.solve(program, gap, known.x, mip_max_nodes=_whole_nodes(solver), **hints)
         if found.status == "node_limit" and found.x is None and known.x is None:
             found = solver.solve(program, gap, mip_max_improving_sols=1)

@@ -97,11 +97,13 @@ def _with_copy(
     filling = terms(copy(before), kept) + heat + terms(status[now], supply)
     filling -= terms(copy(level)) + terms(stop[now], kept * high[before])
     ties = [copies - terms(levels), copies - size_now, terms(levels) - copies + size_now]
+    sizes = [len(levels)] * len(ties) + [len(level)]
     return program.plus_columns(
         new_columns(len(levels), high=high[levels], time=times, series=size)
     ).plus_rows(
         sparse.vstack([*ties, filling]),
         high=np.concatenate([np.zeros(2 * len(levels)), high[levels], np.zeros(len(level))]),
         time=np.concatenate([*[times] * len(ties), now]),
-        tightens=np.repeat([False, True], [len(ties) * len(levels), len(level)]),
+        series=np.repeat(len(program.rows) + np.arange(len(sizes)), sizes),
+        tightens=np.repeat([False] * len(ties) + [True], sizes),
     )

@@ -158,7 +158,8 @@ def optimize(
             drop_padding(n)
         model = build(n, chosen, extra_functionality, n_minus_1, model_kwargs)
         plan = Plan.of(model, own_trees=search == "auto" and solver.backend is None)
-        solver = replace(solver.within(stop.seconds), tree=plan.tree)
+        solver = replace(solver, tree=plan.tree, steps_per_hour=plan.steps_per_hour)
+        solver = solver.within(stop.seconds)
         windows = None if horizon is None else plan.windows(horizon, lookahead, stop.gap)
         if horizon == "auto":
             progress(f"Solving in {windows}." if windows else "Solving the whole period at once.")

@@ -38,14 +38,20 @@ class Plan:
     model: Translation
     is_fleet: bool
     tree: Tree
+    steps_per_hour: int
+    """The snapshots that a first guess merges into one."""
 
     @classmethod
     def of(cls, model: Translation, own_trees: bool) -> Plan:
-        if is_fleet := _is_fleet(model):
+        is_fleet = _is_fleet(model)
+        if not own_trees:
+            return cls(model, is_fleet, None, 1)
+        steps = max(int(1 / _hours(model).max() + 1e-9), 1)
+        if is_fleet:
             wins = _power_units(model) <= _MOST_FOR_A_TREE
-            return cls(model, is_fleet, "fleet" if own_trees and wins else None)
+            return cls(model, is_fleet, "fleet" if wins else None, steps)
         wins = _has_fine_map(model) or any(_is_slow(model, unit) for unit in model.units)
-        return cls(model, is_fleet, "plant" if own_trees and wins else None)
+        return cls(model, is_fleet, "plant" if wins else None, steps)
 
     def tightened(self) -> Program:
         """The model's program, with further columns and rows for the slow units of a plant."""
@@ -57,8 +63,7 @@ class Plan:
         self, horizon: float | Literal["auto"], lookahead: float | None, gap: Gap
     ) -> Windows | None:
         """None if "auto" finds that one solve is better."""
-        model = self.model
-        hours = step_hours(model.n).loc[model.snapshots].to_numpy()
+        model, hours = self.model, _hours(self.model)
         if horizon == "auto":
             is_short = hours.sum() <= (2 * _DAY if self.is_fleet else _WEEK) + 1
             if is_short or _timeless(model) or not model.program.columns["integer"].any():
@@ -97,6 +102,10 @@ class Plan:
         # Most of what a long window keeps lies far from its end anyway.
         reach = max(reach - _DAY / 2 * (horizon >= 2 * _DAY), min(reach, _DAY), cycle)
         return float(12 * math.ceil(reach / 12) if reach > 12 else math.ceil(reach))
+
+
+def _hours(model: Translation) -> np.ndarray:
+    return step_hours(model.n).loc[model.snapshots].to_numpy()
 
 
 def _timeless(model: Translation) -> str | None:

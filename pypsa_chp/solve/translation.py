@@ -52,9 +52,7 @@ class Translation:
         rows["low"] = np.where(matrices.sense == "<", -np.inf, matrices.b)
         rows["high"] = np.where(matrices.sense == ">", np.inf, matrices.b)
         for variable in m.variables.data.values():
-            at = self._tag_time(columns, variable.labels, self._column_of)
-            series = np.broadcast_to(at.max(axis=-1, keepdims=True, initial=0), at.shape)
-            columns["series"][at[at != ABSENT]] = series[at != ABSENT]
+            self._tag_time(columns, variable.labels, self._column_of)
         for constraint in m.constraints.data.values():
             self._tag_time(rows, constraint.labels, self._row_of)
         for name in (f"{c}-status" for c in ("Generator", "Link", "Process")):
@@ -69,16 +67,13 @@ class Translation:
         square = None if matrices.Q is None else sparse.csr_array(matrices.Q) / m.objective.scaling
         self.program = Program(matrix, columns, rows, quadratic=square)
 
-    def _tag_time(
-        self, table: np.ndarray, labels: xr.DataArray, position: np.ndarray
-    ) -> np.ndarray:
-        """Returns the positions that it tagged, with snapshots on the last axis."""
+    def _tag_time(self, table: np.ndarray, labels: xr.DataArray, position: np.ndarray) -> None:
         if "snapshot" not in labels.dims:
-            return np.zeros(0, dtype=int)
+            return
         at = position[labels.transpose(..., "snapshot").to_numpy()]
-        time = np.broadcast_to(self.snapshots.get_indexer(labels.indexes["snapshot"]), at.shape)
-        table["time"][at[at != ABSENT]] = time[at != ABSENT]
-        return at
+        time = self.snapshots.get_indexer(labels.indexes["snapshot"])
+        for field, value in (("time", time), ("series", at.max(axis=-1, keepdims=True, initial=0))):
+            table[field][at[at != ABSENT]] = np.broadcast_to(value, at.shape)[at != ABSENT]
 
     def _tag_units(self, columns: np.ndarray, fleet: Fleet) -> None:
         each = np.arange(len(fleet.units))
