@@ -99,13 +99,15 @@ def study(arguments):
         command = [sys.executable, "-m", "pypsa_chp", "study", "--out", folder]
         subprocess.run(command, check=True, capture_output=True)
         seconds = time.perf_counter() - started
+        solved = [chp.read_network(f"{folder}/{case.file_stem}.nc") for case in chp.cases.STUDY]
     rows = []
-    for case in chp.cases.STUDY:
-        # The printed model has no heat-led mode of its own, so that case is left out for it.
-        if case.mode == "joint":
-            figures = measure.apart(measure.theirs, case.network, 1e-3, arguments.baseline_seconds)
-            gap = 100 * relative_gap(figures["cost"], figures["bound"])
-            rows.append({"case": f"printed model, {case.name}", "gap %": gap} | figures)
+    for case, n in zip(chp.cases.STUDY, solved, strict=True):
+        # The printed model has no first stage for the heat alone, so it gets ours for nothing.
+        heat = chp.schedule(n)["heat"].unstack() if case.mode == "heat_led" else None
+        limit = arguments.baseline_seconds
+        figures = measure.apart(measure.theirs, case.network, 1e-3, limit, heat)
+        gap = 100 * relative_gap(figures["cost"], figures["bound"])
+        rows.append({"case": f"printed model, {case.name}", "gap %": gap} | figures)
     ratio = sum(row["seconds"] for row in rows) / seconds
     return [*rows, {"case": "pypsa-chp study", "seconds": seconds, "speed-up": ratio}]
 

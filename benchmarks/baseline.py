@@ -64,10 +64,21 @@ def _ramps(m, unit):
         m.add_constraints(change - extra * _of(m, event, unit).isel(later) <= ramp)
 
 
-def solve(n, gap, time_limit=np.inf):
-    """Cost, bound and the solver's own time, without building the model or reading results."""
+def _hold_heat(m, units, heat):
+    for unit in (unit for unit in units if unit.heat_bus):
+        mw = xr.DataArray(heat[unit.name])
+        m.add_constraints(-_of(m, unit.port("heat"), unit) == mw)
+
+
+def solve(n, gap, time_limit=np.inf, heat=None):
+    """Cost, bound and the solver's own time, without building the model or reading results.
+
+    `heat`, in MW by snapshot and unit, makes it the second stage of heat-led operation.
+    """
     m = n.optimize.create_model(include_objective_constant=False)
     hook(n, n.snapshots)
+    if heat is not None:
+        _hold_heat(m, check_network(n), heat)
     highs = m.to_highspy()
     for option, value in {
         "output_flag": False,

@@ -41,8 +41,8 @@ def ours(make, **options):
     return figures | {"windows": [later - earlier for earlier, later in pairwise(ticks)]}
 
 
-def theirs(make, gap, time_limit):
-    return baseline.solve(make(), gap, time_limit)
+def theirs(make, gap, time_limit, heat=None):
+    return baseline.solve(make(), gap, time_limit, heat)
 
 
 def build_times(make):
