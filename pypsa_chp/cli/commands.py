@@ -59,8 +59,9 @@ def study(arguments: Namespace) -> int:
     files.prepare(arguments.out, [*names, files.REPORT], inputs=[])
     say(f"Solving {len(cases)} cases of the IEEE 30-bus CHP system.")
     options = solver_options(arguments)
+    slow_first = sorted(cases, key=lambda case: case.storage and case.mode == "joint")
     outcomes, written = solve_batch(
-        ((case.name, case.network(), options | {"mode": case.mode}) for case in cases),
+        ((case.name, case.network(), options | {"mode": case.mode}) for case in slow_first),
         {case.name: case.file_stem for case in cases},
         arguments,
     )

@@ -35,8 +35,10 @@ _MISLED = 10
 
 def branch(program: Program, solver: Solver, gap: Gap, known: Solution) -> Solution:
     """`known` holds the best schedule and the best bound so far, if any."""
-    if solver.steps_per_hour > 1 and known.x is None and program.quadratic is None:
-        known, is_enough = _from_whole_hours(program, solver, gap)
+    is_mixed_linear = program.quadratic is None and program.columns["integer"].any()
+    if solver.steps_per_hour > 1 and known.x is None and is_mixed_linear:
+        guess, is_enough = _from_whole_hours(program, solver, gap)
+        known = guess.or_better(known)
         if is_enough:
             return _concluded(known, solver, gap)
     best = known
@@ -79,7 +81,8 @@ def _from_whole_hours(program: Program, solver: Solver, gap: Gap) -> tuple[Solut
     solver = replace(solver.unwatched, steps_per_hour=1, node_limit=nodes, verbose=False)
     if (relaxed := solve_linear(program, solver)).x is None:
         return NOTHING, False
-    if (hourly := branch(merged.program, solver, gap, NOTHING)).x is None:
+    hourly = branch(merged.program, solver.within(solver.seconds_left / 2), gap, NOTHING)
+    if hourly.x is None:
         return NOTHING, False
     near = merged.held_near(hourly.x, relaxed.x).with_rows(price=relaxed.duals)
     found = branch(near, replace(solver, node_limit=min(nodes, _REFINING_NODES)), gap, NOTHING)
