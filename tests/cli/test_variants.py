@@ -1,5 +1,6 @@
 """Periods and variants on the command line, and following the advice that it gives."""
 
+import multiprocessing
 import re
 import shlex
 
@@ -162,3 +163,20 @@ def test_advice_on_memory(run, tmp_path, monkeypatch):
     assert "with --horizon, or fewer days with --end" in run("solve a --out r")[1]
     assert run("solve a --out r --horizon 1")[0] == 0
     assert run("solve a --out r --end 2025-01-15T01:00")[0] == 0
+
+
+@pytest.mark.slow
+def test_an_interrupted_batch_keeps_the_variants_that_have_ended(run, tmp_path, monkeypatch):
+    write = files.write_results
+
+    def write_and_interrupt(*arguments):
+        write(*arguments)
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(files, "write_results", write_and_interrupt)
+    for name in "ab":
+        write_tables(tmp_path / name)
+    assert run("solve a b --out r")[0] == 130
+    (solved,) = (tmp_path / "r").glob("*.nc")
+    assert chp.read_network(solved).objective == pytest.approx(24 * 25)
+    assert multiprocessing.active_children() == []
