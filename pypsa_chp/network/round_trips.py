@@ -55,11 +55,11 @@ class Way:
 def guarded_ways(n: pypsa.Network, units: list[Unit]) -> list[Way]:
     """The ways that must form no loop: pipes, and all that leads round through a limited zone."""
     links = n.c.links.static
-    roles = zip(*(components.texts(links, k) for k in (components.ROLE, PERFORMANCE)), strict=True)
-    kinds = [role or curve for role, curve in roles]
-    limited = _limited_zones(n) if "" in kinds or len(n.c.processes.static) else set()
+    has_ordinary = not components.described(links).all() or len(n.c.processes.static)
+    limited = _limited_zones(n) if has_ordinary else set()
     if not limited:
-        return [way for way in _ways(n) if way.is_pipe] if kinds.count("pipe") > 1 else []
+        pipes = components.texts(links, components.ROLE).count("pipe")
+        return [way for way in _ways(n) if way.is_pipe] if pipes > 1 else []
     ways = heat_ways(n, units)
     limited = _with_side_buses(n, ways, limited)
     loops = [buses for buses in nx.strongly_connected_components(_graph(ways)) if buses & limited]

@@ -22,7 +22,7 @@ from pypsa_chp.errors import InputError, SolveError
 from pypsa_chp.milp.gap import relative_gap
 from pypsa_chp.milp.program import NoScheduleError, Solution
 from pypsa_chp.milp.solver import Solver
-from pypsa_chp.network import check_network, read_plant, step_hours, timezone
+from pypsa_chp.network import check_network, read_plant, timezone
 from pypsa_chp.network.components import drop_padding
 from pypsa_chp.network.internals import all_or_nothing
 from pypsa_chp.network.reserve_reader import reserve_names
@@ -238,7 +238,7 @@ def _long_period(
     saved: Checkpoint,
     progress: Progress,
 ) -> LongPeriod:
-    timeline = Timeline(model.program, step_hours(model.n).loc[model.snapshots].to_numpy())
+    timeline = Timeline(model.program, model.hours)
     # A bound would be that of joint operation, and say nothing about heat-led.
     flaws = (
         partial(wasted, wasteful_surfaces(model.units), model.program) if mode == "joint" else None

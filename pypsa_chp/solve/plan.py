@@ -12,7 +12,7 @@ from pypsa_chp.errors import InputError
 from pypsa_chp.milp.gap import Gap
 from pypsa_chp.milp.program import Kind, Program
 from pypsa_chp.milp.tightening import with_running_stores
-from pypsa_chp.network import Unit, components, step_hours
+from pypsa_chp.network import Unit, components
 from pypsa_chp.network.fuel_mix import fuel_links
 from pypsa_chp.solve.periods.whole import Windows
 from pypsa_chp.solve.translation import Translation
@@ -46,7 +46,7 @@ class Plan:
         is_fleet = _is_fleet(model)
         if not own_trees:
             return cls(model, is_fleet, None, 1)
-        steps = max(int(1 / _hours(model).max() + 1e-9), 1)
+        steps = max(int(1 / model.hours.max() + 1e-9), 1)
         if is_fleet:
             wins = _power_units(model) <= _MOST_FOR_A_TREE
             return cls(model, is_fleet, "fleet" if wins else None, steps)
@@ -63,7 +63,7 @@ class Plan:
         self, horizon: float | Literal["auto"], lookahead: float | None, gap: Gap
     ) -> Windows | None:
         """None if "auto" finds that one solve is better."""
-        model, hours = self.model, _hours(self.model)
+        model, hours = self.model, self.model.hours
         if horizon == "auto":
             is_short = hours.sum() <= (2 * _DAY if self.is_fleet else _WEEK) + 1
             if is_short or _timeless(model) or not model.program.columns["integer"].any():
@@ -102,10 +102,6 @@ class Plan:
         # Most of what a long window keeps lies far from its end anyway.
         reach = max(reach - _DAY / 2 * (horizon >= 2 * _DAY), min(reach, _DAY), cycle)
         return float(12 * math.ceil(reach / 12) if reach > 12 else math.ceil(reach))
-
-
-def _hours(model: Translation) -> np.ndarray:
-    return step_hours(model.n).loc[model.snapshots].to_numpy()
 
 
 def _timeless(model: Translation) -> str | None:

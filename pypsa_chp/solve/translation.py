@@ -20,7 +20,7 @@ from pypsa_chp.constraints.performance import CHOICE, WEIGHT
 from pypsa_chp.constraints.pypsa_rows import NODAL_BALANCE, by_component, component_keys
 from pypsa_chp.errors import InputError
 from pypsa_chp.milp.program import Kind, Program, new_columns, new_rows
-from pypsa_chp.network import components
+from pypsa_chp.network import components, step_hours
 from pypsa_chp.network.reserve_settings import OFFER
 from pypsa_chp.network.start_types import START_TYPE
 from pypsa_chp.network.tariffs import BONUS_POWER
@@ -34,6 +34,7 @@ class Translation:
 
     def __init__(self, n: pypsa.Network, snapshots: pd.Index, fleet: Fleet | None) -> None:
         self.n, self.m, self.snapshots = n, n.model, snapshots
+        self.hours = step_hours(n).loc[snapshots].to_numpy()
         self.units = fleet.units if fleet else []
         m = self.m
         _require_plain(m)
