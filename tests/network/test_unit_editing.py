@@ -107,7 +107,9 @@ def test_a_removed_unit_takes_its_header_and_feeds_along(plant, zones):
     chp.remove_unit(n, ["engine", "pump"])
     for component in ("Bus", "Link"):
         assert list(n.c[component].names) == list(zones.c[component].names)
-    assert all({*table} <= {*n.c.links.names} for table in n.c.links.dynamic.values())
+    tables = dict(n.c.links.dynamic)
+    assert {*tables.pop("maintenance_start")} <= {*n.c.links.names}  # our witness
+    assert all(table.empty for table in tables.values())
 
     shared.add("Generator", "solar", bus="renamed")
     chp.remove_unit(shared, "engine")

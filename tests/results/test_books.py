@@ -67,7 +67,8 @@ def test_a_wrong_frequency_is_named(utility, freq):
 
 
 def test_margins_value_power_at_the_market(utility):
-    margins = Books(utility).units.loc[["chp", "pump"]]
+    books = Books(utility)
+    margins = books.units.loc[books.months.units.index.unique("component")]
     assert margins["power_worth"].to_dict() == pytest.approx({"chp": 3000, "pump": -62.5})
     assert margins["margin"].to_dict() == pytest.approx({"chp": 1490, "pump": -62.5})
     assert margins["net_heat_cost"].tolist() == pytest.approx([-1490 / 75, 2.5])
