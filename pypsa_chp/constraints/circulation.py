@@ -2,25 +2,21 @@
 
 from __future__ import annotations
 
-import warnings
-from collections.abc import Hashable
-
 import networkx as nx
 import numpy as np
 import pandas as pd
 import xarray as xr
 from linopy import LinearExpression
 
-from pypsa_chp.constraints.algebra import lagged_sum, pick, sum_by
+from pypsa_chp.constraints.algebra import NOTHING, lagged_sum, members, pick, sum_by
 from pypsa_chp.constraints.context import Window, axis_of
-from pypsa_chp.constraints.loops import Arc, Leg, on_wasteful_loops, read_arcs, route
-from pypsa_chp.errors import InputError
+from pypsa_chp.constraints.loops import Leg, Loops, route
 from pypsa_chp.network import Unit
 from pypsa_chp.network.heat_limits import HeatLimits
-from pypsa_chp.network.round_trips import guarded_ways, lossy_tanks
+from pypsa_chp.network.round_trips import Way, lossy_tanks
 
 
-def define_pipe_directions(window: Window, units: list[Unit]) -> None:
+def define_directions(window: Window, loops: Loops) -> None:
     """Between two buses on a loop, a binary `direction` opens one leg and closes the other.
 
     heat entering one way       <= capacity * direction
@@ -29,8 +25,7 @@ def define_pipe_directions(window: Window, units: list[Unit]) -> None:
     In a two-way main, the left side also holds the heat that is still under way. What has several
     outputs needs only one open leg: the heat of the others may come back, since some is used.
     """
-    arcs = looped_arcs(window, units)
-    if not arcs:
+    if not (arcs := loops.arcs):
         return
     legs = [leg for arc in arcs for leg in arc.legs]
     routes, axis = list(dict.fromkeys(map(route, legs))), pd.RangeIndex(len(legs), name="leg")
@@ -39,22 +34,30 @@ def define_pipe_directions(window: Window, units: list[Unit]) -> None:
     direction = pick(direction, route=xr.DataArray([routes.index(route(x)) for x in legs], [axis]))
     against = xr.DataArray([int(leg != route(leg)) for leg in legs], [axis])
     is_open = (1 - 2 * against) * direction + against
-    owners = [arc for arc in arcs for _ in arc.legs]
-    for component, name in (("Link", "chp-one-way"), ("Process", "chp-one-way-p_process")):
-        if own := [arc for arc in arcs if arc.way.component == component]:
-            rows = pd.RangeIndex(len(own), name="arc")
-            most = xr.DataArray([arc.capacity * (arc.under_way + 1) for arc in own], [rows])
-            open_legs = sum_by(is_open, "leg", owners, own, rows)
-            window.m.add_constraints(_carried(window, own, rows) <= most * open_legs, name=name)
+    owners, rows = [arc for arc in arcs for _ in arc.legs], pd.RangeIndex(len(arcs), name="arc")
+    open_legs = sum_by(is_open, "leg", owners, arcs, rows)
+    _define_gates(window, loops, [arc.way for arc in arcs], open_legs, "chp-one-way")
     _define_ranks(window, legs, is_open)
 
 
-def _carried(window: Window, arcs: list[Arc], axis: pd.Index) -> LinearExpression:
-    """What enters each arc, and has entered a two-way main but not left it."""
-    ways, size = [arc.way for arc in arcs], len(window.snapshots)
+def _define_gates(
+    window: Window, loops: Loops, ways: list[Way], is_open: LinearExpression, name: str
+) -> None:
+    """Only an open way carries heat. `is_open` has the `ways` along "arc"."""
+    for component, suffix in (("Link", ""), ("Process", "-p_process")):
+        if own := {i: way for i, way in enumerate(ways) if way.component == component}:
+            rows = pd.Index(list(own), name="arc")
+            most = xr.DataArray([loops.most_carried(way) for way in own.values()], [rows])
+            carried = _carried(window, loops, list(own.values()), rows)
+            window.m.add_constraints(carried <= most * is_open.sel(arc=rows), name=name + suffix)
+
+
+def _carried(window: Window, loops: Loops, ways: list[Way], axis: pd.Index) -> LinearExpression:
+    """What enters each way, and has entered a two-way main but not left it."""
+    size = len(window.snapshots)
     flow = window.variable(f"{ways[0].component}-p", [way.key for way in ways], axis)
     sign = xr.DataArray([way.sign for way in ways], [axis])
-    under_way = xr.DataArray([arc.under_way for arc in arcs], [axis])
+    under_way = xr.DataArray([loops.under_way(way) for way in ways], [axis])
     lags = {k: sign * (k <= under_way) for k in range(min(int(under_way.max()) + 1, size))}
     # What enters a cyclic main at the end is still under way at the beginning.
     cyclic = xr.DataArray([way.is_cyclic for way in ways], [axis])
@@ -82,6 +85,43 @@ def _define_ranks(window: Window, legs: list[Leg], is_open: LinearExpression) ->
     m.add_constraints(rises, name="chp-no-circle", mask=on_ring)
 
 
+def define_trips(window: Window, loops: Loops) -> None:
+    """A lift gets back all the heat that it takes, by whichever ways are `in use`.
+
+    flow of a way back         <= its capacity * in use
+    heat taken - heat got back <= its most * the number of the trip's ways that are not in use
+    """
+    if not (trips := loops.trips):
+        return
+    m, ways, rows = window.m, loops.ways_back, pd.RangeIndex(len(trips), name="trip")
+    axes = [window.snapshots, pd.RangeIndex(len(ways), name="arc")]
+    in_use = m.add_variables(coords=axes, binary=True, name="chp-in-use")
+    _define_gates(window, loops, ways, in_use.to_linexpr(), "chp-way-back")
+
+    table = np.array([(trip.per_flow, trip.per_heat, trip.worst) for trip in trips])
+    per_flow, per_heat, worst = (
+        xr.DataArray(table[:, i, window.at], [rows, window.snapshots]) for i in range(3)
+    )
+    lifts = [trip.lift for trip in trips]
+    lost = per_flow * _flows(window, lifts, rows)
+    if per_heat.any():
+        lost += per_heat * window.variable("Link-p1", [way.key for way in lifts], rows).fillna(0)
+    back = members([list(map(ways.index, trip.back)) for trip in trips], rows)
+    idle = (back != NOTHING).sum("member") - pick(in_use, arc=back).fillna(0).sum("member")
+    most = worst * xr.DataArray([loops.capacity[way] for way in lifts], [rows])
+    m.add_constraints(lost <= most * idle, name="chp-round-trip", mask=worst > 0)
+
+
+def _flows(window: Window, ways: list[Way], axis: pd.Index) -> LinearExpression:
+    """What flows each way. A Link and a Process may have the same name."""
+    first, *more = (
+        window.variable(f"{component}-p", [way.key for way in ways], axis).fillna(0)
+        * xr.DataArray([way.sign * (way.component == component) for way in ways], [axis])
+        for component in dict.fromkeys(way.component for way in ways)
+    )
+    return sum(more, first)
+
+
 def define_tank_directions(window: Window, units: list[Unit]) -> None:
     """A binary keeps a StorageUnit with losses from charging and discharging at once.
 
@@ -92,39 +132,9 @@ def define_tank_directions(window: Window, units: list[Unit]) -> None:
     if keys.empty:
         return
     most = HeatLimits(n, units).of_tanks(keys)
-    for key in keys[~np.isfinite(most).all(axis=1)]:
-        _warn_of_open_way("StorageUnit", key)
-    if (most := most[np.isfinite(most).all(axis=1)]).empty:
-        return
     m, axis = window.m, axis_of(most.index, "tank")
     charging = m.add_variables(coords=[window.snapshots, axis], binary=True, name="chp-charging")
     for way, flow, is_open in ((-1, "p_store", charging), (1, "p_dispatch", 1 - charging)):
         mw = window.variable(f"StorageUnit-{flow}", most.index, axis)
         limit = xr.DataArray(most[way].to_numpy(), [axis])
         m.add_constraints(mw <= limit * is_open, name=f"chp-one-way-{flow}")
-
-
-def looped_arcs(window: Window, units: list[Unit]) -> list[Arc]:
-    """The arcs that lie on a loop with a loss or a delay, each with a finite capacity."""
-    ways, limits = guarded_ways(window.n, units), HeatLimits(window.n, units)
-    arcs = on_wasteful_loops(read_arcs(ways, float(window.hours[0])))
-    capacities = {way: limits.of_way(way) for way in dict.fromkeys(arc.way for arc in arcs)}
-    for way in (way for way, capacity in capacities.items() if np.isinf(capacity)):
-        if way.is_pipe:
-            raise InputError(
-                f"Pipe {axis_of([way.key], 'pipe')[0]!r} is part of a loop, and neither it nor the "
-                "heat at either end has a limit. Give it a finite capacity, so that heat can be "
-                "kept from flowing both ways at once."
-            )
-        _warn_of_open_way(way.component, way.key)
-    limited = [arc._replace(capacity=capacities[arc.way]) for arc in arcs]
-    return on_wasteful_loops([arc for arc in limited if np.isfinite(arc.capacity)])
-
-
-def _warn_of_open_way(component: str, key: Hashable) -> None:
-    warnings.warn(
-        f"{component} {axis_of([key], 'name')[0]!r} has no limit, so it cannot be kept from "
-        "sending heat out and back at once, with a loss that the limit on dissipation does not "
-        "count. chp.verify shows whether it has. Give it a finite p_nom or p_nom_max.",
-        stacklevel=3,
-    )

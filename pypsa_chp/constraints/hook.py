@@ -20,6 +20,7 @@ from pypsa_chp.constraints import (
     zones,
 )
 from pypsa_chp.constraints.context import Fleet, Window
+from pypsa_chp.constraints.loops import read_loops
 from pypsa_chp.errors import InputError
 from pypsa_chp.network import check_network
 from pypsa_chp.network.capacities import keep_statistics_finite
@@ -60,12 +61,16 @@ def formulate(n: pypsa.Network, snapshots: pd.Index, exact: bool = True) -> Flee
     zones.define_daily_dissipation(window)
     tariffs.define_co2_costs(window)
     tariffs.define_fees(window, units)
-    circulation.define_pipe_directions(window, units)
+    loops = read_loops(window, units)
+    circulation.define_directions(window, loops)
     circulation.define_tank_directions(window, units)
     delays.define_pipe_delays(window)
-    if not units:
-        return None
-    fleet = Fleet(window, units)
+    fleet = _define_units(Fleet(window, units), exact) if units else None
+    circulation.define_trips(window, loops)
+    return fleet
+
+
+def _define_units(fleet: Fleet, exact: bool) -> Fleet:
     ports.define_port_variables(fleet)
     ports.correct_nodal_balances(fleet)
     running_fuel = ports.define_start_fuel(fleet, start_types.define_start_types(fleet))

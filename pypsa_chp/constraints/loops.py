@@ -3,13 +3,17 @@
 from __future__ import annotations
 
 import math
+import warnings
 from typing import NamedTuple
 
 import networkx as nx
+import numpy as np
 
-from pypsa_chp.constraints.context import axis_of
-from pypsa_chp.network import components
-from pypsa_chp.network.round_trips import Way
+from pypsa_chp.constraints.context import Window, axis_of
+from pypsa_chp.network import Unit, components
+from pypsa_chp.network.heat_limits import HeatLimits
+from pypsa_chp.network.lifts import MOST_TRIPS, Trip, lossy_trips
+from pypsa_chp.network.round_trips import Way, guarded_ways
 
 Leg = tuple[str, str]
 """From one bus to another. Both are labelled with their scenario, if there is one."""
@@ -21,13 +25,49 @@ class Arc(NamedTuple):
     way: Way
     bus: str
     legs: tuple[Leg, ...]
-    capacity: float
-    under_way: int
-    """Further snapshots for which what has entered blocks the other direction."""
 
     @property
     def source(self) -> str:
         return self.legs[0][0]
+
+
+class Loops(NamedTuple):
+    """The arcs that must form no loop, the trips that must lose no heat, and the MW of each way."""
+
+    arcs: list[Arc]
+    trips: list[Trip]
+    capacity: dict[Way, float]
+    step_hours: float
+
+    def under_way(self, way: Way) -> int:
+        """Further snapshots for which what has entered keeps a way in use."""
+        return round(way.delay / self.step_hours) if way.is_two_way else 0
+
+    def most_carried(self, way: Way) -> float:
+        return self.capacity[way] * (self.under_way(way) + 1)
+
+    @property
+    def ways_back(self) -> list[Way]:
+        return list(dict.fromkeys(way for trip in self.trips for way in trip.back))
+
+
+def read_loops(window: Window, units: list[Unit]) -> Loops:
+    arcs, lifts = _on_wasteful_loops(_arcs(guarded_ways(window.n, units)))
+    trips = []
+    for lift, loop in lifts.items():
+        lossy, is_all = lossy_trips(lift, loop)
+        trips += lossy
+        if not is_all:
+            warnings.warn(
+                f"The heat of {lift.component} {axis_of([lift.key], 'name')[0]!r} has more than "
+                f"{MOST_TRIPS} ways back to it, and only the shortest are kept from losing heat. "
+                "chp.verify shows whether another has. To be sure, make more pipes one-way.",
+                stacklevel=2,
+            )
+    ways = dict.fromkeys([arc.way for arc in arcs] + [way for trip in trips for way in trip.ways])
+    limits = HeatLimits(window.n, units)
+    capacity = {way: limits.of_way(way, way in lifts) for way in ways}
+    return Loops(arcs, trips, capacity, float(window.hours[0]))
 
 
 def route(leg: Leg) -> Leg:
@@ -35,52 +75,60 @@ def route(leg: Leg) -> Leg:
     return min(leg), max(leg)
 
 
-def read_arcs(ways: list[Way], step_hours: float) -> list[Arc]:
+def _arcs(ways: list[Way]) -> list[Arc]:
     arcs = []
     for way in ways:
-        under_way = round(way.delay / step_hours) if way.is_two_way else 0
         for bus in way.takes:
             buses = [components.in_scenario_of(way.key, each) for each in (bus, *way.gives)]
             source, *targets = axis_of(buses, "zone")
             legs = tuple((source, target) for target in targets)
-            arcs.append(Arc(way, bus, legs, way.capacity, under_way))
+            arcs.append(Arc(way, bus, legs))
     return arcs
 
 
-def on_wasteful_loops(arcs: list[Arc]) -> list[Arc]:
-    """An arc with an output that leaves the loop delivers heat there, and so is left free."""
-    graph = nx.MultiDiGraph()
-    for arc in arcs:
-        gain = sum(arc.way.gives.values()) / sum(arc.way.takes.values())
-        graph.add_edges_from(arc.legs, gain=gain, loss=max(-math.log(gain), 0))
-    parts = nx.strongly_connected_components(graph)
-    loop = {bus: i for i, buses in enumerate(parts) for bus in buses}
-    kept = [arc for arc in arcs if all(loop[a] == loop[b] for a, b in arc.legs)]
-    if len(kept) == len(arcs):
-        kept = [a for a in arcs if not _lifts([b for b in arcs if b.way is a.way], graph)]
-    if len(kept) < len(arcs):
-        return on_wasteful_loops(kept)
-
-    def is_wasteful(number: int) -> bool:
-        ways = [arc.way for arc in arcs if loop[arc.source] == number]
+def _on_wasteful_loops(arcs: list[Arc]) -> tuple[list[Arc], dict[Way, list[Way]]]:
+    """The arcs of the loops to close, and each lift with the ways of the loop that it may keep."""
+    closed: list[Arc] = []
+    lifts: dict[Way, list[Way]] = {}
+    for loop in _loops(arcs):
+        ways = list(dict.fromkeys(arc.way for arc in loop))
+        if found := {way: ways for way in ways if _lifts(way, loop)}:
+            inner_arcs, inner_lifts = _on_wasteful_loops([a for a in loop if a.way not in found])
+            closed, lifts = closed + inner_arcs, lifts | found | inner_lifts
         # One reversible Link has a single flow, which cannot go both ways.
-        return len({(w.component, w.key) for w in ways}) > 1 and any(w.is_wasteful for w in ways)
+        elif len({(w.component, w.key) for w in ways}) > 1 and any(w.is_wasteful for w in ways):
+            closed += loop
+    return closed, lifts
 
-    wasteful = set(filter(is_wasteful, set(loop.values())))
-    return [arc for arc in arcs if loop[arc.source] in wasteful]
+
+def _loops(arcs: list[Arc]) -> list[list[Arc]]:
+    """An arc with an output that leaves the loop delivers heat there, and so is left free."""
+    parts = nx.strongly_connected_components(nx.DiGraph([leg for a in arcs for leg in a.legs]))
+    number = {bus: i for i, buses in enumerate(parts) for bus in buses}
+    kept = [arc for arc in arcs if all(number[a] == number[b] for a, b in arc.legs)]
+    if len(kept) < len(arcs):
+        return _loops(kept)
+    numbers = dict.fromkeys(number[arc.source] for arc in arcs)
+    return [[arc for arc in arcs if number[arc.source] == i] for i in numbers]
 
 
-def _lifts(inputs: list[Arc], graph: nx.MultiDiGraph) -> bool:
-    """Whether a way adds more heat from outside its loop than the best way back loses.
+def _lifts(way: Way, loop: list[Arc]) -> bool:
+    """Whether it can add more heat from outside its loop than the best way back loses.
 
-    `inputs` are its arcs on that loop. A heat pump does so, and a round trip then makes heat.
+    A heat pump does so, and a round trip then makes heat.
     """
-    way, returned = inputs[0].way, 0.0
+    inputs = [arc for arc in loop if arc.way is way]
     if not way.is_driven and len(inputs) == len(way.takes):
         return False
-    for (_, target), mw in zip(inputs[0].legs, way.gives.values(), strict=True):
+    graph, buses = nx.MultiDiGraph(), {arc.bus for arc in loop}
+    for arc in loop:
+        gain = arc.way.gain_on(buses)
+        graph.add_edges_from(arc.legs, gain=gain, loss=-math.log(np.clip(gain.max(), 1e-9, 1)))
+    surplus = -way.taken_from(buses) * (1 + 1e-9)
+    for (_, target), bus in zip(inputs[0].legs, way.gives, strict=True):
         losses, paths = nx.single_source_dijkstra(graph, target, weight="loss")
         path = paths[min((arc.source for arc in inputs), key=losses.__getitem__)]
         steps = (graph[a][b].values() for a, b in nx.utils.pairwise(path))
-        returned += mw * math.prod(max(edge["gain"] for edge in step) for step in steps)
-    return returned > sum(way.takes[arc.bus] for arc in inputs) * (1 + 1e-9)
+        best = (np.max([edge["gain"] for edge in step], axis=0) for step in steps)
+        surplus = surplus + way.factors[bus] * math.prod(best)
+    return bool(np.any(surplus > 0))

@@ -11,6 +11,7 @@ from pypsa_chp.constraints.hook import formulate
 from pypsa_chp.errors import InputError
 from pypsa_chp.exchange import refusals, tariffs
 from pypsa_chp.exchange.circuit import CARRIER, Circuit
+from pypsa_chp.exchange.circulation import export_loops
 from pypsa_chp.exchange.digest import digests
 from pypsa_chp.exchange.operating_limits import export_limits
 from pypsa_chp.exchange.units import export_units
@@ -74,7 +75,9 @@ def to_pypsa(n: pypsa.Network) -> pypsa.Network:
     export_limits(circuit, source, units, flows)
     tariffs.export_co2_costs(circuit, source)
     tariffs.export_fees(circuit, source, units)
-    export_zones(circuit, Window(source, source.snapshots), units)
+    window = Window(source, source.snapshots)
+    export_zones(circuit, window)
+    export_loops(circuit, window, units, flows)
     circuit.finish()
     make_plain(plain)
     plain.meta[META] = {"note": _NOTE, "original": digests(n), "exported": digests(plain)}

@@ -43,7 +43,8 @@ _ROWS = re.compile(
     r"chp-(transition|start-only-if-(on|was-off)|starts-per-day|(up|down)-time|must-run|outage"
     r"|performance-(status|fuel|p1|p2)|choice-(on|off)|ramp-(up|down|start|stop)"
     r"|trajectory-(start|stop)|storage-(charge|discharge|final)|dissipation-per-day|shortage"
-    r"|one-way(-p_\w+)?|no-circle|pipe-arrival|meter(-buys|-sells)?|bonus-(power|hours)"
+    r"|(one-way|way-back)(-p_\w+)?|no-circle|round-trip|pipe-arrival"
+    r"|meter(-buys|-sells)?|bonus-(power|hours)"
     r"|start-(type|type-number|after-stop)|(first-)?stop-used-once|off-before-start|longest-run"
     r"|down-time-of-pairs|limit-\d+-(sum|at-most|at-least))"
 )

@@ -4,20 +4,15 @@ from __future__ import annotations
 
 import math
 
-import networkx as nx
 import numpy as np
 
-from pypsa_chp.constraints import circulation
 from pypsa_chp.constraints.context import Window
-from pypsa_chp.constraints.loops import route
 from pypsa_chp.exchange.circuit import Circuit
-from pypsa_chp.exchange.flows import Flow
 from pypsa_chp.exchange.refusals import refuse
-from pypsa_chp.network import Unit, calendar_days, components
-from pypsa_chp.network.round_trips import lossy_tanks
+from pypsa_chp.network import calendar_days, components
 
 
-def export_zones(circuit: Circuit, window: Window, units: list[Unit]) -> None:
+def export_zones(circuit: Circuit, window: Window) -> None:
     for store, limit in _limits(circuit, "Store", "chp_power").items():
         discharge = circuit.dispatch("Store", store)
         circuit.at_most(f"{store} discharge", discharge, limit)
@@ -34,7 +29,6 @@ def export_zones(circuit: Circuit, window: Window, units: list[Unit]) -> None:
     _define_final_levels(circuit)
     _define_shortages(circuit, window)
     _define_delays(circuit)
-    _define_directions(circuit, window, units)
 
 
 def _limits(circuit: Circuit, component: str, column: str) -> dict[str, float]:
@@ -79,34 +73,3 @@ def _define_delays(circuit: Circuit) -> None:
             remedy = "Give all snapshots one 'generators' weighting of 1 or more."
             refuse(f"Pipe {name!r}", "delay_hours under these weightings", remedy)
         n.c.links.static.at[name, "delay"] = delay
-
-
-def _define_directions(circuit: Circuit, window: Window, units: list[Unit]) -> None:
-    """The binaries and ranks of `constraints/circulation.py`, which keep heat from going round."""
-    for name in lossy_tanks(window.n).index:
-        what = "the rule that it never charges and discharges at once"
-        refuse(f"StorageUnit {name!r}", what, "Use a Store, with a Link to it and one back.")
-    arcs = circulation.looped_arcs(window, units)
-    if not arcs:
-        return
-    routes = dict.fromkeys(route(leg) for arc in arcs for leg in arc.legs)
-    directions = {ends: circuit.binary("{} to {}".format(*ends)) for ends in routes}
-    rings = nx.Graph(list(routes))
-    rings.remove_edges_from(list(nx.bridges(rings)))
-    zones = [zone for zone in rings if rings.degree[zone]]
-    rank = {zone: circuit.variable(f"{zone} rank", most=len(zones) - 1) for zone in zones}
-    for arc in arcs:
-        way, name, open_legs = arc.way, str(arc.way.key), Flow()
-        for source, target in arc.legs:
-            direction = directions[route((source, target))]
-            is_open = direction if source < target else 1 - direction
-            open_legs += is_open
-            if rings.has_edge(source, target):
-                rise = rank[target] - rank[source]
-                circuit.at_most(f"{name} no circle", 1 - len(zones) * (1 - is_open), rise)
-        flows = [way.sign * circuit.dispatch(way.component, name)]
-        for k in range(1, min(arc.under_way + 1, len(circuit.hours))):
-            first = None if way.is_cyclic else 0
-            flows.append(circuit.previous(f"{name} {k} before", flows[-1], first))
-        most = arc.capacity * (arc.under_way + 1) * open_legs
-        circuit.at_most(f"{name} one way", sum(flows, Flow()), most)

@@ -6,6 +6,7 @@ While no heat goes round, nothing carries more than its surroundings can give or
 from __future__ import annotations
 
 import math
+import warnings
 from collections.abc import Hashable
 from functools import cached_property
 
@@ -13,33 +14,35 @@ import numpy as np
 import pandas as pd
 import pypsa
 
+from pypsa_chp.errors import callers_level
 from pypsa_chp.network import components
 from pypsa_chp.network.clock import step_hours
-from pypsa_chp.network.heat_supply import largest_dispatch, port_table
+from pypsa_chp.network.heat_supply import largest_dispatch, peak_load, port_table
 from pypsa_chp.network.round_trips import Way, heat_ways
 from pypsa_chp.network.unit_reader import Unit
 
 _LARGE_MW = 1e4
+_SHARE_OF_LOAD = 10
 _GIVE, _TAKE = 1, -1
 
 
 class HeatLimits:
-    """In MW, for any snapshot. A limit may be infinite. Valid until the network changes."""
+    """In MW, for any snapshot. Valid until the network changes."""
 
     def __init__(self, n: pypsa.Network, units: list[Unit]) -> None:
         self.n, self.units = n, units
 
-    def of_way(self, way: Way) -> float:
+    def of_way(self, way: Way, is_lift: bool = False) -> float:
         most = way.capacity
-        # With more ports, some of its own heat may come back to it.
-        own = (way.component, way.key) if len(way.factors) == 2 else None
+        # To a lift, and to what has more ports, some of its own heat may come back.
+        own = None if is_lift or len(way.factors) > 2 else (way.component, way.key)
         # What enters a delay at the end of the period need never arrive.
         outputs = {} if way.delay or way.is_curved else way.gives
         for side, buses in ((_GIVE, way.takes), (_TAKE, outputs)):
             for bus in buses:
                 if most > _LARGE_MW and (least := (-side * way.factors[bus]).min()) > 0:
                     most = min(most, self._around(way.key, bus, side, own) / least)
-        return most
+        return self._finite(most, way.component, way.key)
 
     def of_tanks(self, tanks: pd.Index) -> pd.DataFrame:
         """StorageUnit x way: for charge (-1) and discharge (1)."""
@@ -47,7 +50,21 @@ class HeatLimits:
         for way in most:
             for tank in tanks[np.isinf(most[way])]:
                 bus = self.n.c.storage_units.static.at[tank, "bus"]
-                most.at[tank, way] = self._around(tank, bus, -way, ("StorageUnit", tank))
+                around = self._around(tank, bus, -way, ("StorageUnit", tank))
+                most.at[tank, way] = self._finite(around, "StorageUnit", tank)
+        return most
+
+    def _finite(self, most: float, component: str, key: Hashable) -> float:
+        if math.isfinite(most):
+            return most
+        most = max(_LARGE_MW, _SHARE_OF_LOAD * peak_load(self.n))
+        name = key[-1] if isinstance(key, tuple) else key
+        warnings.warn(
+            f"{component} {name!r} has no limit, and neither has the heat around it. To keep it "
+            f"from sending heat out and back at once, it is held to {most:,.0f} MW. Give it a "
+            "finite p_nom or p_nom_max.",
+            stacklevel=callers_level(),
+        )
         return most
 
     def _around(self, key: Hashable, bus: str, side: int, own: tuple | None) -> float:

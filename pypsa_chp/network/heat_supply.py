@@ -25,6 +25,17 @@ def largest_dispatch(n: pypsa.Network, component: str, way: int) -> pd.Series:
     return _times((way * per_unit).max(), _size(n, component, "p_nom"))
 
 
+def peak_load(n: pypsa.Network) -> float:
+    """MW, of all loads together."""
+    return float(n.get_switchable_as_dense("Load", "p_set").abs().sum(axis=1).max())
+
+
+def most_fuel(n: pypsa.Network, unit: Unit) -> float:
+    """MW, in a snapshot in which it starts."""
+    running = unit.performance.max_fuel * unit.p_max_pu.max()
+    return float(running + unit.most_start_fuel / step_hours(n).min())
+
+
 def on_own_curves(n: pypsa.Network, component: str) -> pd.Series:
     """Which Links or Processes follow a curve of PyPSA's, and so have no single gain to go by."""
     c = n.c[component]
@@ -100,8 +111,7 @@ def _port_limits(
         yield component, "bus", most(component, n.c[component].static["sign"].to_frame().T)
     loads = n.get_switchable_as_dense("Load", "p_set") * n.c.loads.static["sign"]
     yield "Load", "bus", (way * loads).max().clip(lower=0)
-    shortest = step_hours(n).min()
-    yield "Store", "bus", _size(n, "Store", "e_nom") / shortest
+    yield "Store", "bus", _size(n, "Store", "e_nom") / step_hours(n).min()
     for component in ("Link", "Process"):
         for port in n.c[component].ports:
             mw = most(component, port_factors(n, component, port))
@@ -114,7 +124,7 @@ def _port_limits(
                     )
                 elif mw[unit.key] > 0:
                     running = unit.performance.max_fuel * unit.p_max_pu.max()
-                    mw[unit.key] *= 1 + unit.most_start_fuel / shortest / running
+                    mw[unit.key] *= most_fuel(n, unit) / running
             yield component, f"bus{port}", mw
 
 

@@ -29,6 +29,7 @@ _CARRIERS = {
 _BUS_UNITS = {"power": r"^MWh?_el$", "mass": r"^[kM]?t(?:$|[_ /]|co2|onne)"}
 # A Link from a fuel that keeps this share is a pipe or valve, and no engine.
 _STILL_FUEL = 0.9
+_AUXILIARY_SHARE = 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +43,8 @@ class Converter:
     inputs: frozenset[str]
     outputs: frozenset[str]
     """One that runs both ways has all its buses among both."""
+    auxiliary: frozenset[str]
+    """The inputs that are small beside another, such as the power for a pump."""
     efficiency: float
     """The sum of the outputs over that of the inputs."""
     unit: Unit | None
@@ -137,10 +140,10 @@ def read_plant(n: pypsa.Network, units: list[Unit]) -> Plant:
     )
     converters = list(_converters(n, units))
     # With one input and one output, a converter may be a mere pipe or cable.
-    plain = [c for c in converters if c.unit is None and len(c.buses - mass) == 2]
+    plain = [c for c in converters if c.unit is None and len(c.buses - mass - c.auxiliary) == 2]
 
     def downstream(c: Converter, found: set[str]) -> Collection[str]:
-        return c.outputs - kinds.keys() if c.inputs & found else ()
+        return c.outputs - kinds.keys() if (c.inputs - c.auxiliary) & found else ()
 
     heat = _spread(heat, plain, downstream)
     burnt = {unit.fuel_bus for unit in units}
@@ -251,6 +254,7 @@ def _converters(n: pypsa.Network, units: list[Unit]) -> Iterator[Converter]:
                 ports,
                 inputs=frozenset(buses[draws | both]),
                 outputs=frozenset(buses[~draws | both]),
+                auxiliary=frozenset(buses[draws & (gains > _AUXILIARY_SHARE * gains.min())]),
                 efficiency=gains[~draws].sum() / (-gains[draws].sum() or 1),
                 unit=unit_of.get((component, name)),
             )

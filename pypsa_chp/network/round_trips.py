@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterator
+from collections.abc import Hashable, Iterator, Set
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -12,27 +12,29 @@ import pandas as pd
 import pypsa
 
 from pypsa_chp.network import components
-from pypsa_chp.network.heat_supply import largest_dispatch, on_own_curves
+from pypsa_chp.network.heat_supply import largest_dispatch, most_fuel, on_own_curves
 from pypsa_chp.network.plant import port_factors, read_plant, stated_kinds
-from pypsa_chp.network.unit_reader import PERFORMANCE, Unit, read_units
+from pypsa_chp.network.unit_reader import Unit, read_units
 from pypsa_chp.network.zones import TWO_WAY
+from pypsa_chp.performance.base import FUEL, HEAT
 
 
 @dataclass(frozen=True, eq=False)
 class Way:
-    """One direction of a Link or Process that takes heat and gives nothing but heat."""
+    """One direction of a unit, Link or Process that takes heat and gives nothing but heat."""
 
     component: str
     key: Hashable
     sign: int
     factors: dict[str, np.ndarray]
-    """What each heat bus gains in each snapshot per MW of flow."""
+    """What each heat bus gains in each snapshot per MW of flow; from a unit, at its best point."""
     capacity: float
     is_pipe: bool
     is_two_way: bool
     is_curved: bool
     delay: float
     is_cyclic: bool
+    unit: Unit | None
     is_driven: bool = False
     """Whether it also takes something else, such as power for a pump."""
 
@@ -45,6 +47,15 @@ class Way:
     def gives(self) -> dict[str, float]:
         return {bus: mw.mean() for bus, mw in self.factors.items() if mw.mean() > 0}
 
+    def taken_from(self, buses: Set[Hashable]) -> np.ndarray:
+        """In each snapshot, per MW of flow."""
+        return -np.sum([self.factors[bus] for bus in self.takes if bus in buses], axis=0)
+
+    def gain_on(self, loop: Set[Hashable]) -> np.ndarray:
+        """In each snapshot, the heat that it gives over what it takes from these buses."""
+        given, taken = np.sum([self.factors[b] for b in self.gives], axis=0), self.taken_from(loop)
+        return np.divide(given, taken, out=np.zeros_like(given), where=taken > 0)
+
     @cached_property
     def is_wasteful(self) -> bool:
         """Whether a round trip through it changes anything."""
@@ -55,11 +66,10 @@ class Way:
 def guarded_ways(n: pypsa.Network, units: list[Unit]) -> list[Way]:
     """The ways that must form no loop: pipes, and all that leads round through a limited zone."""
     links = n.c.links.static
-    has_ordinary = not components.described(links).all() or len(n.c.processes.static)
-    limited = _limited_zones(n) if has_ordinary else set()
+    limited = _limited_zones(n) if _has_more_than_pipes(n, units) else set()
     if not limited:
         pipes = components.texts(links, components.ROLE).count("pipe")
-        return [way for way in _ways(n) if way.is_pipe] if pipes > 1 else []
+        return [way for way in _ways(n, units) if way.is_pipe] if pipes > 1 else []
     ways = heat_ways(n, units)
     limited = _with_side_buses(n, ways, limited)
     loops = [buses for buses in nx.strongly_connected_components(_graph(ways)) if buses & limited]
@@ -70,11 +80,20 @@ def guarded_ways(n: pypsa.Network, units: list[Unit]) -> list[Way]:
     ]
 
 
+def _has_more_than_pipes(n: pypsa.Network, units: list[Unit]) -> bool:
+    """Whether anything else could take heat. This spares most plants the search for loops."""
+    links = n.c.links.static
+    if not components.described(links).all() or len(n.c.processes.static):
+        return True
+    ports = links.loc[[unit.key for unit in units if unit.kind == "heat"]].filter(regex=r"^bus\d+$")
+    return not {*links["bus1"]}.isdisjoint(ports.drop(columns="bus1").to_numpy().ravel())
+
+
 def heat_ways(n: pypsa.Network, units: list[Unit]) -> list[Way]:
     """What also makes power or a product uses its heat up, and so is no way for it."""
     plant, kinds = read_plant(n, units), stated_kinds(n)
     other = (plant.power | plant.fuel | kinds.keys()) - plant.heat
-    ways = [way for way in _ways(n) if not way.gives.keys() & other]
+    ways = [way for way in _ways(n, units) if not way.gives.keys() & other]
     # A bus of no known kind carries heat if heat goes there and comes back from there.
     graph = _graph(ways)
     graph.remove_nodes_from(other)
@@ -98,11 +117,18 @@ def _graph(ways: list[Way]) -> nx.DiGraph:
     return nx.DiGraph([(a, b) for way in ways for a in way.takes for b in way.gives])
 
 
-def _ways(n: pypsa.Network) -> Iterator[Way]:
-    """Of all active Links and Processes but the units, whatever they carry."""
+def heat_per_fuel(unit: Unit) -> np.ndarray:
+    """Point x snapshot. Nowhere between its points does a unit make more or less."""
+    points = unit.performance.points[unit.performance.points[:, FUEL] > 0]
+    return np.outer(points[:, HEAT] / points[:, FUEL], unit.output_factor[:, HEAT])
+
+
+def _ways(n: pypsa.Network, units: list[Unit]) -> Iterator[Way]:
+    """Of all active Links and Processes, whatever they carry."""
+    unit_of = {("Link", unit.key): unit for unit in units}
     for component in ("Link", "Process"):
         c = n.c[component]
-        static = c.static[c.static["active"] & (components.text(c.static, PERFORMANCE) == "")]
+        static = c.static[c.static["active"]]
         if static.empty:
             continue
         buses = [components.texts(static, f"bus{port}") for port in c.ports]
@@ -112,10 +138,16 @@ def _ways(n: pypsa.Network) -> Iterator[Way]:
         roles, mains = components.text(static, components.ROLE), components.numbers(static, TWO_WAY)
         curved = on_own_curves(n, component)
         for i, key in enumerate(static.index):
+            own = [gain[:, i] for gain in gains]
+            if unit := unit_of.get((component, key)):
+                if unit.kind != "heat":
+                    continue
+                own[1] = heat_per_fuel(unit).max(axis=0)
+                capacities[1][key] = most_fuel(n, unit)
             net: dict[str, np.ndarray] = {}
-            for bus, gain in zip(buses, gains, strict=True):
+            for bus, gain in zip(buses, own, strict=True):
                 if bus[i]:
-                    net[bus[i]] = net.get(bus[i], 0) + gain[:, i]
+                    net[bus[i]] = net.get(bus[i], 0) + gain
             for sign, capacity in capacities.items():
                 way = Way(
                     component,
@@ -125,9 +157,10 @@ def _ways(n: pypsa.Network) -> Iterator[Way]:
                     capacity[key],
                     is_pipe=roles[key] == "pipe",
                     is_two_way=mains[key] == 1,
-                    is_curved=curved[key],
+                    is_curved=curved[key] or unit is not None,
                     delay=delays[key],
                     is_cyclic=component == "Link" and bool(static.at[key, "cyclic_delay"]),
+                    unit=unit,
                 )
                 if way.capacity > 0 and way.takes and way.gives:
                     yield way
@@ -161,6 +194,7 @@ def _limited_zones(n: pypsa.Network) -> set[str]:
     """The buses of the zones that may not dissipate freely."""
     coolers = components.with_role(n, "Generator", "dissipation")
     is_limited = np.isfinite(components.numbers(coolers, "chp_daily_limit"))
+    is_limited |= n.get_switchable_as_dense("Generator", "marginal_cost")[coolers.index].max() > 0
     buses = set(coolers.loc[is_limited | np.isfinite(coolers["p_nom"]), "bus"])
     feeds = components.with_role(n, "Link", "distribution")
     return buses | set(feeds.loc[feeds["bus0"].isin(buses), "bus1"])

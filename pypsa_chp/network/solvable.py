@@ -11,6 +11,7 @@ import pypsa
 
 from pypsa_chp.errors import InputError
 from pypsa_chp.network import components
+from pypsa_chp.network.heat_supply import peak_load
 from pypsa_chp.network.unit_reader import FUEL_RAMPS, Unit
 
 _LARGEST_MW = 1e6
@@ -43,7 +44,7 @@ def check_sizes(n: pypsa.Network, units: list[Unit]) -> None:
     large = [unit for unit in units if unit.performance.points.max() > _LARGEST_MW]
     if not large:
         return
-    peak = n.get_switchable_as_dense("Load", "p_set").abs().sum(axis=1).max()
+    peak = peak_load(n)
     for unit in large:
         points = unit.performance.points
         if points.max() > _LARGEST_SHARE_OF_LOAD * peak:

@@ -203,11 +203,14 @@ def test_the_heat_supply_counts_each_kind_of_source_once():
     assert [there, back] == pytest.approx([50 + 60 + 7 + 5 + 40 + 2] * 2)
 
 
-def test_a_loop_without_any_limit_is_refused():
+@pytest.mark.slow
+def test_a_loop_without_any_limit_is_held_to_a_large_one():
     site = two_zones(two_way=True, capacity=np.inf)
-    site.add("Generator", "import and export", bus="B", p_nom=np.inf, p_min_pu=-1)
-    with pytest.raises(chp.InputError, match="'AB' is part of a loop.*finite capacity"):
-        chp.optimize(site.n)
+    site.add("Generator", "import", bus="B", p_nom=np.inf, marginal_cost=999)
+    site.add("Generator", "export", bus="B", p_nom=np.inf, sign=-1, marginal_cost=999)
+    with pytest.warns(UserWarning, match="'AB.*' has no limit.*held to 10,000 MW"):
+        assert chp.optimize(site.n).cost == pytest.approx(-60 * 2 * 20)
+    assert_verified(site.n)
 
 
 def test_a_lossy_pipe_cannot_be_reversed_by_hand():
@@ -228,8 +231,8 @@ def test_a_tank_without_a_limit_is_warned_of_until_it_gets_one(tank):
     own = table.index.isin(["charger", "discharger", "tank"])
     table.loc[own, "p_nom_extendable"] = True
     with pytest.warns(UserWarning, match="Give it a finite p_nom or p_nom_max"):
-        assert chp.optimize(site.n).cost == pytest.approx(-60 * 2 * 50)
-    assert set(chp.verify(site.n)["rule"]) == {"circulation"}
+        assert chp.optimize(site.n).cost == pytest.approx(-60 * 2 * 20)
+    assert_verified(site.n)
     table = (site.n.c.links if tank is tank_links else site.n.c.storage_units).static
     table.loc[own, "p_nom_max"] = 100
     assert chp.optimize(site.n).cost == pytest.approx(-60 * 2 * 20)

@@ -4,9 +4,11 @@ Each MWh of COGENERATOR's heat earns 60, so the plant would gladly lose heat. Pi
 """
 
 import itertools
+import math
 import random
 
 import numpy as np
+import pandas as pd
 import pytest
 from hand_cases import COGENERATOR, Cases, Site, assert_verified, network
 from scipy.optimize import linprog
@@ -146,6 +148,136 @@ def a_way_back_from_the_customers(site):
     return makes(site, 10)
 
 
+def exchanger(site, source="A", zones="B", **settings):
+    """It passes on half of 4 MW, and 0.8 of 10 MW or more."""
+    curve = chp.PerformanceCurve(fuel=[4, 10, 100], heat=[2, 8, 80])
+    site.unit(curve, "exchanger", zones=zones, fuel_bus=site.bus(source), **settings)
+
+
+@cases.add
+def a_unit_from_heat_to_heat(site):
+    plant(site, "BA", A=10, B=8)
+    exchanger(site)
+    return makes(site, 20)
+
+
+@cases.add
+def a_unit_that_also_serves_the_zone_that_feeds_it(site):
+    plant(site, A=10, B=8)
+    exchanger(site, zones="AB")
+    return makes(site, 20)
+
+
+@cases.add
+def a_unit_behind_a_pump(site):
+    plant(site, "BA", A=10, B=8)
+    link(site, "pump", "A", inlet=1, power=-0.01)
+    exchanger(site, "inlet")
+    return makes(site, 20, pumping=0.1)
+
+
+@cases.add
+def a_unit_that_starts_with_more_than_its_full_load(site):
+    plant(site, "BA", A=0, B=8)
+    curve = chp.PerformanceCurve(fuel=[5, 10], heat=[4, 8])
+    site.unit(curve, "exchanger", "B", site("A"), start_fuel=6, initially_on=False)
+    site.expect(heat=[16, 10])
+    return -60 * 26
+
+
+@cases.add
+def a_turbine_uses_its_steam_up(site):
+    # Of 50 MW from the plant, 40 are left. They become power: 0.2 a MW, while 0.6 come back.
+    plant(site, "BA", A=10, B=0)
+    turbine = chp.PerformanceCurve(fuel=[0, 200], power=[0, 40], heat=[0, 150])
+    site.unit(turbine, "turbine", "B", site("A"))
+    return makes(site, 50) - 2 * 100 * 0.2 * 40 / 0.4
+
+
+@cases.add
+def a_heat_pump_with_a_good_way_back_and_a_poor_one(site):
+    # A round trip by the pipe makes heat, and by the leak it would lose some.
+    plant(site, "AB", A=10, B=0)
+    link(site, "leak", "A", B=0.1)
+    link(site, "heat pump", "power", A=3, B=-2)
+    return makes(site, 10)
+
+
+def needs_a_lift(site):
+    """A's 4 MW come from a heat pump that draws on B, or else at 1,000 a MWh."""
+    site.zone(4, "A", dissipation=False)
+    site.zone(0, "B", dissipation=False)
+    site.pipe("A", "B", capacity=100, loss=0.2)
+    site.market(10)
+    site.backup(1000, "A")
+
+
+def heat_pump(site, power, heat, **settings):
+    source = {"bus2": site("B"), "efficiency2": -2}
+    curve = chp.PerformanceCurve(fuel=power, heat=heat)
+    site.unit(curve, "heat pump", "A", site.bus(), **source, **settings)
+
+
+@cases.add
+def a_poor_way_back_does_not_stop_the_good_one(site):
+    needs_a_lift(site)
+    process(site, "leak", A=-1, B=0.1)
+    process(site, "heat pump", power=-1, A=3, B=-2)
+    site.expect_result("Process", "heat pump", p=[8, 8])
+    return 2 * 8 * 10
+
+
+@cases.add
+def a_unit_lifts_at_the_loads_where_that_makes_heat(site):
+    # The pipe takes 2.5 MW for each MW of power, and 2 + 3.5 (p - 2) - 2.5 p = 4 at p = 9.
+    needs_a_lift(site)
+    heat_pump(site, [2, 12], [2, 37])
+    site.expect("heat pump", fuel=[9, 9])
+    return 2 * 9 * 10
+
+
+@cases.add
+def a_unit_does_not_lose_heat_at_part_load(site):
+    # At 2 MW of power, a round trip would lose 3 MW, for the plant to make up at a profit.
+    plant(site, "AB", A=10, B=0)
+    site.add("Generator", "eager", bus=site("A"), p_nom=100, marginal_cost=-200)
+    heat_pump(site, [2, 12], [2, 37])
+    site.expect("heat pump", fuel=[0, 0])
+    return 2 * -200 * 10
+
+
+@cases.add
+def a_heat_pump_that_gains_in_one_hour_only(site):
+    plant(site, "AB", A=10, B=0)
+    link(site, "heat pump", "power", A=pd.Series([6, 1], site.n.snapshots), B=-2)
+    site.add("Generator", "eager", bus=site("A"), p_nom=100, marginal_cost=-200)
+    site.expect_result("Link", "heat pump", p0=[0, 0])
+    return 2 * -200 * 10
+
+
+@cases.add
+def a_pump_beside_a_lift_that_is_driven_by_heat(site):
+    # From 10 MW of A and 10 MW of waste heat come 20 MW, of which the pump brings 14 MW back.
+    needs_a_lift(site)
+    site.zone(0, "C", dissipation=False)
+    site.zone(0, "waste", dissipation=False)
+    site.add("Generator", "waste heat", bus=site("waste"), p_nom=10)
+    process(site, "absorber", A=-1, waste=-1, C=2)
+    link(site, "pump", "C", A=0.7, power=-0.01)
+    site.expect_result("Link", "pump", p0=[20, 20])
+    return 2 * 0.2 * 10
+
+
+@cases.add
+def dissipation_at_a_price(site):
+    plant(site, A=10)
+    coolers = site.n.c.generators.static
+    coolers.loc[site("A dissipation"), ["p_nom", "marginal_cost"]] = np.inf, 70
+    link(site, "out", "A", tank=0.5)
+    link(site, "back", "tank", A=1)
+    return makes(site, 10)
+
+
 TestLoops = cases.tests()
 
 
@@ -166,6 +298,12 @@ def test_verify_finds_the_loops_that_lose_heat_and_no_others():
         "links_without_a_limit_beside_a_source_without_one",
         "a_loop_beside_the_zone",
         "a_way_back_from_the_customers",
+        "a_unit_from_heat_to_heat",
+        "a_unit_that_also_serves_the_zone_that_feeds_it",
+        "a_unit_behind_a_pump",
+        "a_heat_pump_with_a_good_way_back_and_a_poor_one",
+        "a_heat_pump_that_gains_in_one_hour_only",
+        "dissipation_at_a_price",
     }
 
 
@@ -194,16 +332,6 @@ def test_each_scenario_has_its_own_directions():
     assert_verified(site.n)
 
 
-@pytest.mark.slow
-def test_verify_reports_a_heat_pump_that_takes_the_worse_of_two_ways_back():
-    site = Site(network([1] * 2))
-    plant(site, "AB", A=10, B=0)
-    link(site, "leak", "A", B=0.1)
-    link(site, "heat pump", "power", A=3, B=-2)
-    chp.optimize(site.n, gap=0)
-    assert {*chp.verify(site.n).query("rule == 'circulation'")["component"]} >= {"leak"}
-
-
 def goes_round(ways):
     """Whether some of the ways give heat only to buses from which those same ways take it."""
     inputs = {bus for way in ways for bus in way if way[bus] < 0}
@@ -211,30 +339,53 @@ def goes_round(ways):
     return bool(ways) if kept == ways else goes_round(kept)
 
 
-def random_mesh(site, rng):
-    """Add four zones and six ways, and return the least cost of any choice without a loop."""
-    demands, ways = {zone: rng.choice([0, 2, 5]) for zone in "ABCD"}, []
+def loses_heat(ways):
+    """Whether any circle of these ways, each with one heat input and output, brings back less."""
+    for size in (2, 3, 4):
+        for circle in itertools.permutations(ways, size):
+            sources, targets = zip(*(list(way)[:2] for way in circle), strict=True)
+            gain = math.prod(way[target] for way, target in zip(circle, targets, strict=True))
+            if targets == (*sources[1:], sources[0]) and len({*sources}) == size and gain < 1:
+                return True
+    return False
+
+
+def splitter_or_pipe(rng):
+    source, *targets = rng.sample("ABCD", rng.choice([2, 2, 3]))
+    return {source: -1} | {bus: rng.choice([0.5, 0.9]) / len(targets) for bus in targets}
+
+
+def heat_pump_or_pipe(rng):
+    source, target = rng.sample("ABCD", 2)
+    gain, power = rng.choice([(0.3, 0), (0.9, 0), (0.9, 0.01), (1.4, 0.4), (2.1, 1.1)])
+    return {source: -1, target: gain} | ({"power": -power} if power else {})
+
+
+def random_mesh(site, rng, random_way, is_forbidden):
+    """Add four zones and seven ways, and return the least cost of any choice that is allowed."""
+    demands = {zone: rng.choice([0, 2, 5]) for zone in "ABCD"}
     for zone, demand in demands.items():
         site.zone(demand, zone, dissipation=False)
         site.add("Generator", f"boiler {zone}", bus=site(zone), p_nom=99, marginal_cost=50)
     site.add("Generator", "eager", bus=site("A"), p_nom=200, marginal_cost=-60)
-    for i in range(6):
-        source, *targets = rng.sample("ABCD", rng.choice([2, 2, 3]))
-        ways.append({source: -1} | {bus: rng.choice([0.5, 0.9]) / len(targets) for bus in targets})
-        process(site, f"way {i}", **ways[-1])
+    site.market(10)
+    ways = [random_way(rng) for _ in range(7)]
+    for i, way in enumerate(ways):
+        process(site, f"way {i}", **way)
     balance = np.c_[[[way.get(z, 0) for way in ways] for z in demands], np.eye(4), np.eye(4, 1)]
-    costs, sources = [0] * 6 + [50] * 4 + [-60], [(0, 99)] * 4 + [(0, 200)]
-    rows = {"A_eq": balance, "b_eq": list(demands.values())}
+    costs = [-10 * way.get("power", 0) for way in ways] + [50] * 4 + [-60]
+    sources, rows = [(0, 99)] * 4 + [(0, 200)], {"A_eq": balance, "b_eq": list(demands.values())}
     return min(
         linprog(costs, bounds=[(0, 100 * on) for on in used] + sources, **rows).fun
-        for used in itertools.product([0, 1], repeat=6)
-        if not goes_round(list(itertools.compress(ways, used)))
+        for used in itertools.product([0, 1], repeat=len(ways))
+        if not is_forbidden(list(itertools.compress(ways, used)))
     )
 
 
 @pytest.mark.slow
-def test_random_meshes_against_enumeration():
+@pytest.mark.parametrize("kind", [(splitter_or_pipe, goes_round), (heat_pump_or_pipe, loses_heat)])
+def test_random_meshes_against_enumeration(kind):
     n = network([1])
-    best = sum(random_mesh(Site(n, f"{seed}/"), random.Random(seed)) for seed in range(6))
+    best = sum(random_mesh(Site(n, f"{seed}/"), random.Random(seed), *kind) for seed in range(6))
     assert chp.optimize(n, gap=0).cost == pytest.approx(best)
     assert_verified(n)

@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+from itertools import compress
+
 import networkx as nx
 import numpy as np
 import pandas as pd
 
+from pypsa_chp.network.lifts import Trip, lossy_trips
 from pypsa_chp.network.round_trips import Way, guarded_ways, lossy_tanks
 from pypsa_chp.results.verify.audit import Audit
 from pypsa_chp.results.verify.dispatch import DISPATCH
@@ -14,21 +17,41 @@ _LARGE_MW = 1e4
 
 
 def check_circulation(audit: Audit) -> None:
-    """Nothing with a loss, a pump or a delay, and no two-way main, is on a closed circle."""
+    """Nothing with a loss, a pump or a delay, and no two-way main, is on a closed circle.
+
+    A circle through a lift, such as a heat pump, brings back all the heat that the lift takes.
+    """
     ways = guarded_ways(audit.n, audit.units)
     if len(ways) < 2:
         return
     flow = np.column_stack([audit.values(w.component, DISPATCH[w.component], w.key) for w in ways])
     used = np.column_stack([_in_use(audit, *each) for each in zip(ways, flow.T, strict=True)])
     patterns, which = np.unique(used, axis=0, return_inverse=True)
-    circling = [_circling({w for w, on in zip(ways, row, strict=True) if on}) for row in patterns]
-    wastes = np.array([[w in found and w.is_wasteful for w in ways] for found in circling])
-    audit.require("circulation", [str(w.key) for w in ways], ~wastes[which], flow, 0)
+    wastes = np.zeros_like(used)
+    for i, pattern in enumerate(patterns):
+        circling, trips = _circles(list(compress(ways, pattern)))
+        wastes[which == i] = [way in circling and way.is_wasteful for way in ways]
+        for trip in trips:
+            loses = (which == i) & _loses(audit, trip, flow[:, ways.index(trip.lift)])
+            wastes[loses] |= [way in trip.ways for way in ways]
+    audit.require("circulation", [str(w.key) for w in ways], ~wastes, flow, 0)
+
+
+def _loses(audit: Audit, trip: Trip, flow: np.ndarray) -> np.ndarray:
+    lift = trip.lift
+    lost = trip.per_flow[audit.rows] * lift.sign * flow
+    if lift.unit:
+        lost += trip.per_heat[audit.rows] * audit.values("Link", "p1", lift.unit.name)
+    return lost > _allowance(audit, lift)
+
+
+def _allowance(audit: Audit, way: Way) -> float:
+    size = audit.n.c[way.component].static.at[way.key, "p_nom_opt"]
+    return audit.allowance(min(size, _LARGE_MW))
 
 
 def _in_use(audit: Audit, way: Way, flow: np.ndarray) -> np.ndarray:
-    size = audit.n.c[way.component].static.at[way.key, "p_nom_opt"]
-    enters = way.sign * flow > audit.allowance(min(size, _LARGE_MW))
+    enters = way.sign * flow > _allowance(audit, way)
     if not way.is_two_way:
         return enters
     # A main carries what has entered until it has arrived.
@@ -38,44 +61,25 @@ def _in_use(audit: Audit, way: Way, flow: np.ndarray) -> np.ndarray:
     return carrying.to_numpy()[-len(flow) :] > 0
 
 
-def _circling(ways: set[Way]) -> set[Way]:
-    """Those whose heat all comes back to them, and not as more than they have taken."""
+def _circles(ways: list[Way]) -> tuple[list[Way], list[Trip]]:
+    """The ways whose heat all comes back with nothing added, and the trips of what may add some."""
+    trips = []
     while True:
-        graph = nx.DiGraph()
-        for way in sorted(ways, key=lambda way: (_yield(way), str(way.key))):
-            # Of parallel ways, the best stays.
-            share = {"share": _yield(way), "loss": -np.log(min(_yield(way), 1))}
-            graph.add_edges_from(((a, b) for a in way.takes for b in way.gives), **share)
+        graph = nx.DiGraph([(a, b) for way in ways for a in way.takes for b in way.gives])
         parts = list(nx.strongly_connected_components(graph))
-        fed_back = {
-            way: part & way.takes.keys()
+        circle = {
+            way: part
             for way in ways
             for part in parts
             if way.gives.keys() <= part and part & way.takes.keys()
         }
-        kept = {*fed_back}
+        kept = list(circle)
         if kept == ways:
-            kept = {way for way in ways if not _adds_heat(way, fed_back[way], graph)}
+            kept = [way for way in ways if not way.is_driven and way.takes.keys() <= circle[way]]
+            trips += [t for way in ways if way not in kept for t in lossy_trips(way, ways)[0]]
         if kept == ways:
-            return ways
+            return ways, trips
         ways = kept
-
-
-def _yield(way: Way) -> float:
-    return sum(way.gives.values()) / sum(way.takes.values())
-
-
-def _adds_heat(way: Way, fed_back: set[str], graph: nx.DiGraph) -> bool:
-    """Whether it draws on something outside the circle, and so makes up for the losses."""
-    if not way.is_driven and fed_back == way.takes.keys():
-        return False
-
-    def returned(bus: str) -> float:
-        path = nx.multi_source_dijkstra(graph.reverse(), fed_back, bus, weight="loss")[1]
-        return np.prod([graph[b][a]["share"] for a, b in nx.utils.pairwise(path)])
-
-    taken = sum(way.takes[bus] for bus in fed_back)
-    return sum(mw * returned(bus) for bus, mw in way.gives.items()) > taken * (1 + 1e-9)
 
 
 def check_tank_directions(audit: Audit) -> None:
