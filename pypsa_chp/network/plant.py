@@ -27,6 +27,7 @@ _CARRIERS = {
     "mass": r"^co2\b",
 }
 _BUS_UNITS = {"power": r"^MWh?_el$", "mass": r"^[kM]?t(?:$|[_ /]|co2|onne)"}
+_HYDROGEN = r"\b(?:h2|hydrogen)$"
 # A Link from a fuel that keeps this share is a pipe or valve, and no engine.
 _STILL_FUEL = 0.9
 _AUXILIARY_SHARE = 0.1
@@ -53,6 +54,11 @@ class Converter:
     def buses(self) -> frozenset[str]:
         return self.inputs | self.outputs
 
+    @property
+    def products(self) -> frozenset[str]:
+        """The outputs, unless it runs both ways. A unit never does, but may draw what it makes."""
+        return self.outputs if self.unit else self.outputs - self.inputs
+
 
 @dataclass(frozen=True, eq=False)
 class Plant:
@@ -70,10 +76,21 @@ class Plant:
     def moves_heat(self, converter: Converter) -> bool:
         return converter.unit is None and converter.buses <= self.heat
 
-    def heat_upstream(self, bus: str) -> set[str]:
-        """`bus`, and the buses whose heat can reach it through pipes and the like."""
-        pipes = list(filter(self.moves_heat, self.converters))
-        return _spread({bus}, pipes, lambda c, found: c.inputs if c.outputs & found else ())
+    def makes_power(self, converter: Converter) -> bool:
+        return bool(converter.products & self.power)
+
+    def is_chp(self, unit: Unit | None) -> bool:
+        """An electrolyser with waste heat has two outputs too, but is none."""
+        return unit is not None and unit.power_bus in self.power and unit.heat_bus in self.heat
+
+    def heat_upstream(self, buses: Collection[str]) -> set[str]:
+        """The heat buses among these, and all whose heat can reach them without making power."""
+        ways = [c for c in self.converters if not self.makes_power(c)]
+        return _spread(
+            self.heat.intersection(buses),
+            ways,
+            lambda c, found: c.inputs & self.heat if c.outputs & found else (),
+        )
 
     def tank_buses(self, n: pypsa.Network) -> dict[str, str]:
         """The heat buses that only store heat for one other bus, each with that bus."""
@@ -132,9 +149,12 @@ class Plant:
 def read_plant(n: pypsa.Network, units: list[Unit]) -> Plant:
     """What is stated comes first; the other buses follow from the way that energy flows."""
     kinds = stated_kinds(n)
+    # A curve has no third kind of output, so an electrolyser states its hydrogen as power.
+    gases = _matching(n.c.buses.static, "carrier", _HYDROGEN)
     for unit in units:
-        ports = {unit.power_bus: "power", unit.heat_bus: "heat"}
-        kinds |= {bus: kind for bus, kind in ports.items() if bus}
+        ports = {None if unit.power_bus in gases else unit.power_bus: "power"}
+        ports[unit.heat_bus] = "heat"
+        kinds |= {bus: kind for bus, kind in ports.items() if bus and kinds.get(bus) != "fuel"}
     heat, power, fuel, mass = (
         {bus for bus in kinds if kinds[bus] == kind} for kind in ("heat", "power", "fuel", "mass")
     )
@@ -199,10 +219,8 @@ def stated_kinds(n: pypsa.Network) -> dict[str, str]:
     names = components.names(buses).tolist()
     kinds: dict[str, str] = {}
     for column, patterns in (("carrier", _CARRIERS), ("unit", _BUS_UNITS)):
-        texts = components.texts(buses, column)
         for kind, pattern in patterns.items():
-            matching = {text for text in set(texts) if re.search(pattern, text, re.IGNORECASE)}
-            kinds |= dict.fromkeys(compress(names, map(matching.__contains__, texts)), kind)
+            kinds |= dict.fromkeys(_matching(buses, column, pattern), kind)
     carriers = n.c.carriers.static
     sinks = {*components.names(carriers)[carriers["co2_emissions"].to_numpy(float) < 0]}
     kinds |= dict.fromkeys(compress(names, map(sinks.__contains__, buses["carrier"])), "mass")
@@ -210,6 +228,12 @@ def stated_kinds(n: pypsa.Network) -> dict[str, str]:
         kinds |= dict.fromkeys({*branches["bus0"], *branches["bus1"]}, "power")
     roles = zip(names, components.texts(buses, components.ROLE), strict=True)
     return kinds | {bus: _ROLES[role] for bus, role in roles if role in _ROLES}
+
+
+def _matching(buses: pd.DataFrame, column: str, pattern: str) -> set[str]:
+    texts = components.texts(buses, column)
+    matching = {text for text in set(texts) if re.search(pattern, text, re.IGNORECASE)}
+    return {*compress(components.names(buses).tolist(), map(matching.__contains__, texts))}
 
 
 def _likely_electric(n: pypsa.Network) -> set[str]:

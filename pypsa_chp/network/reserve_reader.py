@@ -61,7 +61,7 @@ def read_reserves(n: pypsa.Network, units: list[Unit], only: str | None = None) 
     if static.empty:
         return []
     power = read_plant(n, units).power if units else set()
-    electric = [unit for unit in units if unit.power_bus or unit.fuel_bus in power]
+    electric = [unit for unit in units if (unit.power_bus or unit.fuel_bus) in power]
     reserves: list[Reserve] = []
     for (key, row), name in zip(
         static.to_dict("index").items(), components.names(static), strict=True
@@ -82,6 +82,11 @@ def _members(
 ) -> list[Unit]:
     for unit in units if listed else []:
         if unit.name in (listed or ()) and unit not in electric:
+            if unit.power_bus:
+                raise InputError(
+                    f"units names {unit.name!r}, whose output to {unit.power_bus!r} is a fuel. A "
+                    "reserve needs units that make power, or that draw it to make only heat."
+                )
             raise InputError(
                 f"units names {unit.name!r}, which neither makes nor draws power. If "
                 f'{unit.fuel_bus!r} does carry power, give it the carrier "electricity".'

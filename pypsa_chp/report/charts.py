@@ -56,18 +56,24 @@ def _money_bars(table: pd.DataFrame) -> list[Chart]:
     ]
 
 
-def _supplier_bars(table: pd.DataFrame, colors: Mapping[str, str]) -> list[Chart]:
-    """A series for each column. Beyond `_MAX_BARS`, the smallest share one."""
-    table = used(table)
+def _supplier_bars(accounts: pd.DataFrame, product: str, colors: Mapping[str, str]) -> list[Chart]:
+    """A series for each maker. Beyond `_MAX_BARS`, the smallest share one.
+
+    What the makers draw themselves, such as a turbine's steam, lies below the axis.
+    """
+    table = used(accounts[f"{product}_mwh"].unstack(sort=False, fill_value=0))
+    drawn = accounts[f"{product}_used_mwh"].unstack(sort=False, fill_value=0)[table.columns]
     small = table.sum().nsmallest(max(table.shape[1] - _MAX_BARS, 0)).index
     labels = distinct(table.columns)
     bars = [
         _series(labels[name], colors.get(name) or nth_color(len(colors) + position), values)
         for position, (name, values) in enumerate(table.drop(columns=small).items())
     ]
-    return bars + [_series(f"{len(small)} others", "#b9bec6", table[small].sum(axis=1))] * bool(
-        len(small)
-    )
+    if len(small):
+        bars.append(_series(f"{len(small)} others", "#b9bec6", table[small].sum(axis=1)))
+    if not used(drawn).empty:
+        bars.append(_series("Drawn by these", "#d5d8dd", -drawn.sum(axis=1)))
+    return bars
 
 
 def _bars(title: str, unit: str, names: list[str], series: list[Chart]) -> Iterator[Chart]:
@@ -83,8 +89,7 @@ def period_charts(books: Books, view: View) -> Iterator[Chart]:
     form = "%d %b" if per == "day" else "%b" if periods.index.year.nunique() == 1 else "%b %Y"
     names = list(periods.index.strftime(form))
     product = "heat" if periods["heat_mwh"].any() else "power"
-    made = books.periods.accounts[f"{product}_mwh"].unstack(sort=False)
-    bars = _supplier_bars(made, view.supplier_colors)
+    bars = _supplier_bars(books.periods.accounts, product, view.supplier_colors)
     if books.unserved:
         bars.append(_series("Unserved heat", ALARM, periods["unserved_mwh"]))
     yield from _bars(f"{product.title()} made in each {per}", "MWh", names, bars)
@@ -104,13 +109,11 @@ def comparison_charts(cases: Mapping[str, Books], colors: Mapping[str, str]) -> 
         change = (totals - totals.iloc[0]).iloc[1:]
         bars = [*_money_bars(change), _series("All together", INK, change["cost"], "mark")]
         yield from _bars(f"Change in cost against {short(names[0])}", money, names[1:], bars)
-    made = [
-        books.months.accounts["heat_mwh"].groupby("component", sort=False).sum()
-        for books in cases.values()
+    sums = [
+        books.months.accounts.groupby("component", sort=False).sum() for books in cases.values()
     ]
-    yield from _bars(
-        "Heat made", "MWh", names, _supplier_bars(pd.DataFrame(made).fillna(0), colors)
-    )
+    accounts = pd.concat(dict(enumerate(sums)))
+    yield from _bars("Heat made", "MWh", names, _supplier_bars(accounts, "heat", colors))
 
 
 def duration_curve(view: View) -> Chart | None:

@@ -29,8 +29,8 @@ _SHARES = {
     "max_line_loading": "Highest line loading",
 }
 UNIT_COLUMNS = [
-    *("heat_mwh", "power_mwh", "fuel_mwh", "power_used_mwh", "hours", "starts"),
-    *("cost", "power_worth", "margin", "net_heat_cost"),
+    *("heat_mwh", "power_mwh", "fuel_mwh", "power_used_mwh", "heat_used_mwh"),
+    *("hours", "starts", "cost", "power_worth", "margin", "net_heat_cost"),
 ]
 
 

@@ -41,6 +41,7 @@ class Column(NamedTuple):
     quantity: str
     unit: str
     values: np.ndarray
+    is_alarm: bool = False
 
     @property
     def title(self) -> str:
@@ -76,14 +77,18 @@ def _area(view: View, name: str, buses: list[str], product: str) -> Iterator[Col
                     if kind == "pipe":
                         yield Column(name, f"{quantity} through {owner}", "MW", part)
                     else:
-                        yield Column(owner, quantity.format(product), "MW", part)
+                        yield Column(
+                            owner, quantity.format(product), "MW", part, kind == "shortage"
+                        )
 
 
 def _units(view: View) -> Iterator[Column]:
+    inputs = dict.fromkeys(view.plant.power, "power used")
+    inputs |= dict.fromkeys(view.plant.heat, "heat used")
     for unit in view.units:
         name = unit.name
         yield Column(name, "on", "", view.table("Link", "status")[name].to_numpy().round())
-        taken = "power used" if unit.fuel_bus in view.plant.power else "fuel"
+        taken = inputs.get(unit.fuel_bus, "fuel")
         yield Column(name, taken, "MW", view.table("Link", "p0")[name].to_numpy())
         if len(links := fuel_links(view.n, unit)) > 1:
             for fuel, link in links.items():

@@ -5,8 +5,7 @@ from __future__ import annotations
 import io
 import math
 import os
-import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import Any
 
 import numpy as np
@@ -29,7 +28,7 @@ _TIME = "yyyy-mm-dd hh:mm"
 _HEAD = {"bold": True, "text_wrap": True, "valign": "top", "bottom": 1, "bg_color": "#dcecf8"}
 _TOTAL = {"bold": True, "top": 1}
 _ALARM = {"bold": True, "font_color": "#ffffff", "bg_color": "#c1121f"}
-_UNSERVED = re.compile(r"(^Unserved|(: |^Penalty for )unserved) heat( \[[^:]*\])?$")
+_SHORTAGE = ("unserved_mwh", "shortage_cost")
 _ALIGNMENTS: list[dict[str, Any]] = [{}, {"align": "right"}, {"indent": 1}]
 _NOTES = (
     "Revenue is negative, so the kinds of cost add up to the cost.",
@@ -88,8 +87,17 @@ class _Sheets:
         else:
             page.write_blank(row, column, None, self.look(**look))
 
-    def table(self, name: str, columns: Sequence[tuple[str, Any, str]], keys: int) -> Any:
-        """Columns of title, values and number format. The first `keys` stay in view."""
+    def table(
+        self,
+        name: str,
+        columns: Sequence[tuple[str, Any, str]],
+        keys: int,
+        alarms: Collection[int] = (),
+    ) -> Any:
+        """Columns of title, values and number format.
+
+        The first `keys` stay in view. Those at the positions `alarms` are red where above 0.
+        """
         length = len(columns[0][1])
         if length > _MAX_ROWS - 2 or len(columns) > _MAX_COLUMNS:
             self.notes.append(f"{name} is left out: it is too large for a sheet. See schedule.csv.")
@@ -116,7 +124,7 @@ class _Sheets:
                 digits = len(f"{np.abs(np.nan_to_num(numbers)).max(initial=0):,.2f}")
                 width = 18 if form == _TIME else max(digits + 1, 14)
             page.set_column(column, column, width)
-            if _UNSERVED.search(title):
+            if column in alarms:
                 rule = {"type": "cell", "criteria": ">", "value": 0, "format": self.look(**_ALARM)}
                 page.conditional_format(1, column, length, column, rule)
         page.set_row(0, 15 * min(max(len(title) for title, _, _ in columns) // 12 + 1, 4) + 3)
@@ -140,7 +148,8 @@ def _accounts(sheets: _Sheets, books: Books) -> None:
             return None
         columns = [(title, list(values), "@") for title, values in keys.items()]
         columns += [(str(heading(c, books.currency)), v, _form(c, v)) for c, v in table.items()]
-        if (page := sheets.table(name, columns, len(keys))) is None:
+        alarms = [i for i, column in enumerate(table, len(keys)) if column in _SHORTAGE]
+        if (page := sheets.table(name, columns, len(keys), alarms)) is None:
             return None
         page.fit_to_pages(1, 0)
         if total is None:
@@ -185,11 +194,13 @@ def _hourly(sheets: _Sheets, view: View, name: str) -> None:
             columns.append(("UTC offset", [f"{z[:3]}:{z[3:5]}" for z in local.strftime("%z")], "@"))
     if ((hours := step_hours(n).loc[times]) != 1).any():
         columns.append(("Length [h]", hours, "General"))
-    for one in hourly_columns(view):
+    hourly = hourly_columns(view)
+    alarms = [i for i, one in enumerate(hourly, len(columns)) if one.is_alarm]
+    for one in hourly:
         form = _WHOLE if not one.unit else _TENTHS if one.unit.startswith("MW") else _CENTS
         is_small = form == _TENTHS and np.abs(one.values).max() < 10
         columns.append((one.title, one.values, _CENTS if is_small else form))
-    if page := sheets.table(name, columns, keys=1):
+    if page := sheets.table(name, columns, keys=1, alarms=alarms):
         page.autofilter(0, 0, len(times), len(columns) - 1)
 
 

@@ -50,7 +50,7 @@ def enter_energy(ledger: Ledger) -> None:
     supply = fuel_supply(ledger)
     for key, mwh in inflows(ledger, plant.fuel):
         if key not in supply:
-            ledger.add("fuel_mwh", key, -mwh)
+            ledger.add("fuel_mwh", key, -mwh.clip(max=0))
 
 
 def fuel_supply(ledger: Ledger) -> set[Key]:

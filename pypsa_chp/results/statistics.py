@@ -77,11 +77,10 @@ def summary(n: pypsa.Network) -> pd.Series:
 
 def summary_of(books: Ledgers) -> pd.Series:
     figures = _expected(books, _totals)
-    power, heat = (figures.pop(f"{output}_mwh") for output in ("power", "heat"))
-    shares = {
-        "chp_power_share": figures.pop("chp_power_mwh") / power if power > 0 else np.nan,
-        "chp_heat_share": figures.pop("chp_heat_mwh") / heat if heat > 0 else np.nan,
-    }
+    shares = {}
+    for output in ("power", "heat"):
+        part, whole = figures.pop(f"chp_{output}_mwh"), figures.pop(f"{output}_mwh")
+        shares[f"chp_{output}_share"] = part / whole if whole > 0 else np.nan
     loading = pd.Series([_max_loading(ledger.n) for _, ledger in books]).max()
     cost = _expected(books, _kinds_of_cost).sum()
     return pd.Series({"cost": cost, **figures, **shares, "max_line_loading": loading})
@@ -104,17 +103,21 @@ def _output(n: pypsa.Network, units: list[Unit], output: str) -> pd.DataFrame:
 
 def _totals(ledger: Ledger) -> pd.Series:
     n, units, plant = ledger.n, ledger.units, ledger.plant
-    chp = [unit.name for unit in units if unit.kind == "chp"]
+    chp = [unit.name for unit in units if plant.is_chp(unit)]
+    boilers = [unit.name for unit in units if unit.kind == "heat"]
+    power, heat = made(n, plant, plant.power), heat_made(n, plant)
+
+    def made_by(names: list[str], mwh: pd.DataFrame) -> float:
+        return mwh.loc[(mwh["component"] == "Link") & mwh["name"].isin(names), "mwh"].sum()
+
     figures = {"co2_t": ledger.total("co2_t")}
-    for output, mwh in (("power", made(n, plant, plant.power)), ("heat", heat_made(n, plant))):
-        is_chp = (mwh["component"] == "Link") & mwh["name"].isin(chp)
-        figures[f"chp_{output}_mwh"] = mwh.loc[is_chp, "mwh"].sum()
+    for output, mwh in (("power", power), ("heat", heat)):
+        figures[f"chp_{output}_mwh"] = made_by(chp, mwh)
         figures[f"{output}_mwh"] = mwh["mwh"].sum()
-    boilers = {("Link", unit.name) for unit in units if unit.kind == "heat"}
     coolers = {("Generator", name) for zone in read_zones(n) for name in zone.dissipation}
     burners = [unit.name for unit in units if unit.fuel_bus in plant.fuel]
     figures["fuel_mwh"] = (ledger.hours @ ledger.table("Link", "p0")[burners]).sum()
-    figures["boiler_heat_mwh"] = ledger.total("heat_mwh", boilers)
+    figures["boiler_heat_mwh"] = made_by(boilers, heat)
     figures["dissipation_mwh"] = ledger.total("heat_used_mwh", coolers)
     figures["unserved_mwh"] = ledger.total("unserved_mwh")
     figures["starts"] = ledger.total("starts")

@@ -28,19 +28,30 @@ def made(n: pypsa.Network, plant: Plant, buses: set[str]) -> pd.DataFrame:
 
 
 def heat_made(n: pypsa.Network, plant: Plant) -> pd.DataFrame:
-    """As `made`, less the steam or heat that goes on into making other heat.
+    """As `made`, less the steam or heat that goes on into making power or other heat.
 
-    Its makers give that up in proportion to what they made.
+    Its makers give that up in proportion to what they made. But a unit keeps its heat through an
+    exchanger or heat pump, which then counts only for what it adds.
     """
     table = made(n, plant, plant.heat)
     takers = [c for c in plant.converters if not plant.moves_heat(c) and c.inputs & plant.heat]
-    takers = [c for c in takers if c.unit or (c.outputs - c.inputs) & (plant.heat | plant.power)]
-    for component, name, bus, taken in _at_ports(n, takers, plant.heat, sign=1):
-        is_own = (table["component"] == component) & (table["name"] == name)
-        upstream = table["bus"].isin(plant.heat_upstream(bus)) & ~is_own
-        if (total := table.loc[upstream, "mwh"].sum()) > 0:
-            table.loc[upstream, "mwh"] *= max(1 - taken / total, 0)
+    takers = [c for c in takers if c.products & (plant.heat | plant.power)]
+    units = [c.name for c in plant.converters if c.unit]
+    is_unit = (table["component"] == "Link") & table["name"].isin(units)
+    # Upstream first, so that each shares out only what is left for it.
+    for c in sorted(takers, key=lambda c: len(plant.heat_upstream(c.inputs))):
+        is_own = (table["component"] == c.component) & (table["name"] == c.name)
+        keeps = is_unit & (not plant.makes_power(c))
+        for *_, bus, taken in _at_ports(n, [c], plant.heat, sign=1):
+            upstream = table["mwh"] * (table["bus"].isin(plant.heat_upstream([bus])) & ~is_own)
+            parts = _shares(taken, upstream)
+            table["mwh"] -= parts * ~keeps + _shares(parts[keeps].sum(), table["mwh"] * is_own)
     return table
+
+
+def _shares(amount: float, sizes: pd.Series) -> pd.Series:
+    """`amount` in proportion to `sizes`, as far as they hold it."""
+    return sizes * min(amount / (sizes.sum() or 1), 1)
 
 
 def _at_ports(

@@ -33,11 +33,11 @@ class HeatGoals:
         self._factors = cache(partial(port_factors, n))
         self._suppliers = plant.sole_suppliers(n)
 
-        chp = [unit for unit in model.units if unit.kind == "chp"]
+        chp = [unit for unit in model.units if plant.is_chp(unit)]
         self._flexible = [unit for unit in chp if unit.performance.degrees_of_freedom == 2]
         makers = plant.heat_makers()
         # All that makes heat and is no CHP unit counts as a boiler.
-        self._boilers = [c for c in makers if c.unit is None or c.unit.kind == "heat"]
+        self._boilers = [c for c in makers if not plant.is_chp(c.unit)]
         self._rigid = [c for c in makers if c.unit in chp and c.unit not in self._flexible]
         generators = n.c.generators.static
         cools = components.text(generators, components.ROLE) == "dissipation"
@@ -45,6 +45,12 @@ class HeatGoals:
 
         inputs = {bus for c in self._boilers + self._rigid for bus in c.inputs}
         self._fuels_have_prices = inputs & plant.fuel <= self._suppliers.keys()
+        # Without such prices a fuel costs what it takes to bring or make it, power included.
+        self._fuel_makers = [
+            c
+            for c in plant.converters
+            if c.outputs & plant.fuel and not (c.outputs & plant.heat or plant.makes_power(c))
+        ] * (not self._fuels_have_prices)
 
     def in_order(self, program: Program, solver: Solver) -> list[np.ndarray]:
         """Unserved heat comes first, or it would take the place of the flexible CHP units."""
@@ -57,19 +63,32 @@ class HeatGoals:
         """To minimise: heat from flexible CHP units, cost of boilers, cost of other CHP units.
 
         A fuel with tiers or several sources has no price by which to split its cost between the
-        two. The boilers then make as little heat as they can, and the last goal is the cost of all.
+        two, and nor has a boiler's steam that a CHP unit draws. The boilers then make as little
+        other heat as they can, and the last goal is the cost of all.
         """
+        n, plant = self._model.n, self._plant
         flexible_heat = self._heat_from(self._flexible)
         price = self._input_prices(program, solver)
         heaters = self._own_cost("Generator", self._heaters)
         boilers, rigid = self._cost(self._boilers, price) + heaters, self._cost(self._rigid, price)
-        if self._fuels_have_prices:
+        keys = self._keys("Generator", self._heaters)
+        is_paid = heaters[self._model.columns("Generator-p", keys)] > 0
+        boiled = {*n.c.generators.static.loc[keys, "bus"][is_paid.any(axis=0)]}
+        boiled |= {bus for c in self._boilers for bus in c.outputs}
+        turbines = [c for c in self._rigid if plant.heat_upstream(c.inputs) & boiled]
+        if self._fuels_have_prices and not turbines:
             return [flexible_heat, boilers, rigid]
-        supply = self._plant.fuel_supply(self._model.n)
-        total = boilers + rigid + sum(self._own_cost(c, names) for c, names in supply.items())
+        total = boilers + rigid + self._cost(self._fuel_makers, price)
+        if not self._fuels_have_prices:
+            supply = plant.fuel_supply(n)
+            total += sum(
+                self._own_cost(c, supply[c]) for c in ("Generator", "Store", "StorageUnit")
+            )
         if not self._rigid:
             return [flexible_heat, total]
-        return [flexible_heat, self._boiler_heat(heaters > 0), total]
+        heat = self._boiler_heat(turbines, boiled)
+        heat[self._model.columns("Generator-p", keys)] = self._hours * is_paid
+        return [flexible_heat, heat, total]
 
     def _priced_ports(self, converter: Converter) -> dict[str, str]:
         """The ports whose flow is valued at a price: fuel, power that is drawn, CO2 and so on.
@@ -87,7 +106,8 @@ class HeatGoals:
         model, n = self._model, self._model.n
         balances, whole = model.balances, model.program
         duals = np.zeros(len(whole.rows) + 1)
-        needed = {b for c in self._boilers + self._rigid for b in self._priced_ports(c).values()}
+        costed = self._boilers + self._rigid + self._fuel_makers
+        needed = {bus for c in costed for bus in self._priced_ports(c).values()}
         if needed - self._suppliers.keys():
             relaxed = solver.solve(program.relaxed())
             if relaxed.duals is None:
@@ -109,7 +129,7 @@ class HeatGoals:
             cost += self._own_cost(
                 component, [c.name for c in converters if c.component == component]
             )
-        heat = heat_columns(self._model, [c.unit for c in converters if c.unit])
+        heat = heat_columns(self._model, [c.unit for c in converters if c.unit and c.unit.heat_bus])
         cost[heat] += self._model.program.columns["cost"][heat]
         for c in converters:
             for port, bus in self._priced_ports(c).items():
@@ -117,13 +137,15 @@ class HeatGoals:
                 cost[columns] -= gain * price[_at(bus, keys)].to_numpy()
         return cost
 
-    def _boiler_heat(self, is_paid_heater: np.ndarray) -> np.ndarray:
-        heat = self._heat_from([unit for unit in self._model.units if unit.kind == "heat"])
-        heaters = self._model.columns("Generator-p", self._keys("Generator", self._heaters))
-        heat[heaters] = self._hours * is_paid_heater[heaters]
-        for c in self._boilers:
+    def _boiler_heat(self, turbines: list[Converter], boiled: set[str]) -> np.ndarray:
+        """Less what they and `turbines` draw, unless only free sources can have given that."""
+        plant = self._plant
+        made = boiled.union(*(c.outputs for c in plant.heat_makers()))
+        heat = self._heat_from([c.unit for c in self._boilers if c.unit])
+        for c in self._boilers + turbines:
             for port, bus in c.ports.items():
-                if c.unit is None and bus in self._plant.heat:
+                is_given = c.unit is None and bus in c.outputs & plant.heat
+                if is_given or (bus in c.inputs and plant.heat_upstream([bus]) & made):
                     _, columns, gain = self._gain(c, port)
                     heat[columns] += gain * self._hours
         return heat

@@ -37,7 +37,12 @@ class HeatLed:
         generators = n.c.generators.static.query("active")
         cools = components.text(generators, components.ROLE) == "dissipation"
         self._is_dissipation = _flags(size, model.columns("Generator-p", generators.index[cools]))
-        self._is_heat = _flags(size, heat_columns(model, [u for u in units if u.heat_bus]))
+        # The steam that a boiler raises for a turbine has to follow that turbine's power.
+        steam = plant.heat_upstream(
+            [bus for c in plant.converters if plant.makes_power(c) for bus in c.inputs]
+        )
+        held = [u for u in units if plant.is_chp(u) or u.heat_bus in plant.heat - steam]
+        self._is_heat = _flags(size, heat_columns(model, held))
         self._goals = HeatGoals(model, plant).in_order
 
     def solve(self, program: Program, solver: Solver, gap: Gap) -> Solution:
