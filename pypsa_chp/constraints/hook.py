@@ -10,6 +10,7 @@ from pypsa_chp.constraints import (
     circulation,
     commitment,
     delays,
+    fuel_ramps,
     operating_limits,
     performance,
     ports,
@@ -25,7 +26,7 @@ from pypsa_chp.errors import InputError
 from pypsa_chp.network import check_network
 from pypsa_chp.network.capacities import keep_statistics_finite
 from pypsa_chp.network.checking import check_before_solving
-from pypsa_chp.network.solved import SOLVE_NUMBER, next_solve_number
+from pypsa_chp.network.solved import SOLVE_NUMBER, next_solve_number, note_extent
 
 SOLVE_VARIABLE = f"Bus-{SOLVE_NUMBER}"
 
@@ -54,6 +55,7 @@ def formulate(n: pypsa.Network, snapshots: pd.Index, exact: bool = True) -> Flee
         raise InputError("The snapshots to solve must be in the network's order.")
     check_before_solving(n, units, snapshots)
     number = next_solve_number(n)
+    note_extent(n, number, snapshots)
     n.model.add_variables(number, number, coords=[window.snapshots], name=SOLVE_VARIABLE)
     zones.define_storage_power(window)
     zones.define_final_levels(window)
@@ -82,7 +84,7 @@ def _define_units(fleet: Fleet, exact: bool) -> Fleet:
     commitment.define_availability(fleet)
     swing = reserve.define_reserves(fleet, running_fuel)
     ramps.define_ramps(fleet, swing, None if exact else point.weight)
-    ramps.let_fuel_ramps_give_way(fleet)
+    fuel_ramps.correct_fuel_ramps(fleet)
     operating_limits.define_limits(fleet)
     tariffs.define_output_costs(fleet)
     tariffs.define_bonus(fleet)

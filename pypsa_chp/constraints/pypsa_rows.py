@@ -20,7 +20,7 @@ from pypsa_chp.constraints.algebra import NOTHING, members, positions_of
 NODAL_BALANCE = re.compile(r"Bus(-meshed-\d+)?-nodal_balance")
 """Inflows less outflows on the left. Buses with many components have constraints of their own."""
 
-RAMP_DOWN = "Link-p-ramp_limit_down"
+RAMPS = {way: f"Link-p-ramp_limit_{way}" for way in ("up", "down")}
 _NEVER_BINDS = 1e6
 
 
@@ -81,13 +81,14 @@ def forget_earlier_run(m: linopy.Model, where: xr.DataArray, links: Sequence[Has
         rows.update(rhs=rows.rhs.where(~flags, rows.rhs.clip(min=0)))
 
 
-def allow_trip(m: linopy.Model, where: xr.DataArray, links: Sequence[Hashable]) -> None:
-    """Let the fuel of these Links fall by any amount `where` (snapshot x unit).
+def lift_ramp(m: linopy.Model, way: str, where: xr.DataArray, links: Sequence[Hashable]) -> None:
+    """Let the fuel of these Links go "up" or "down" by any amount `where` (snapshot x unit).
 
-    PyPSA's row is `fuel - previous fuel + allowed fall >= constant`.
+    PyPSA's rows have `fuel - previous fuel` on the left, with <= for up and >= for down.
     """
-    rows = _editable(m, RAMP_DOWN)
-    rows.update(rhs=rows.rhs.where(~_on_rows(rows, where, links), -_NEVER_BINDS))
+    rows = _editable(m, RAMPS[way])
+    slack = _NEVER_BINDS if way == "up" else -_NEVER_BINDS
+    rows.update(rhs=rows.rhs.where(~_on_rows(rows, where, links), slack))
 
 
 def _on_rows(

@@ -8,7 +8,7 @@ import xarray as xr
 from pypsa_chp.constraints.algebra import previous
 from pypsa_chp.constraints.commitment import held
 from pypsa_chp.constraints.context import Fleet
-from pypsa_chp.network import Unit, components
+from pypsa_chp.network import Unit
 from pypsa_chp.performance import FUEL
 
 ROUNDING = 1e-7
@@ -61,7 +61,7 @@ class RampLimits:
         """
         unit, at = self._fleet.units[i], self._fleet.window.at
         down, at_stop, least = (x.data[:, i] for x in (self.down, self.at_stop, self.least))
-        outage, first_free = _way_to_outage(unit, at, held_on)
+        outage, first_free = way_to_outage(unit, at, held_on)
 
         lowest = float(self._fleet.before.output[i])
         descending, needs_stop = not np.isnan(lowest), outage < len(at)
@@ -77,32 +77,7 @@ class RampLimits:
             self.at_stop[outage, i] = self.most_before[outage, i]
 
 
-def fuel_trips(fleet: Fleet) -> xr.DataArray:
-    """Flags a running unit's first outage, if PyPSA's `ramp_limit_*` let it stop nowhere before."""
-    window, n = fleet.window, fleet.window.n
-    trips = xr.zeros_like(fleet.varying("outages"), dtype=bool)
-    held_on = held(fleet, "up").transpose("snapshot", "unit").to_numpy()
-    for i in np.flatnonzero(fleet.before.on).tolist():
-        unit = fleet.units[i]
-        outage, first_free = _way_to_outage(unit, window.at, held_on[:, i])
-        if outage == len(window.at):
-            continue
-        size = unit.performance.max_fuel
-        down, at_stop = (
-            size * np.nan_to_num(np.broadcast_to(limit, len(n.snapshots))[window.at], nan=np.inf)
-            for way in ("down", "shut_down")
-            for limit in [components.read(n, "Link", unit.key, f"ramp_limit_{way}")]
-        )
-        least = np.maximum(unit.performance.min_fuel * unit.scale[:, FUEL], unit.p_min_pu * size)
-        initial = components.read(n, "Link", unit.key, "p_init")
-        lowest = [np.append(initial, window.results("Link", "p0", [unit.key]))[-1]]
-        for t in range(outage):
-            lowest.append(np.fmax(lowest[t] - down[t], least[window.at[t]]))
-        trips[outage, i] = (np.array(lowest) > at_stop[0] + ROUNDING)[first_free:].all()
-    return trips
-
-
-def _way_to_outage(unit: Unit, at: np.ndarray, held_on: np.ndarray) -> tuple[int, int]:
+def way_to_outage(unit: Unit, at: np.ndarray, held_on: np.ndarray) -> tuple[int, int]:
     """The first outage, or the end, and the first snapshot from which the unit may stay off."""
     outage = int(np.append(unit.outages[at], True).argmax())
     has_to_run = np.flatnonzero((held_on | unit.must_run[at])[:outage])

@@ -8,10 +8,9 @@ import numpy as np
 import xarray as xr
 from linopy import LinearExpression, Variable
 
-from pypsa_chp.constraints import pypsa_rows
 from pypsa_chp.constraints.algebra import lagged_sum, previous
 from pypsa_chp.constraints.context import Fleet
-from pypsa_chp.constraints.ramp_limits import ROUNDING, RampLimits, fuel_trips
+from pypsa_chp.constraints.ramp_limits import ROUNDING, RampLimits
 from pypsa_chp.performance.base import POWER
 from pypsa_chp.performance.grids import is_convex
 
@@ -56,12 +55,6 @@ def define_ramps(fleet: Fleet, swing: Swing | None, weight: Weight | None) -> No
         fleet.m.add_constraints(
             fleet.stop.isel(snapshot=0) <= 1 - stays, name="chp-ramp-first-stop"
         )
-
-
-def let_fuel_ramps_give_way(fleet: Fleet) -> None:
-    """PyPSA's own ramp limits do not hold into an outage that they leave no way to reach."""
-    if pypsa_rows.RAMP_DOWN in fleet.m.constraints and (trips := fuel_trips(fleet)).any():
-        pypsa_rows.allow_trip(fleet.m, trips, fleet.keys)
 
 
 def _define_steps(

@@ -9,7 +9,8 @@ import pandas as pd
 
 from pypsa_chp.constraints.commitment import held
 from pypsa_chp.constraints.context import Fleet
-from pypsa_chp.constraints.ramp_limits import ROUNDING, RampLimits, fuel_trips
+from pypsa_chp.constraints.fuel_ramps import fuel_trips
+from pypsa_chp.constraints.ramp_limits import ROUNDING, RampLimits
 from pypsa_chp.exchange.circuit import Circuit
 from pypsa_chp.exchange.commitment import COSTS, Commitment
 from pypsa_chp.exchange.flows import Flow
@@ -30,7 +31,7 @@ class UnitFlows(NamedTuple):
 
 def export_units(circuit: Circuit, fleet: Fleet) -> dict[str, UnitFlows]:
     """Returns each unit's flows. `fleet` gives the same limits as it does to the hook."""
-    ramps, trips = RampLimits(fleet), fuel_trips(fleet).to_numpy()
+    ramps, trips = RampLimits(fleet), fuel_trips(fleet)
     kept = {kind: held(fleet, kind) for kind in ("up", "down")}
     flows = {}
     for i, unit in enumerate(fleet.units):
@@ -41,7 +42,7 @@ def export_units(circuit: Circuit, fleet: Fleet) -> dict[str, UnitFlows]:
         _define_load_limits(state, running)
         limits = {name: getattr(ramps, name).isel(unit=i).to_numpy() for name in _RAMP_LIMITS}
         _define_ramps(state, next(iter(outputs.values())), limits)
-        _define_fuel_ramps(state, fuel, trips[:, i])
+        _define_fuel_ramps(state, fuel, {way: flags.data[:, i] for way, flags in trips.items()})
         _leave_only_fuel(circuit, unit)
         flows[unit.name] = UnitFlows(state, fuel, outputs)
     return flows
@@ -115,7 +116,7 @@ def _define_ramps(state: Commitment, output: Flow, limits: dict[str, np.ndarray]
     circuit.at_most(f"{unit.name} ramp_stop", before, allowed, where=stops)
 
 
-def _define_fuel_ramps(state: Commitment, fuel: Flow, trips: np.ndarray) -> None:
+def _define_fuel_ramps(state: Commitment, fuel: Flow, trips: dict[str, np.ndarray]) -> None:
     """PyPSA's own rows for `ramp_limit_*`, which need the status that the Link has given up.
 
      fuel - before <= p_nom * (ramp_limit_up   * was_on + ramp_limit_start_up  * (status - was_on))
@@ -133,7 +134,7 @@ def _define_fuel_ramps(state: Commitment, fuel: Flow, trips: np.ndarray) -> None
         ("down", -rise, down, stop, state.status, state.was_on),
     ):
         share = np.nan_to_num(ramp, nan=1) * was + np.nan_to_num(edge, nan=1) * (now - was)
-        limited = known & ~(np.isnan(ramp) & np.isnan(edge)) & ~(trips & (way == "down"))
+        limited = known & ~(np.isnan(ramp) & np.isnan(edge)) & ~trips[way]
         circuit.at_most(f"{unit.name} ramp_limit_{way}", change, link["p_nom"] * share, limited)
 
 

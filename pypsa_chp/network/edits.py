@@ -12,8 +12,10 @@ from pypsa_chp.errors import InputError, did_you_mean, listed
 from pypsa_chp.network import components, given_series
 from pypsa_chp.network.describing import describing
 from pypsa_chp.network.series_record import Record
+from pypsa_chp.network.settings import Number
 from pypsa_chp.network.unit_link import UnitLink
 from pypsa_chp.network.unit_reader import EFFICIENCIES, Unit, read_units
+from pypsa_chp.network.unit_settings import UNIT_SETTINGS
 
 
 def lost_series(n: pypsa.Network, units: list[Unit]) -> Iterator[tuple[str, str, pd.DataFrame]]:
@@ -67,6 +69,7 @@ def check_edits(n: pypsa.Network, units: list[Unit], snapshots: pd.Index) -> Non
         try:
             _check_hidden_constants(UnitLink(n, unit.key), unit)
             _check_minimum_load(UnitLink(n, unit.key), unit)
+            _check_unread(UnitLink(n, unit.key), unit)
         except InputError as error:
             raise InputError(f"Unit {unit.name!r}: {error}") from None
     if "risk_preference" in components.meta(n) and n.has_scenarios and not n.has_risk_preference:
@@ -123,6 +126,26 @@ def _check_minimum_load(link: UnitLink, unit: Unit) -> None:
         raise InputError(
             "p_max_pu holds its capacity_factor and was lowered, but p_min_pu was not. "
             "Pass the new capacity_factor to set_performance."
+        )
+
+
+def _check_unread(link: UnitLink, unit: Unit) -> None:
+    """Some settings act through PyPSA's attributes, so a column of their name alone does nothing."""
+    for name, setting in UNIT_SETTINGS.items():
+        column = setting.column
+        has_series = link.series(column) is not None
+        # Hours are read beside the count that was written for them, and outages always.
+        has_count = name.endswith("_hours") and pd.notna(link.static(column[:-5] + "count"))
+        if not (setting.plain or has_count or name == "outages"):
+            if has_series or (pd.notna(value := link.static(column)) and value != ""):
+                raise InputError(f"{column} is not read. Clear it, and pass {name} to set_unit.")
+        elif has_series and not (isinstance(setting, Number) and setting.series):
+            raise InputError(f"{column} is a series, but {name} cannot vary in time that way.")
+    up, down = link.static("up_time_before"), link.static("down_time_before")
+    if 0 < up != down == link.static("chp_initial_count"):
+        raise InputError(
+            f"up_time_before is {up:g}, but down_time_before still says that it begins off. To "
+            f"let it begin on, run `chp.set_unit(n, {unit.name!r}, up_time_before={up:.0f})`."
         )
 
 

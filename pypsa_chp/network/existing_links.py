@@ -16,7 +16,7 @@ from pypsa_chp.network.describing import describing
 from pypsa_chp.network.unit_link import UnitLink
 from pypsa_chp.network.unit_reader import EFFICIENCIES, FUEL_RAMPS, PERFORMANCE
 from pypsa_chp.network.unit_settings import UNIT_SETTINGS
-from pypsa_chp.network.unit_writer import check_unit, write_unit
+from pypsa_chp.network.unit_writer import check_unit, drop_lifted_outages, write_unit
 from pypsa_chp.network.units import check_power_bus, require_performance
 from pypsa_chp.performance import FUEL, Performance
 
@@ -93,6 +93,8 @@ def _convert(
     backwards = is_new and np.max(link["p_max_pu"]) <= 0 and np.min(link["p_min_pu"]) < 0
     if is_new:
         _drop_idle_ramp_limits(link)
+    else:
+        drop_lifted_outages(link)
     performance, kept = shape, {}
     if size is not None:
         _require_shares(label, shape, backwards)

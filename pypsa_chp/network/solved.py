@@ -76,7 +76,24 @@ def recorded_result(n: pypsa.Network) -> dict[str, Any]:
     record = components.meta(n).get("result")
     if not (isinstance(record, dict) and n.is_solved and record.get("cost") == n.objective):
         return {}
+    if is_cut(n):
+        record = record | {"bound": None, "gap": None}
     return {key: math.nan if value is None else value for key, value in record.items()}
+
+
+def note_extent(n: pypsa.Network, number: int, snapshots: pd.Index) -> None:
+    components.set_meta(n, extent=[number, len(snapshots)])
+
+
+def is_cut(n: pypsa.Network) -> bool:
+    """Whether snapshots of the last solve are gone. `n.objective` still counts them."""
+    numbers, extent = solve_numbers(n), components.meta(n).get("extent")
+    last = numbers.max(initial=0)
+    return (
+        isinstance(extent, list)
+        and extent[:1] == [last]
+        and extent[1:] != [(numbers == last).sum()]
+    )
 
 
 def record_result(n: pypsa.Network, record: dict[str, Any]) -> None:
@@ -116,7 +133,7 @@ def clear_results(n: pypsa.Network) -> None:
     for result in list(filter(OFFER.fullmatch, n.c.links.dynamic)):
         del n.c.links.dynamic[result]
     forget_objective(n)
-    for entry in ("result", "last_solve"):
+    for entry in ("result", "last_solve", "extent"):
         components.meta(n).pop(entry, None)
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import re
 from collections.abc import Sequence
 from typing import Any
@@ -18,7 +19,7 @@ from pypsa_chp.network.unit_link import UnitLink
 from pypsa_chp.network.unit_lists import forget_units
 from pypsa_chp.network.unit_reader import PERFORMANCE, read_units
 from pypsa_chp.network.unit_settings import UNIT_SETTINGS
-from pypsa_chp.network.unit_writer import check_unit, write_unit
+from pypsa_chp.network.unit_writer import check_unit, drop_lifted_outages, write_unit
 from pypsa_chp.network.units import (
     check_link_attributes,
     connect,
@@ -93,6 +94,8 @@ def _change(n: pypsa.Network, name: str, given: dict[str, Any]) -> None:
         attributes[key] = "" if key.startswith("bus") else defaults.get(key, 1.0)
     components.add_carriers(n, attributes.get("carrier", ""))
     for link in links:
+        drop_lifted_outages(link)
+        _hand_over_to_counts(link, attributes)
         if "p_max_pu" in given and link["chp_scaled"] == 1:
             if "capacity_factor" not in settings or settings["capacity_factor"] is not None:
                 raise InputError(
@@ -110,6 +113,17 @@ def _change(n: pypsa.Network, name: str, given: dict[str, Any]) -> None:
         own = from_json(str(link[PERFORMANCE])) if performance is old else performance
         write_unit(n, name, own, settings, only=link.key)
     check_unit(n, name)
+
+
+def _hand_over_to_counts(link: UnitLink, attributes: dict[str, Any]) -> None:
+    """PyPSA's counts of snapshots replace the hours and the state that were given before."""
+    for kind, other in (("up", "down"), ("down", "up")):
+        replaced = [f"min_{kind}"] if f"min_{kind}_time" in attributes else []
+        if attributes.get(f"{kind}_time_before"):
+            link[f"{other}_time_before"] = 0
+            replaced.append("initial")
+        for time in replaced:
+            link[f"chp_{time}_hours"] = link[f"chp_{time}_count"] = math.nan
 
 
 def _buses(n: pypsa.Network, name: str) -> list[str]:

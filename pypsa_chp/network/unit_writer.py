@@ -68,8 +68,9 @@ def _write_times(link: UnitLink, settings: dict[str, Any]) -> None:
             count = int(clock.steps_covering(hours, step))
             link[f"chp_{kind}_hours"] = hours
             link[f"{kind}_time"] = link[f"chp_{kind}_count"] = count
-    if settings.keys() & {"initially_on", "initial_hours"}:
-        was_on = bool(link["down_time_before"] <= 0 < link["up_time_before"])
+    was_on = bool(link["down_time_before"] <= 0 < link["up_time_before"])
+    stays = settings.get("initially_on") == was_on and pd.notna(link["chp_initial_count"])
+    if "initial_hours" in settings or ("initially_on" in settings and not stays):
         on, given = settings.get("initially_on", was_on), settings.get("initial_hours")
         hours = math.inf if given is None else given
         count = max(int(min(hours / step + 1e-9, LONG_AGO)), 1)
@@ -174,6 +175,16 @@ def _write_availability(link: UnitLink, settings: dict[str, Any]) -> None:
         link.spell_out("p_max_pu", base, base)
     else:
         link.store("p_max_pu", base)
+
+
+def drop_lifted_outages(link: UnitLink) -> None:
+    """Take out of the stated periods what an edit of `p_max_pu` has put back into service."""
+    n, still_out, periods = link.n, link.stated_outages(), []
+    for period in link.outage_periods():
+        inside = clock.within(n, [period], "chp_outages")
+        is_whole = still_out[inside].all()
+        periods += [period] if is_whole else clock.as_periods(n, inside & still_out, "p_max_pu")
+    link["chp_outages"] = UNIT_SETTINGS["outages"].encode(n, periods)["chp_outages"]
 
 
 def _outages_by_hand(link: UnitLink, gets_capacity_factor: bool) -> np.ndarray:

@@ -13,7 +13,7 @@ import pypsa
 from pypsa_chp.errors import InputError
 from pypsa_chp.network import scenarios, timezone
 from pypsa_chp.network.shortage import warn_of_unserved_heat
-from pypsa_chp.network.solved import solve_numbers
+from pypsa_chp.network.solved import is_cut, solve_numbers
 from pypsa_chp.results import energy
 from pypsa_chp.results.flows import require_solved, warn_unless_ours
 from pypsa_chp.results.fuel_shares import pass_on_fuel
@@ -73,7 +73,7 @@ def _rest_of_objective(n: pypsa.Network, books: Ledgers) -> float:
 
     After several solves of parts of the horizon, the objective covers only the last.
     """
-    if not n.is_solved or len(set(solve_numbers(n)) - {0}) != 1:
+    if not n.is_solved or is_cut(n) or len(set(solve_numbers(n)) - {0}) != 1:
         return 0.0
     known = np.array([p * ledger.total(column) for p, ledger in books for column in MONEY])
     rest = n.objective - known.sum()

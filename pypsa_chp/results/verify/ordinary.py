@@ -22,8 +22,11 @@ def check_ramp_limits(audit: Audit) -> None:
         p = audit.values(component, dispatch, names)
         on = np.where(committable, audit.values(component, "status", names).round(), 1)
         was_on = shifted(on, np.where(committable, _begins_on(static), 1))
-        # Before a later run, PyPSA takes whatever its tables held at the time.
-        initial = np.where(was_on[0], static["p_init"], 0) if audit.rows[0] == 0 else np.nan
+        initial = np.where(was_on[0], static["p_init"], 0)
+        if audit.rows[0] > 0:
+            # Before a later run, PyPSA takes whatever its tables held at the time, but for units.
+            is_unit = names.isin([unit.name for unit in audit.units]) & (component == "Link")
+            initial = np.where(is_unit, initial, np.nan)
         before = shifted(p, initial)
         by_module = committable & static["p_nom_extendable"] & (static["p_nom_mod"] > 0)
         size = np.where(by_module, static["p_nom_mod"], rating(static, "p_nom"))
