@@ -78,6 +78,7 @@ def check_before_solving(n: pypsa.Network, units: list[Unit], snapshots: pd.Inde
     check_ways_back(n)
     _check_series(n, snapshots)
     _check_angle_limits(n)
+    _check_scenario_names(n)
     warn_of_surprises(n, units, limits)
     record_series(n, just_added=False)
 
@@ -90,6 +91,16 @@ def _check_prices(n: pypsa.Network, snapshots: pd.Index) -> None:
                 f"{attribute} was given for other snapshots, and has no value at "
                 f"{lost.any(axis=1).idxmax()}. Set it again in "
                 f'`n.c.{n.c[component].list_name}.dynamic["{attribute}"]`.'
+            )
+
+
+def _check_scenario_names(n: pypsa.Network) -> None:
+    """PyPSA would fail only after the solve, as it looks up each component's bus by name."""
+    for component in ("Generator", "Load", "Store", "StorageUnit", "Link", "Process"):
+        for name in n.c[component].names.intersection(n.scenarios) if n.has_scenarios else []:
+            raise InputError(
+                f"The scenario {name!r} has the name of a {component}, for which PyPSA cannot "
+                "write results. Give the scenario another name."
             )
 
 

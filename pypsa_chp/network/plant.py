@@ -31,6 +31,8 @@ _HYDROGEN = r"\b(?:h2|hydrogen)$"
 # A Link from a fuel that keeps this share is a pipe or valve, and no engine.
 _STILL_FUEL = 0.9
 _AUXILIARY_SHARE = 0.1
+# No engine turns this share of its heat into power.
+_STILL_HEAT = 0.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -165,11 +167,13 @@ def read_plant(n: pypsa.Network, units: list[Unit]) -> Plant:
     def downstream(c: Converter, found: set[str]) -> Collection[str]:
         return c.outputs - kinds.keys() if (c.inputs - c.auxiliary) & found else ()
 
-    heat = _spread(heat, plain, downstream)
+    electric = _likely_electric(n) - kinds.keys()
+    pipes = [c for c in plain if c.efficiency >= _STILL_HEAT or not c.outputs & electric]
+    heat = _spread(heat, pipes, downstream)
     burnt = {unit.fuel_bus for unit in units}
     piped = _spread(fuel, [c for c in plain if c.efficiency >= _STILL_FUEL], downstream)
     fuel |= (piped & burnt) - heat
-    power |= _likely_electric(n) - kinds.keys() - heat - fuel
+    power |= electric - heat - fuel
     no_fuel = heat | power | (mass - burnt)
     fuel = _spread(
         (fuel | burnt) - no_fuel,

@@ -6,6 +6,7 @@ from small_plants import line, output, site, town
 
 import pypsa_chp as chp
 from pypsa_chp.network import read_plant, read_units
+from pypsa_chp.network.checking import check_before_solving
 from pypsa_chp.network.reserve_reader import read_reserves
 from pypsa_chp.plot.view import View
 from pypsa_chp.report import charts
@@ -126,6 +127,22 @@ def test_hydrogen_is_no_power_and_so_no_reserve():
     assert [unit.name for unit in read_reserves(n, units)[0].units] == ["cell"]
     with pytest.raises(chp.InputError, match="output to 'tank' is a fuel"):
         chp.add_reserve(n, "named", "up", units="electrolyser")
+
+
+def test_an_ordinary_turbine_does_not_turn_the_grid_into_heat():
+    n = zones(30, Town=10)
+    n.add("Bus", "house")
+    n.add("Load", "house", bus="house", p_set=1)
+    n.add("Link", ["orc", "pipe"], bus0="Town", bus1=["grid", "house"], efficiency=[0.15, 0.9])
+    plant = read_plant(n, [])
+    assert (plant.power, plant.heat) == ({"grid"}, {"Town", "Town demand", "house"})
+
+
+def test_a_scenario_with_a_components_name_is_refused_before_the_solve():
+    n = town([10])
+    n.set_scenarios({"gas": 0.5, "oil": 0.5})
+    with pytest.raises(chp.InputError, match="scenario 'gas' has the name of a Generator"):
+        check_before_solving(n, read_units(n), n.snapshots)
 
 
 @pytest.mark.slow
