@@ -51,7 +51,7 @@ def _define_first_step(fleet: Fleet, way: str, holds: xr.DataArray) -> None:
 
 
 def fuel_trips(fleet: Fleet) -> dict[str, xr.DataArray]:
-    """For "up" and "down": a running unit's first outage, if that row lets it stop nowhere before."""
+    """For the rows "up" and "down": a running unit's first outage, if it can stop no sooner."""
     at, sizes, before = fleet.window.at, _sizes(fleet), _fuel_before(fleet).to_numpy()
     trips = {way: xr.zeros_like(fleet.varying("outages"), dtype=bool) for way in _EDGES}
     held_on = held(fleet, "up").transpose("snapshot", "unit").to_numpy()
@@ -86,9 +86,8 @@ def _mw(fleet: Fleet, limit: str) -> xr.DataArray:
     """Snapshot x unit; NaN where the limit is not set."""
     n = fleet.window.n
     shares = [components.read(n, "Link", key, f"ramp_limit_{limit}") for key in fleet.keys]
-    return fleet.per_snapshot([np.broadcast_to(s, len(n.snapshots)) for s in shares]) * _sizes(
-        fleet
-    )
+    table = fleet.per_snapshot([np.broadcast_to(share, len(n.snapshots)) for share in shares])
+    return table * _sizes(fleet)
 
 
 def _fuel_before(fleet: Fleet) -> xr.DataArray:

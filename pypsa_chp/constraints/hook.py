@@ -55,7 +55,7 @@ def formulate(n: pypsa.Network, snapshots: pd.Index, exact: bool = True) -> Flee
         raise InputError("The snapshots to solve must be in the network's order.")
     check_before_solving(n, units, snapshots)
     number = next_solve_number(n)
-    note_extent(n, number, snapshots)
+    note_extent(n, number, len(snapshots))
     n.model.add_variables(number, number, coords=[window.snapshots], name=SOLVE_VARIABLE)
     zones.define_storage_power(window)
     zones.define_final_levels(window)

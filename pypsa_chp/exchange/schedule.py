@@ -22,7 +22,6 @@ from pypsa_chp.network.solved import (
     UNLISTED_RESULTS,
     clear_results,
     finish_results,
-    note_extent,
 )
 
 Results = dict[tuple[str, str, str], pd.Series]
@@ -67,7 +66,6 @@ def from_pypsa(n: pypsa.Network, plain: pypsa.Network) -> None:
         for unit in units:
             _write_switches(n, unit, results["Link", unit.name, "status"].round())
         n.c.buses.dynamic[SOLVE_NUMBER] = pd.DataFrame(1.0, n.snapshots, n.c.buses.static.index)
-        note_extent(n, 1, n.snapshots)
         if not changed:
             # As in `chp.optimize`, the capital cost of what is already built is not subtracted.
             set_objective(n, (plain.objective or 0) + (plain.objective_constant or 0))

@@ -66,10 +66,12 @@ def check_edits(n: pypsa.Network, units: list[Unit], snapshots: pd.Index) -> Non
         if (lost := lost.loc[snapshots]).any(axis=None):
             raise InputError(_left_behind(n, component, attribute, lost))
     for unit in units:
+        link = UnitLink(n, unit.key)
         try:
-            _check_hidden_constants(UnitLink(n, unit.key), unit)
-            _check_minimum_load(UnitLink(n, unit.key), unit)
-            _check_unread(UnitLink(n, unit.key), unit)
+            _check_hidden_constants(link, unit)
+            _check_minimum_load(link, unit)
+            _check_unread(link)
+            _check_initial_state(link, unit)
         except InputError as error:
             raise InputError(f"Unit {unit.name!r}: {error}") from None
     if "risk_preference" in components.meta(n) and n.has_scenarios and not n.has_risk_preference:
@@ -129,20 +131,24 @@ def _check_minimum_load(link: UnitLink, unit: Unit) -> None:
         )
 
 
-def _check_unread(link: UnitLink, unit: Unit) -> None:
-    """Some settings act through PyPSA's attributes, so a column of their name alone does nothing."""
+def _check_unread(link: UnitLink) -> None:
+    """Some settings act through PyPSA's attributes, so a column of their name does nothing."""
     for name, setting in UNIT_SETTINGS.items():
         column = setting.column
         has_series = link.series(column) is not None
         # Hours are read beside the count that was written for them, and outages always.
-        has_count = name.endswith("_hours") and pd.notna(link.static(column[:-5] + "count"))
+        count = column.replace("_hours", "_count")
+        has_count = count != column and pd.notna(link.static(count))
         if not (setting.plain or has_count or name == "outages"):
             if has_series or (pd.notna(value := link.static(column)) and value != ""):
                 raise InputError(f"{column} is not read. Clear it, and pass {name} to set_unit.")
         elif has_series and not (isinstance(setting, Number) and setting.series):
             raise InputError(f"{column} is a series, but {name} cannot vary in time that way.")
+
+
+def _check_initial_state(link: UnitLink, unit: Unit) -> None:
     up, down = link.static("up_time_before"), link.static("down_time_before")
-    if 0 < up != down == link.static("chp_initial_count"):
+    if up > 0 and down > 0 and down == link.static("chp_initial_count"):
         raise InputError(
             f"up_time_before is {up:g}, but down_time_before still says that it begins off. To "
             f"let it begin on, run `chp.set_unit(n, {unit.name!r}, up_time_before={up:.0f})`."

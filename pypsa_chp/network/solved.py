@@ -81,19 +81,23 @@ def recorded_result(n: pypsa.Network) -> dict[str, Any]:
     return {key: math.nan if value is None else value for key, value in record.items()}
 
 
-def note_extent(n: pypsa.Network, number: int, snapshots: pd.Index) -> None:
-    components.set_meta(n, extent=[number, len(snapshots)])
+def note_extent(n: pypsa.Network, number: int, snapshots: int) -> None:
+    components.set_meta(n, extent={"number": number, "snapshots": snapshots})
 
 
 def is_cut(n: pypsa.Network) -> bool:
     """Whether snapshots of the last solve are gone. `n.objective` still counts them."""
-    numbers, extent = solve_numbers(n), components.meta(n).get("extent")
-    last = numbers.max(initial=0)
-    return (
-        isinstance(extent, list)
-        and extent[:1] == [last]
-        and extent[1:] != [(numbers == last).sum()]
-    )
+    extent, (number, snapshots) = components.meta(n).get("extent"), _last_extent(n)
+    if not isinstance(extent, dict) or extent.get("number") != number:
+        return False
+    return extent.get("snapshots") != snapshots
+
+
+def _last_extent(n: pypsa.Network) -> tuple[int, int]:
+    """The number of the last solve, and how many of its snapshots there are."""
+    numbers = solve_numbers(n)
+    last = int(numbers.max(initial=0))
+    return last, int((numbers == last).sum())
 
 
 def record_result(n: pypsa.Network, record: dict[str, Any]) -> None:
@@ -106,6 +110,7 @@ def record_result(n: pypsa.Network, record: dict[str, Any]) -> None:
 def finish_results(n: pypsa.Network) -> None:
     """Vouch for a schedule that has just been written, and prepare it for PyPSA's statistics."""
     vouch_for_solve(n)
+    note_extent(n, *_last_extent(n))
     complete_carriers(n)
     for component in ("Generator", "Link"):
         static = n.c[component].static

@@ -179,7 +179,8 @@ def _write_availability(link: UnitLink, settings: dict[str, Any]) -> None:
 
 def drop_lifted_outages(link: UnitLink) -> None:
     """Take out of the stated periods what an edit of `p_max_pu` has put back into service."""
-    n, still_out, periods = link.n, link.stated_outages(), []
+    n, still_out = link.n, link.stated_outages()
+    periods: list[Any] = []
     for period in link.outage_periods():
         inside = clock.within(n, [period], "chp_outages")
         is_whole = still_out[inside].all()
