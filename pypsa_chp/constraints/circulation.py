@@ -122,13 +122,13 @@ def _flows(window: Window, ways: list[Way], axis: pd.Index) -> LinearExpression:
     return sum(more, first)
 
 
-def define_tank_directions(window: Window, units: list[Unit]) -> None:
+def define_tank_directions(window: Window, units: list[Unit], everywhere: bool) -> None:
     """A binary keeps a StorageUnit with losses from charging and discharging at once.
 
     charge    <= its limit * charging
     discharge <= its limit * (1 - charging)
     """
-    n, keys = window.n, lossy_tanks(window.n).index
+    n, keys = window.n, lossy_tanks(window.n, units, everywhere).index
     if keys.empty:
         return
     most = HeatLimits(n, units).of_tanks(keys)

@@ -40,8 +40,13 @@ def extra_functionality(n: pypsa.Network, snapshots: pd.Index) -> None:
     keep_statistics_finite(n)
 
 
-def formulate(n: pypsa.Network, snapshots: pd.Index, exact: bool = True) -> Fleet | None:
-    """The hook. With `exact=False`, the caller checks that no unit wastes fuel."""
+def formulate(
+    n: pypsa.Network, snapshots: pd.Index, exact: bool = True, heat_led: bool = False
+) -> Fleet | None:
+    """The hook. With `exact=False`, the caller checks that no unit wastes fuel.
+
+    Heat-led operation allows no dissipation, so it closes the loops of all heat buses.
+    """
     if SOLVE_VARIABLE in n.model.variables:
         return None
     units = check_network(n)
@@ -63,9 +68,9 @@ def formulate(n: pypsa.Network, snapshots: pd.Index, exact: bool = True) -> Flee
     zones.define_daily_dissipation(window)
     tariffs.define_co2_costs(window)
     tariffs.define_fees(window, units)
-    loops = read_loops(window, units)
+    loops = read_loops(window, units, everywhere=heat_led)
     circulation.define_directions(window, loops)
-    circulation.define_tank_directions(window, units)
+    circulation.define_tank_directions(window, units, everywhere=heat_led)
     delays.define_pipe_delays(window)
     fleet = _define_units(Fleet(window, units), exact) if units else None
     circulation.define_trips(window, loops)

@@ -51,8 +51,8 @@ class Loops(NamedTuple):
         return list(dict.fromkeys(way for trip in self.trips for way in trip.back))
 
 
-def read_loops(window: Window, units: list[Unit]) -> Loops:
-    arcs, lifts = _on_wasteful_loops(_arcs(guarded_ways(window.n, units)))
+def read_loops(window: Window, units: list[Unit], everywhere: bool = False) -> Loops:
+    arcs, lifts = _on_wasteful_loops(_arcs(guarded_ways(window.n, units, everywhere)))
     trips = []
     for lift, loop in lifts.items():
         lossy, is_all = lossy_trips(lift, loop)

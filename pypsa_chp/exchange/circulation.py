@@ -17,7 +17,7 @@ from pypsa_chp.network.round_trips import Way, lossy_tanks
 def export_loops(
     circuit: Circuit, window: Window, units: list[Unit], flows: dict[str, UnitFlows]
 ) -> None:
-    for name in lossy_tanks(window.n).index:
+    for name in lossy_tanks(window.n, units).index:
         what = "the rule that it never charges and discharges at once"
         refuse(f"StorageUnit {name!r}", what, "Use a Store, with a Link to it and one back.")
     loops = read_loops(window, units)

@@ -14,7 +14,7 @@ import pypsa
 from pypsa_chp.network import components
 from pypsa_chp.network.heat_supply import largest_dispatch, most_fuel, on_own_curves
 from pypsa_chp.network.plant import port_factors, read_plant, stated_kinds
-from pypsa_chp.network.unit_reader import Unit, read_units
+from pypsa_chp.network.unit_reader import Unit
 from pypsa_chp.network.zones import TWO_WAY
 from pypsa_chp.performance.base import FUEL, HEAT
 
@@ -63,10 +63,13 @@ class Way:
         return bool(loses or self.is_driven or self.is_curved or self.delay or self.is_two_way)
 
 
-def guarded_ways(n: pypsa.Network, units: list[Unit]) -> list[Way]:
-    """The ways that must form no loop: pipes, and all that leads round through a limited zone."""
+def guarded_ways(n: pypsa.Network, units: list[Unit], everywhere: bool = False) -> list[Way]:
+    """The ways that must form no loop: pipes, and all that leads round through a limited zone.
+
+    With `everywhere`, every heat bus counts as such a zone.
+    """
     links = n.c.links.static
-    limited = _limited_zones(n) if _has_more_than_pipes(n, units) else set()
+    limited = _limited_buses(n, units, everywhere) if _has_more_than_pipes(n, units) else set()
     if not limited:
         pipes = components.texts(links, components.ROLE).count("pipe")
         return [way for way in _ways(n, units) if way.is_pipe] if pipes > 1 else []
@@ -166,7 +169,7 @@ def _ways(n: pypsa.Network, units: list[Unit]) -> Iterator[Way]:
                     yield way
 
 
-def lossy_tanks(n: pypsa.Network) -> pd.DataFrame:
+def lossy_tanks(n: pypsa.Network, units: list[Unit], everywhere: bool = False) -> pd.DataFrame:
     """The active StorageUnits of limited zones that lose heat in charging or discharging."""
     tanks = n.c.storage_units.static
     if tanks.empty:
@@ -175,9 +178,10 @@ def lossy_tanks(n: pypsa.Network) -> pd.DataFrame:
         n.get_switchable_as_dense("StorageUnit", f"efficiency_{way}")[tanks.index]
         for way in ("store", "dispatch")
     )
-    tanks, limited = tanks[tanks["active"] & (into * out < 1).any()], _limited_zones(n)
+    tanks = tanks[tanks["active"] & (into * out < 1).any()]
+    limited = _limited_buses(n, units, everywhere)
     if limited and not tanks["bus"].isin(limited).all():
-        limited = _with_side_buses(n, heat_ways(n, read_units(n)), limited)
+        limited = _with_side_buses(n, heat_ways(n, units), limited)
     return tanks[tanks["bus"].isin(limited)]
 
 
@@ -190,8 +194,10 @@ def _with_side_buses(n: pypsa.Network, ways: list[Way], limited: set[str]) -> se
     return limited.union(*(buses for buses in nx.connected_components(graph) if buses & limited))
 
 
-def _limited_zones(n: pypsa.Network) -> set[str]:
-    """The buses of the zones that may not dissipate freely."""
+def _limited_buses(n: pypsa.Network, units: list[Unit], everywhere: bool) -> set[str]:
+    """Those of the zones that may not dissipate freely."""
+    if everywhere:
+        return read_plant(n, units).heat
     coolers = components.with_role(n, "Generator", "dissipation")
     is_limited = np.isfinite(components.numbers(coolers, "chp_daily_limit"))
     is_limited |= n.get_switchable_as_dense("Generator", "marginal_cost")[coolers.index].max() > 0

@@ -33,6 +33,7 @@ def build(
     hook: Hook | None,
     n_minus_1: bool | Sequence[str],
     model_kwargs: dict[str, Any],
+    heat_led: bool = False,
 ) -> Translation:
     drop_idle_risk_preference(n)
     outages = _outages(n, n_minus_1)
@@ -46,7 +47,7 @@ def build(
     except ValueError as error:
         raise InputError(f"PyPSA cannot build the model: {error}") from error
     _mark(n, outages)
-    fleet = formulate(n, snapshots, exact=False)
+    fleet = formulate(n, snapshots, exact=False, heat_led=heat_led)
     if hook is not None:
         hook(n, snapshots)
     return Translation(n, snapshots, fleet)

@@ -7,7 +7,6 @@ from __future__ import annotations
 
 import re
 from collections import defaultdict
-from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
@@ -48,6 +47,7 @@ _LIMITS = {
     "the capacity of": r"Link-fix-p-upper",
     "the global constraint": r"GlobalConstraint-.*",
 }
+_CIRCLES = r"chp-(one-way|way-back)(-p_\w+)?|chp-no-circle|chp-round-trip"
 _OWNER_AXES = ("name", "unit", "store", "generator", "reserve", "helper")
 # Of these constraints, only the rows of components in this role count.
 _ROLES = {"Generator-fix-p-upper": "dissipation", "Link-fix-p-upper": "pipe"}
@@ -66,7 +66,7 @@ def diagnose(model: Translation, program: Program, solver: Solver, context: str)
     shortfalls, why_none = _shortfalls(
         model, program, position, solver.within(solver.seconds_left / 2)
     )
-    limits = list(_responsible_limits(model, program, position, solver))
+    limits = _responsible_limits(model, program, position, solver)
 
     sentences = [f"There is no schedule{f' ({context})' if context else ''}."]
     sentences += _describe(model, shortfalls) or [why_none]
@@ -146,7 +146,7 @@ def _describe(model: Translation, shortfalls: pd.DataFrame) -> list[str]:
 
 def _responsible_limits(
     model: Translation, program: Program, position: np.ndarray, solver: Solver
-) -> Iterator[str]:
+) -> list[str]:
     is_floor = lookup(model.rows_named("|".join(_FLOORS)), program.rows["id"], False)
 
     def cures(rows: list[np.ndarray]) -> bool:
@@ -165,14 +165,22 @@ def _responsible_limits(
         halves = dict(items[:half]), dict(items[half:])
         return [name for part in halves if cures(list(part.values())) for name in culprits(part)]
 
+    def in_part(whole: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
+        owners = {name: position[rows] for name, rows in whole.items()}
+        return {name: at[at != ABSENT] for name, at in owners.items() if (at != ABSENT).any()}
+
     suspects = {"the outage of": _outage_rows(model)}
     suspects |= {words: _rows_by_owner(model, pattern) for words, pattern in _LIMITS.items()}
+    found = []
     for words, whole in suspects.items():
-        in_part = {name: position[rows] for name, rows in whole.items()}
-        owners = {name: at[at != ABSENT] for name, at in in_part.items() if (at != ABSENT).any()}
-        if owners and cures(list(owners.values())):
+        if (owners := in_part(whole)) and cures(list(owners.values())):
             names = culprits(owners) or ["several components together"]
-            yield from (f"{words} {name}" for name in names)
+            found += [f"{words} {name}" for name in names]
+    # No user can lift this rule, so it is named only if nothing else explains the case.
+    rules = {} if found else in_part(_rows_by_owner(model, _CIRCLES))
+    if rules and cures(list(rules.values())):
+        return ["the rule that heat does not flow both ways at once or in a circle"]
+    return found
 
 
 def _outage_rows(model: Translation) -> dict[str, np.ndarray]:

@@ -23,6 +23,7 @@ from pypsa_chp.milp.gap import relative_gap
 from pypsa_chp.milp.program import NoScheduleError, Solution
 from pypsa_chp.milp.solver import Solver
 from pypsa_chp.network import check_network, read_plant, timezone
+from pypsa_chp.network.circling import warn_of_circling_heat
 from pypsa_chp.network.components import drop_padding
 from pypsa_chp.network.internals import all_or_nothing
 from pypsa_chp.network.reserve_reader import reserve_names
@@ -156,7 +157,7 @@ def optimize(
         clear_results(n)
         if n.has_scenarios:
             drop_padding(n)
-        model = build(n, chosen, extra_functionality, n_minus_1, model_kwargs)
+        model = build(n, chosen, extra_functionality, n_minus_1, model_kwargs, mode == "heat_led")
         plan = Plan.of(model, own_trees=search == "auto" and solver.backend is None)
         solver = replace(solver, tree=plan.tree, steps_per_hour=plan.steps_per_hour)
         solver = solver.within(stop.seconds)
@@ -201,6 +202,7 @@ def optimize(
     if period is not None:
         period.checkpoint.remove()
     warn_of_unserved_heat(n)
+    warn_of_circling_heat(n, model.units, chosen)
     return result
 
 

@@ -332,6 +332,30 @@ def test_each_scenario_has_its_own_directions():
     assert_verified(site.n)
 
 
+@pytest.mark.slow
+def test_verify_finds_a_loss_at_part_load():
+    site = Site(network([1] * 2))
+    a_unit_lifts_at_the_loads_where_that_makes_heat(site)
+    chp.optimize(site.n, gap=0)
+    # At 2 MW of power it makes 2 MW, for which the pipe takes 5.
+    for port, mw in (("p0", 2.0), ("p1", -2.0), ("p2", 4.0)):
+        site.n.c.links.dynamic[port].loc[site.n.snapshots[1], "heat pump"] = mw
+    found = chp.verify(site.n).query("rule == 'circulation'")
+    assert sorted(found["component"]) == ["heat pump", "pipe"]
+    assert {*found["snapshot"]} == {site.n.snapshots[1]}
+
+
+@pytest.mark.slow
+def test_a_heat_pump_with_too_many_ways_back_to_follow():
+    # Among seven zones that are all joined, 326 paths lead from one to another.
+    site = Site(network([1]))
+    plant(site, *map("".join, itertools.permutations("ABCDEFG", 2)), **dict.fromkeys("ABCDEFG", 1))
+    link(site, "heat pump", "power", A=3, B=-2)
+    site.n.optimize.create_model(include_objective_constant=False)
+    with pytest.warns(UserWarning, match="'heat pump' has more than 200 ways back"):
+        chp.extra_functionality(site.n, site.n.snapshots)
+
+
 def goes_round(ways):
     """Whether some of the ways give heat only to buses from which those same ways take it."""
     inputs = {bus for way in ways for bus in way if way[bus] < 0}

@@ -50,6 +50,14 @@ def test_the_buses_of_a_sector_coupled_network():
     assert {c.name for c in plant.heat_makers()} == {"chp", "pump"}
 
 
+def test_a_pipe_with_a_pump_brings_heat_and_a_dryer_does_not():
+    n = town([10])
+    n.add("Bus", ["house", "timber"])
+    ports = {"bus0": "Town", "bus1": ["house", "timber"], "bus2": "grid"}
+    n.add("Link", ["pipe", "dryer"], efficiency2=[-0.01, -0.3], **ports)
+    assert read_plant(n, read_units(n)).heat == {"Town", "Town demand", "house"}
+
+
 @pytest.mark.slow
 def test_the_figures_of_a_sector_coupled_network():
     n = sector_coupled()

@@ -24,6 +24,17 @@ def test_a_shortfall_is_measured_at_the_customers():
     assert error.limits == []
 
 
+@pytest.mark.slow
+def test_heat_that_is_forced_to_flow_both_ways():
+    n = town([10, 10])
+    chp.add_heat_zone(n, "Port", 5)
+    chp.add_heat_pipe(n, "out", "Town", "Port", 100, loss=0.1)
+    chp.add_heat_pipe(n, "back", "Port", "Town", 100, loss=0.1)
+    n.c.links.static.loc[["out", "back"], "p_min_pu"] = 0.01
+    (limit,) = diagnosis(n).limits
+    assert "heat does not flow both ways" in limit
+
+
 def test_a_surplus_that_only_the_on_off_decision_causes():
     error = diagnosis(town([50, 45], low=50))
     assert gaps(error) == [("Town", 1, -5)]

@@ -25,10 +25,16 @@ class Audit:
     """
 
     def __init__(
-        self, n: pypsa.Network, run: Run, units: list[Unit], absolute: float, relative: float
+        self,
+        n: pypsa.Network,
+        run: Run,
+        units: list[Unit],
+        absolute: float,
+        relative: float,
+        is_heat_led: bool,
     ) -> None:
         self.n, self.units, self.absolute, self.relative = n, units, absolute, relative
-        self.snapshots, self.whole = run.snapshots, run.whole
+        self.snapshots, self.whole, self.is_heat_led = run.snapshots, run.whole, is_heat_led
         self.rows = n.snapshots.get_indexer(run.snapshots)
         self.hours = step_hours(n).to_numpy()[self.rows]
         self.findings: list[pd.DataFrame] = []

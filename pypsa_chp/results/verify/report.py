@@ -45,7 +45,6 @@ _NETWORK_CHECKS = (
     dispatch.check_loads,
     dispatch.check_balances,
     circulation.check_circulation,
-    circulation.check_tank_directions,
     ordinary.check_ramp_limits,
     ordinary.check_minimum_times,
     reserve.check_reserves,
@@ -86,7 +85,8 @@ def verify(
     absolute = number(tolerance, "verify: tolerance")
     relative = number(relative_tolerance, "verify: relative_tolerance")
     require_solved(n)
-    runs, secure = solved_runs(n), bool(recorded_result(n).get("n_minus_1"))
+    runs, record = solved_runs(n), recorded_result(n)
+    secure, heat_led = bool(record.get("n_minus_1")), record.get("mode") == "heat_led"
 
     found = []
     for scenario, one in scenarios(n).items():
@@ -94,7 +94,7 @@ def verify(
         check_initial_state(one, units)
         check_ports(one, units)
         for run in runs:
-            audit = Audit(one, run, units, absolute, relative)
+            audit = Audit(one, run, units, absolute, relative, heat_led)
             # An infinite result turns into NaN on the way, which is reported like any other.
             with np.errstate(invalid="ignore"):
                 _check(audit, secure)

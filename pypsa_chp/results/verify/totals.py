@@ -15,7 +15,10 @@ _COUNT_TOLERANCE = 1e-5
 
 
 def check_dissipation(audit: Audit) -> None:
-    limits = components.numbers(audit.active("Generator"), "chp_daily_limit")
+    generators = audit.active("Generator")
+    limits = components.numbers(generators, "chp_daily_limit")
+    if audit.is_heat_led:
+        limits = limits.mask(components.text(generators, components.ROLE) == "dissipation", 0)
     for name, limit in limits[np.isfinite(limits)].items():
         energy, first = audit.per_day(audit.values("Generator", "p", name) * audit.hours)
         audit.at_most("dissipation", name, energy, limit, where=first)
