@@ -270,9 +270,9 @@ def a_pump_beside_a_lift_that_is_driven_by_heat(site):
 
 @cases.add
 def dissipation_at_a_price(site):
-    plant(site, A=10)
-    coolers = site.n.c.generators.static
-    coolers.loc[site("A dissipation"), ["p_nom", "marginal_cost"]] = np.inf, 70
+    site.zone(10, "A")
+    plant(site)
+    site.n.c.generators.static.loc[site("A dissipation"), "marginal_cost"] = 70
     link(site, "out", "A", tank=0.5)
     link(site, "back", "tank", A=1)
     return makes(site, 10)
