@@ -27,9 +27,9 @@ _CARRIERS = {
     "mass": r"^co2\b",
 }
 _BUS_UNITS = {"power": r"^MWh?_el$", "mass": r"^[kM]?t(?:$|[_ /]|co2|onne)"}
-_HYDROGEN = r"\b(?:h2|hydrogen)$"
-# A Link from a fuel that keeps this share is a pipe or valve, and no engine.
-_STILL_FUEL = 0.9
+_HYDROGEN, _AC_OR_DC = r"\b(?:h2|hydrogen)$", r"^(?:AC|DC)$"
+# A Link from fuel or power that keeps this share is a pipe or cable, and no engine.
+_UNCHANGED = 0.9
 _AUXILIARY_SHARE = 0.1
 # No engine turns this share of its heat into power.
 _STILL_HEAT = 0.5
@@ -122,13 +122,21 @@ class Plant:
 
     def power_markets(self, n: pypsa.Network) -> list[str]:
         """The Generators that trade power: those from `add_market`, and any that can take it."""
+        traders = _traders(n)
+        return list(components.names(traders[traders["bus"].isin(self.power)]).unique())
+
+    def heat_vents(self, n: pypsa.Network) -> list[str]:
+        """The zones' dissipation, and any Generator that only takes heat, at will and unpaid."""
         static = n.c.generators.static
-        takes = (n.get_switchable_as_dense("Generator", "p_min_pu").min() < 0) | (
-            static["sign"] < 0
+        is_vent = components.text(static, components.ROLE) == "dissipation"
+        # Each is turned so that it refers to what the Generator takes.
+        low, high, cost = (
+            n.get_switchable_as_dense("Generator", attribute) * -np.sign(static["sign"])
+            for attribute in ("p_min_pu", "p_max_pu", "marginal_cost")
         )
-        trades = takes | (components.text(static, components.ROLE) == "market")
-        markets = static[trades & static["bus"].isin(self.power) & static["active"]]
-        return list(components.names(markets).unique())
+        only_takes = (np.minimum(low, high) == 0).all() & (np.maximum(low, high) > 0).any()
+        is_vent |= only_takes & (cost >= 0).all() & static["bus"].isin(self.heat)
+        return list(components.names(static[is_vent & static["active"]]).unique())
 
     def sole_suppliers(self, n: pypsa.Network) -> dict[str, str]:
         """The fuel buses with one price for any amount, each with the Generator that sets it."""
@@ -136,7 +144,9 @@ class Plant:
         static = c.static[c.static["bus"].isin(self.fuel) & c.static["active"]]
         others = {bus for converter in self.converters for bus in converter.outputs}
         others |= {*n.c.stores.static["bus"], *n.c.storage_units.static["bus"]}
-        curved = {*components.names(static[static["marginal_cost_quadratic"] != 0])}
+        pays_for_size = static["p_nom_extendable"] & (c.capital_cost[static.index] != 0)
+        is_quadratic = static["marginal_cost_quadratic"] != 0
+        curved = {*components.names(static[pays_for_size | is_quadratic])}
         curved |= {*c.dynamic["marginal_cost_quadratic"].columns.get_level_values(-1)}
         if c.has_piecewise("marginal_cost"):
             curved |= {*c.piecewise["marginal_cost"].columns.unique("name")}
@@ -167,13 +177,22 @@ def read_plant(n: pypsa.Network, units: list[Unit]) -> Plant:
     def downstream(c: Converter, found: set[str]) -> Collection[str]:
         return c.outputs - kinds.keys() if (c.inputs - c.auxiliary) & found else ()
 
+    def upstream(c: Converter, found: set[str]) -> Collection[str]:
+        return c.inputs - c.auxiliary - kinds.keys() if c.outputs & found else ()
+
     electric = _likely_electric(n) - kinds.keys()
     pipes = [c for c in plain if c.efficiency >= _STILL_HEAT or not c.outputs & electric]
     heat = _spread(heat, pipes, downstream)
     burnt = {unit.fuel_bus for unit in units}
-    piped = _spread(fuel, [c for c in plain if c.efficiency >= _STILL_FUEL], downstream)
-    fuel |= (piped & burnt) - heat
+    conduits = [c for c in plain if c.efficiency >= _UNCHANGED]
+    # Nothing makes power from power, whatever PyPSA's default carrier says.
+    fired = {unit.fuel_bus for unit in units if unit.power_bus in power} - heat - power
+    fuel |= _spread(fired, conduits, upstream) - mass
+    fuel |= (_spread(fuel, conduits, downstream) & burnt) - heat
     power |= electric - heat - fuel
+    other = (heat | fuel | gases | kinds.keys()) - power
+    if cables := [c for c in conduits if not c.buses & other]:
+        power = _along_cables(n, power, cables, burnt)
     no_fuel = heat | power | (mass - burnt)
     fuel = _spread(
         (fuel | burnt) - no_fuel,
@@ -242,10 +261,35 @@ def _matching(buses: pd.DataFrame, column: str, pattern: str) -> set[str]:
 
 def _likely_electric(n: pypsa.Network) -> set[str]:
     """PyPSA's default carrier is AC, so that counts only where a bus trades or serves a load."""
-    buses = _by_name(n.c.buses.static)
     markets = components.with_role(n, "Generator", "market")
     used = {*markets["bus"], *n.c.loads.static["bus"], *n.c.storage_units.static["bus"]}
-    return used.intersection(buses.index[buses["carrier"].isin(["AC", "DC"])])
+    return used & _matching(n.c.buses.static, "carrier", _AC_OR_DC)
+
+
+def _along_cables(
+    n: pypsa.Network, power: set[str], cables: list[Converter], drawn: set[str]
+) -> set[str]:
+    """`power` and what lies behind it: a battery's bus, a heat pump's own meter, the outer grid.
+
+    An electric boiler loses as little as a cable does, so a cable alone is no proof.
+    """
+    ends = (drawn | {*_traders(n)["bus"]}) & _matching(n.c.buses.static, "carrier", _AC_OR_DC)
+
+    def reached(c: Converter, found: set[str]) -> Collection[str]:
+        if not c.inputs & found or c.outputs <= found:
+            return ()
+        leading_back = (other.inputs for other in cables if other.outputs & found)
+        return c.outputs & ends.union(*leading_back)
+
+    return _spread(power, cables, reached)
+
+
+def _traders(n: pypsa.Network) -> pd.DataFrame:
+    """The active Generators that come from `add_market`, or that can take energy."""
+    static = n.c.generators.static
+    takes = (n.get_switchable_as_dense("Generator", "p_min_pu").min() < 0) | (static["sign"] < 0)
+    is_market = components.text(static, components.ROLE) == "market"
+    return static[(takes | is_market) & static["active"]]
 
 
 def port_factors(n: pypsa.Network, component: str, port: str) -> pd.DataFrame:

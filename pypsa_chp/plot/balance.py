@@ -14,7 +14,7 @@ from pypsa_chp.plot.view import View
 NOISE = 1e-6
 """MW below which a flow is the solver's rounding."""
 STORES = {"Store": "e", "StorageUnit": "state_of_charge"}
-_KINDS = {"market": "market", "dissipation": "dissipation", "pipe": "pipe", "distribution": "loss"}
+_KINDS = {"market": "market", "pipe": "pipe", "distribution": "loss"}
 _KINDS |= {"source": "source", "shortage": "shortage"}
 
 
@@ -39,7 +39,8 @@ def injections(view: View, buses: Collection[str]) -> Iterator[Injection]:
         for name, role in components.text(static, components.ROLE).items():
             bus, carrier, sign = (static.at[name, key] for key in ("bus", "carrier", "sign"))
             mw = view.table(component, "p")[name].to_numpy() * sign
-            yield Injection(fixed or _KINDS.get(role, "other"), name, carrier or component, bus, mw)
+            kind = fixed or ("dissipation" if name in view.vents else _KINDS.get(role, "other"))
+            yield Injection(kind, name, carrier or component, bus, mw)
 
     units = {unit.name: unit.name for unit in view.units} | view.feeds
     for component in ("Link", "Process"):

@@ -70,6 +70,10 @@ class View:
         }
 
     @cached_property
+    def vents(self) -> set[str]:
+        return set(self.plant.heat_vents(self.n))
+
+    @cached_property
     def power_buses(self) -> list[str]:
         return [bus for bus in self.n.c.buses.static.index if bus in self.plant.power]
 

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import pypsa
 
-from pypsa_chp.network import Unit, read_units, read_zones, scenarios
+from pypsa_chp.network import Unit, read_units, scenarios
 from pypsa_chp.network.shortage import warn_of_unserved_heat
 from pypsa_chp.network.start_types import START_TYPE
 from pypsa_chp.results.books import Ledgers, ledgers
@@ -114,7 +114,7 @@ def _totals(ledger: Ledger) -> pd.Series:
     for output, mwh in (("power", power), ("heat", heat)):
         figures[f"chp_{output}_mwh"] = made_by(chp, mwh)
         figures[f"{output}_mwh"] = mwh["mwh"].sum()
-    coolers = {("Generator", name) for zone in read_zones(n) for name in zone.dissipation}
+    coolers = {("Generator", name) for name in plant.heat_vents(n)}
     burners = [unit.name for unit in units if unit.fuel_bus in plant.fuel]
     figures["fuel_mwh"] = (ledger.hours @ ledger.table("Link", "p0")[burners]).sum()
     figures["boiler_heat_mwh"] = made_by(boilers, heat)
