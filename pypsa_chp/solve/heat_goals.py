@@ -2,189 +2,173 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Hashable
-from functools import cache, partial
+import warnings
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from pypsa_chp.constraints.start_types import TYPED
 from pypsa_chp.errors import InputError
 from pypsa_chp.milp.program import NoScheduleError, Program
 from pypsa_chp.milp.solver import Solver
-from pypsa_chp.network import Plant, Unit, components
-from pypsa_chp.network.plant import Converter, port_factors
-from pypsa_chp.network.tariffs import SOLD
+from pypsa_chp.network import Plant, components
+from pypsa_chp.network.plant import Converter
+from pypsa_chp.solve.heat_terms import Port, Terms, at
 from pypsa_chp.solve.translation import Translation
 from pypsa_chp.solve.writing import scenario_shares
 
-_COSTED = ("p", "p_dispatch", "status", "start_up", "shut_down", "marginal_cost_piecewise", SOLD)
+_STORES = ("Store", "StorageUnit")
+
+
+class Goal(NamedTuple):
+    """Two sums over the columns of the whole program."""
+
+    aim: np.ndarray
+    """What is minimised."""
+    held: np.ndarray
+    """The part of it that later goals must not worsen."""
 
 
 class HeatGoals:
-    """Each goal is a cost per column of the whole program."""
+    """All that makes heat is a flexible CHP unit, a rigid one, a heater or a boiler.
+
+    A flexible unit has a map or region, and a rigid one a curve. A heater is a Generator.
+    """
 
     def __init__(self, model: Translation, plant: Plant) -> None:
         n = model.n
-        if n.risk_preference and n.risk_preference["omega"] == 1:
+        self._model, self._plant, self._terms = model, plant, Terms(model)
+        if not self._terms.expected_share:
             raise InputError("Heat-led operation needs expected costs, which omega=1 leaves out.")
-        self._model, self._plant = model, plant
-        self._hours = n.snapshot_weightings["generators"].loc[model.snapshots].to_numpy()[:, None]
-        self._factors = cache(partial(port_factors, n))
-        self._suppliers = plant.sole_suppliers(n)
 
         chp = [unit for unit in model.units if plant.is_chp(unit)]
         self._flexible = [unit for unit in chp if unit.performance.degrees_of_freedom == 2]
         makers = plant.heat_makers()
-        # All that makes heat and is no CHP unit counts as a boiler.
-        self._boilers = [c for c in makers if not plant.is_chp(c.unit)]
         self._rigid = [c for c in makers if c.unit in chp and c.unit not in self._flexible]
-        generators = n.c.generators.static
-        cools = components.text(generators, components.ROLE) == "dissipation"
-        self._heaters = components.names(generators[generators["bus"].isin(plant.heat) & ~cools])
+        self._boilers = [c for c in makers if not plant.is_chp(c.unit)]
+        self._heaters = self._at_heat_buses("Generator") - {*plant.heat_vents(n)}
+        # The heat buses at which heat has to be paid for.
+        self._boiled = self._paid_heater_buses().union(*(c.outputs for c in self._boilers))
+        self._turbines = [c for c in self._rigid if plant.heat_upstream(c.inputs) & self._boiled]
 
-        inputs = {bus for c in self._boilers + self._rigid for bus in c.inputs}
-        self._fuels_have_prices = inputs & plant.fuel <= self._suppliers.keys()
+        self._suppliers = plant.sole_suppliers(n)
+        fuels = {bus for c in self._boilers + self._rigid for bus in c.inputs & plant.fuel}
+        self._fuels_have_prices = fuels <= self._suppliers.keys()
         # Without such prices a fuel costs what it takes to bring or make it, power included.
-        self._fuel_makers = [
-            c
-            for c in plant.converters
-            if c.outputs & plant.fuel and not (c.outputs & plant.heat or plant.makes_power(c))
-        ] * (not self._fuels_have_prices)
+        self._fuel_makers = [] if self._fuels_have_prices else _fuel_makers(plant)
+        self._warn_of_quadratic_costs()
 
-    def in_order(self, program: Program, solver: Solver) -> list[np.ndarray]:
+    def in_order(self, program: Program, solver: Solver) -> list[Goal]:
         """Unserved heat comes first, or it would take the place of the flexible CHP units."""
         shortages = components.names(components.with_role(self._model.n, "Generator", "shortage"))
-        unserved, keys = self._zeros(), self._keys("Generator", shortages)
-        unserved[self._model.columns("Generator-p", keys)] = self._hours
-        return [unserved, *self._of_units(program, solver)]
+        amounts = self._terms.generated(shortages), self._terms.heat_from(self._flexible)
+        return [*(Goal(mwh, mwh) for mwh in amounts), *self._costs(self._prices(program, solver))]
 
-    def _of_units(self, program: Program, solver: Solver) -> list[np.ndarray]:
-        """To minimise: heat from flexible CHP units, cost of boilers, cost of other CHP units.
+    def _costs(self, price: pd.DataFrame) -> list[Goal]:
+        """That of the boilers, and then that of the rigid units.
 
         A fuel with tiers or several sources has no price by which to split its cost between the
         two, and nor has a boiler's steam that a CHP unit draws. The boilers then make as little
         other heat as they can, and the last goal is the cost of all.
         """
-        n, plant = self._model.n, self._plant
-        flexible_heat = self._heat_from(self._flexible)
-        price = self._input_prices(program, solver)
-        heaters = self._own_cost("Generator", self._heaters)
+        heaters = self._terms.own_cost("Generator", self._heaters)
         boilers, rigid = self._cost(self._boilers, price) + heaters, self._cost(self._rigid, price)
-        keys = self._keys("Generator", self._heaters)
-        is_paid = heaters[self._model.columns("Generator-p", keys)] > 0
-        boiled = {*n.c.generators.static.loc[keys, "bus"][is_paid.any(axis=0)]}
-        boiled |= {bus for c in self._boilers for bus in c.outputs}
-        turbines = [c for c in self._rigid if plant.heat_upstream(c.inputs) & boiled]
-        if self._fuels_have_prices and not turbines:
-            return [flexible_heat, boilers, rigid]
-        total = boilers + rigid + self._cost(self._fuel_makers, price)
-        if not self._fuels_have_prices:
-            supply = plant.fuel_supply(n)
-            total += sum(
-                self._own_cost(c, supply[c]) for c in ("Generator", "Store", "StorageUnit")
-            )
-        if not self._rigid:
-            return [flexible_heat, total]
-        heat = self._boiler_heat(turbines, boiled)
-        heat[self._model.columns("Generator-p", keys)] = self._hours * is_paid
-        return [flexible_heat, heat, total]
+        # Pipes and stores serve both. If their cost were held, it would outrank the CHP units'.
+        network = self._network_cost()
+        if self._fuels_have_prices and not self._turbines:
+            return [Goal(boilers + network, boilers), Goal(rigid + network, rigid)]
+        total = boilers + rigid + network + self._unpriced_fuel_cost(price)
+        sums = [self._boiler_heat(), total] if self._rigid else [total]
+        return [Goal(each, each) for each in sums]
 
-    def _priced_ports(self, converter: Converter) -> dict[str, str]:
-        """The ports whose flow is valued at a price: fuel, power that is drawn, CO2 and so on.
+    def _cost(self, converters: list[Converter], price: pd.DataFrame) -> np.ndarray:
+        worth = self._terms.gained(self._priced_ports(converters), price)
+        return self._terms.converter_cost(converters) - worth
+
+    def _network_cost(self) -> np.ndarray:
+        terms, plant = self._terms, self._plant
+        pipes = terms.converter_cost(list(filter(plant.moves_heat, plant.converters)))
+        return pipes + sum(terms.own_cost(kind, self._at_heat_buses(kind)) for kind in _STORES)
+
+    def _unpriced_fuel_cost(self, price: pd.DataFrame) -> np.ndarray:
+        if self._fuels_have_prices:
+            return self._terms.zeros()
+        supply = self._plant.fuel_supply(self._model.n)
+        bought = sum(self._terms.own_cost(kind, supply[kind]) for kind in ("Generator", *_STORES))
+        return self._cost(self._fuel_makers, price) + bought
+
+    def _boiler_heat(self) -> np.ndarray:
+        """What boilers and paid heaters give, less what boilers and turbines draw of it."""
+        terms, plant = self._terms, self._plant
+        made = self._boiled.union(*(c.outputs for c in plant.heat_makers()))
+
+        def counts(c: Converter, bus: str) -> bool:
+            is_given = c.unit is None and bus in c.outputs & plant.heat
+            # Heat that only free sources can have given is not taken off.
+            return is_given or (bus in c.inputs and bool(plant.heat_upstream([bus]) & made))
+
+        converters = self._boilers + self._turbines
+        ports = [(c, port) for c in converters for port, bus in c.ports.items() if counts(c, bus)]
+        heaters = terms.generated(self._heaters, terms.offers(self._heaters) > 0)
+        units = terms.heat_from([c.unit for c in self._boilers if c.unit])
+        return units + heaters + terms.gained(ports)
+
+    def _priced_ports(self, converters: list[Converter]) -> list[Port]:
+        """Those whose flow is valued at a price: fuel, power that is drawn, CO2 and so on.
 
         Heat has been paid for where it was made, and power earns nothing at this stage.
         """
         plant = self._plant
-        unpriced = plant.heat | (plant.power - converter.inputs)
-        if not self._fuels_have_prices:
-            unpriced |= plant.fuel
-        return {port: bus for port, bus in converter.ports.items() if bus not in unpriced}
+        unpriced = plant.heat if self._fuels_have_prices else plant.heat | plant.fuel
+        return [
+            (c, port)
+            for c in converters
+            for port, bus in c.ports.items()
+            if bus not in unpriced and (bus in c.inputs or bus not in plant.power)
+        ]
 
-    def _input_prices(self, program: Program, solver: Solver) -> pd.DataFrame:
+    def _prices(self, program: Program, solver: Solver) -> pd.DataFrame:
         """Snapshot x bus: a fuel's own price; elsewhere, the joint relaxation's."""
-        model, n = self._model, self._model.n
-        balances, whole = model.balances, model.program
-        duals = np.zeros(len(whole.rows) + 1)
-        costed = self._boilers + self._rigid + self._fuel_makers
-        needed = {bus for c in costed for bus in self._priced_ports(c).values()}
-        if needed - self._suppliers.keys():
+        model, n, terms = self._model, self._model.n, self._terms
+        duals = np.zeros(len(model.program.rows) + 1)
+        ports = self._priced_ports(self._boilers + self._rigid + self._fuel_makers)
+        if any(c.ports[port] not in self._suppliers for c, port in ports):
             relaxed = solver.solve(program.relaxed())
             if relaxed.duals is None:
                 raise NoScheduleError(program, relaxed.status)
             duals[program.rows["id"]] = relaxed.duals
-        price = pd.DataFrame(duals[balances.to_numpy()], columns=balances.columns)
+        price = pd.DataFrame(duals[model.balances.to_numpy()], columns=model.balances.columns)
         if n.risk_preference:
-            # The columns' own costs are only the expected part of the objective.
-            expected = (1 - n.risk_preference["omega"]) * n.scenario_weightings["weight"]
+            expected = terms.expected_share * n.scenario_weightings["weight"]
             price = price.mul(expected / scenario_shares(model, duals), axis=1, level=0).fillna(0)
         for bus, supplier in self._suppliers.items():
-            keys = self._keys("Generator", [supplier])
-            price[_at(bus, keys)] = whole.columns["cost"][model.columns("Generator-p", keys)]
+            price[at(bus, terms.keys("Generator", [supplier]))] = terms.offers([supplier])
         return price
 
-    def _cost(self, converters: list[Converter], price: pd.DataFrame) -> np.ndarray:
-        cost = self._zeros()
-        for component in ("Link", "Process"):
-            cost += self._own_cost(
-                component, [c.name for c in converters if c.component == component]
-            )
-        heat = heat_columns(self._model, [c.unit for c in converters if c.unit and c.unit.heat_bus])
-        cost[heat] += self._model.program.columns["cost"][heat]
-        for c in converters:
-            for port, bus in self._priced_ports(c).items():
-                keys, columns, gain = self._gain(c, port)
-                cost[columns] -= gain * price[_at(bus, keys)].to_numpy()
-        return cost
-
-    def _boiler_heat(self, turbines: list[Converter], boiled: set[str]) -> np.ndarray:
-        """Less what they and `turbines` draw, unless only free sources can have given that."""
-        plant = self._plant
-        made = boiled.union(*(c.outputs for c in plant.heat_makers()))
-        heat = self._heat_from([c.unit for c in self._boilers if c.unit])
-        for c in self._boilers + turbines:
-            for port, bus in c.ports.items():
-                is_given = c.unit is None and bus in c.outputs & plant.heat
-                if is_given or (bus in c.inputs and plant.heat_upstream([bus]) & made):
-                    _, columns, gain = self._gain(c, port)
-                    heat[columns] += gain * self._hours
-        return heat
-
-    def _heat_from(self, units: list[Unit]) -> np.ndarray:
-        heat = self._zeros()
-        heat[heat_columns(self._model, units)] = -self._hours
-        return heat
-
-    def _gain(self, c: Converter, port: str) -> tuple[list[Hashable], np.ndarray, np.ndarray]:
-        """A converter's rows, its columns of dispatch, and what a port's bus gains from each."""
-        model, keys = self._model, self._keys(c.component, [c.name])
-        gain = self._factors(c.component, port).loc[model.snapshots, keys].to_numpy()
-        return keys, model.columns(f"{c.component}-p", keys), gain
-
-    def _own_cost(self, component: str, names: Collection[str]) -> np.ndarray:
-        model, keys = self._model, self._keys(component, names)
-        # The spare entry at the end takes the components that a variable does not cover.
-        is_own = np.zeros(len(model.program.columns) + 1, dtype=bool)
-        for variable in {f"{component}-{name}" for name in _COSTED} & {*model.m.variables}:
-            is_own[model.columns(variable, keys)] = True
-        if component == "Link":
-            is_own[model.owned(TYPED, keys)] = True
-        return model.program.columns["cost"] * is_own[:-1]
-
-    def _keys(self, component: str, names: Collection[str]) -> list[Hashable]:
+    def _at_heat_buses(self, component: str) -> set[str]:
         static = self._model.n.c[component].static
-        return list(static.index[components.names(static).isin(names) & static["active"]])
+        return {*components.names(static[static["bus"].isin(self._plant.heat)])}
 
-    def _zeros(self) -> np.ndarray:
-        return np.zeros(len(self._model.program.columns))
+    def _paid_heater_buses(self) -> set[str]:
+        keys = self._terms.keys("Generator", self._heaters)
+        is_paid = (self._terms.offers(self._heaters) > 0).any(axis=0)
+        return {*self._model.n.c.generators.static.loc[keys, "bus"][is_paid]}
+
+    def _warn_of_quadratic_costs(self) -> None:
+        """A goal becomes a row of the next search, and so has to be linear."""
+        if (square := self._model.program.quadratic) is None:
+            return
+        terms, fuels = self._terms, self._plant.fuel_supply(self._model.n)["Generator"]
+        columns = [terms.dispatch("Generator", [*self._heaters, *fuels])]
+        columns += [terms.dispatch(c.component, [c.name]) for c in self._boilers + self._rigid]
+        if square.diagonal()[np.hstack(columns)].any():
+            warnings.warn(
+                "Heat-led operation chooses the heat without marginal_cost_quadratic, so what has "
+                "such a cost looks too cheap. State it as a piecewise marginal_cost or in a curve.",
+                stacklevel=2,
+            )
 
 
-def heat_columns(model: Translation, units: list[Unit]) -> np.ndarray:
-    """Snapshot x unit: the columns of the units' heat, which is negative as in PyPSA's results."""
-    ports = ([u.key for u in units if u.port("heat") == port] for port in ("p1", "p2"))
-    return np.hstack([model.columns(f"Link-p{i}", keys) for i, keys in enumerate(ports, 1)])
-
-
-def _at(bus: str, keys: list[Hashable]) -> list[Hashable]:
-    """The bus's row label in the scenario of each of `keys`."""
-    return [components.in_scenario_of(key, bus) for key in keys]
+def _fuel_makers(plant: Plant) -> list[Converter]:
+    makers = (c for c in plant.converters if c.outputs & plant.fuel)
+    return [c for c in makers if not (c.outputs & plant.heat or plant.makes_power(c))]

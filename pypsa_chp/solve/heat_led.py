@@ -10,13 +10,14 @@ import pandas as pd
 from scipy import sparse
 
 from pypsa_chp.milp.gap import Gap
-from pypsa_chp.milp.program import STATUSES, Kind, NoScheduleError, Program, Solution, lookup
+from pypsa_chp.milp.program import STATUSES, Kind, NoScheduleError, Program, Solution, dot, lookup
 from pypsa_chp.milp.search import search
 from pypsa_chp.milp.solver import Solver
-from pypsa_chp.network import components, read_plant
+from pypsa_chp.network import read_plant
 from pypsa_chp.performance import Performance, PerformanceCurve
 from pypsa_chp.solve.fuel_waste import polish, solve_without_waste, wasteful_surfaces
-from pypsa_chp.solve.heat_goals import HeatGoals, heat_columns
+from pypsa_chp.solve.heat_goals import Goal, HeatGoals
+from pypsa_chp.solve.heat_terms import Terms, heat_columns
 from pypsa_chp.solve.translation import Translation
 
 # How far a later goal may worsen an earlier one: just enough for rounding.
@@ -34,9 +35,7 @@ class HeatLed:
         electric = balances.columns.get_level_values(-1).isin(plant.power)
         self._is_power_balance = _flags(len(model.program.rows), balances.loc[:, electric])
 
-        generators = n.c.generators.static.query("active")
-        cools = components.text(generators, components.ROLE) == "dissipation"
-        self._is_dissipation = _flags(size, model.columns("Generator-p", generators.index[cools]))
+        self._is_dissipation = _flags(size, Terms(model).dispatch("Generator", plant.heat_vents(n)))
         # The steam that a boiler raises for a turbine has to follow that turbine's power.
         steam = plant.heat_upstream(
             [bus for c in plant.converters if plant.makes_power(c) for bus in c.inputs]
@@ -49,18 +48,20 @@ class HeatLed:
         ids = program.columns["id"]
         joint = program.fixed(lookup(self._is_dissipation, ids, False), 0)
         alone = joint.without_rows(lookup(self._is_power_balance, program.rows["id"], False))
-        goals = [lookup(goal, ids) for goal in self._goals(program, solver)]
+        goals = [Goal(lookup(a, ids), lookup(h, ids)) for a, h in self._goals(program, solver)]
         x, status = None, "optimal"
         first = replace(solver.unwatched, tree=solver.tree and "plant")
-        for goal in [goal for goal in goals if goal.any()] or goals[:1]:
-            alone = alone.with_objective(goal)
+        for goal in [goal for goal in goals if goal.held.any()] or goals[:1]:
+            alone = alone.with_objective(goal.aim)
             found = search(alone, first.within(solver.seconds_left / 2), Gap(gap.relative), x)
             if found.x is None:
                 raise NoScheduleError(alone, found.status, "heat-led, with no dissipation")
             found = polish(alone, found, solver)
             x, status = found.x, status if found.status == "optimal" else found.status
-            limit = found.cost + _GIVE * abs(found.cost)
-            alone = alone.plus_rows(sparse.csr_array(goal[None]), high=limit)
+            assert x is not None
+            reached = dot(goal.held, x)
+            limit = reached + _GIVE * abs(reached)
+            alone = alone.plus_rows(sparse.csr_array(goal.held[None]), high=limit)
         assert x is not None
         held = lookup(self._is_heat, ids, False)
         implied = self._implied(program.columns, x * held)

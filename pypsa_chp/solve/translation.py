@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -105,6 +105,11 @@ class Translation:
         labels = self.m[variable].labels
         at = component_keys(labels).get_indexer(keys)
         return np.where(at < 0, ABSENT, self._column_of[by_component(labels)[:, at]])
+
+    def sizes(self, variable: str, names: Collection[str]) -> np.ndarray:
+        """The columns of these components in a variable that has no snapshots."""
+        labels = self.m[variable].labels
+        return self._column_of[labels.isel(name=labels.indexes["name"].isin(names)).to_numpy()]
 
     def owned(self, variable: str, keys: Sequence) -> np.ndarray:
         """The columns of one of our own variables that belong to these units."""

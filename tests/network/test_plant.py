@@ -6,6 +6,8 @@ from small_plants import line, output, site, town
 
 import pypsa_chp as chp
 from pypsa_chp.network import read_plant, read_units
+from pypsa_chp.plot.stack import read_stack
+from pypsa_chp.plot.view import View
 
 ENGINE = chp.PerformanceCurve([50, 100], power=[20, 40], heat=[25, 50])
 REVERSED = {"p_nom": 60, "p_min_pu": -1, "p_max_pu": 0}
@@ -168,3 +170,56 @@ def test_heat_led_pays_each_tier_its_own_price(engine):
     cost = chp.optimize(n, gap=0, mode="heat_led").cost
     assert cost == pytest.approx(20 * 5 + (60 + 100 * engine) * 25)
     assert output(n, "boiler") == pytest.approx([10], abs=1e-4)
+
+
+def kinds(n):
+    plant = read_plant(n, read_units(n))
+    return plant.power, plant.fuel
+
+
+def test_what_feeds_an_engine_is_fuel_although_it_has_the_default_carrier():
+    n = town([50])
+    n.add("Bus", ["hub", "station"])
+    chp.add_market(n, "gas exchange", "hub", 10)
+    n.add("Link", "main", bus0="hub", bus1="station", p_nom=999)
+    n.add("Load", "kitchens", bus="station", p_set=1)
+    chp.add_unit(n, "engine", ENGINE, "station", "grid", "Town")
+    assert kinds(n) == ({"grid"}, {"gas", "hub", "station"})
+
+
+def test_power_reaches_along_cables_but_not_through_an_electric_boiler():
+    n = town([50])
+    chp.add_unit(n, "engine", ENGINE, "gas", "grid", "Town")
+    n.add("Bus", ["meter", "outside", "kettle", "cells"], carrier=["AC", "AC", "AC", "Li-ion"])
+    ends = [("grid", bus) for bus in ("meter", "outside", "kettle", "cells")]
+    for start, end in [*ends, ("cells", "grid"), ("kettle", "Town")]:
+        n.add("Link", f"{start} to {end}", bus0=start, bus1=end, efficiency=0.97, p_nom=9)
+    n.add("Generator", "export", bus="outside", p_nom=9, p_min_pu=-1, p_max_pu=0)
+    chp.add_unit(n, "pump", line(0, 90, 3), "meter", zones="Town")
+    assert kinds(n) == ({"grid", "meter", "outside", "cells"}, {"gas"})
+
+
+def test_a_vent_takes_heat_at_will_and_pays_nothing_for_it():
+    n = town([50])
+    taking = {"bus": "Town", "p_nom": 9, "p_min_pu": -1, "p_max_pu": 0}
+    n.add("Generator", ["vent", "buyer"], **taking, marginal_cost=[-0.02, 20])
+    n.add("Generator", ["cooler", "greenhouse"], bus="Town", sign=-1, marginal_cost=[1, -20])
+    n.add("Generator", "customer", **taking | {"p_max_pu": -1})
+    n.add("Generator", "curtailment", **taking | {"bus": "grid"})
+    n.add("Generator", "solar", bus="Town", p_nom=9)
+    assert read_plant(n, []).heat_vents(n) == ["Town dissipation", "vent", "cooler"]
+
+
+@pytest.mark.slow
+def test_an_ordinary_vent_is_dissipation():
+    n = town([20])
+    chp.add_market(n, "spot", "grid", 100)
+    chp.add_unit(n, "engine", ENGINE, "gas", "grid", "Town")
+    n.add("Generator", "vent", bus="Town", p_nom=99, p_min_pu=-1, p_max_pu=0, marginal_cost=-0.02)
+    chp.optimize(n, gap=0)
+    assert chp.summary(n)["dissipation_mwh"] == pytest.approx(30)
+    assert [layer.label for layer in read_stack(View(n), ["Town", "Town demand"]).uses] == [
+        "Dissipation"
+    ]
+    # The engine makes at least 25 MW of heat, so the boiler has to take over.
+    assert chp.optimize(n, gap=0, mode="heat_led").cost == pytest.approx(20 * 20)
