@@ -18,7 +18,7 @@ from pypsa_chp.results import verify
 from pypsa_chp.results.books import Ledgers, Periods, accounts_of, ledgers
 from pypsa_chp.results.flows import warn_unless_ours
 from pypsa_chp.results.ledger import MONEY, Ledger
-from pypsa_chp.results.margins import enter_power_worth, heat_costs, unit_margins
+from pypsa_chp.results.margins import enter_power_worth, heat_costs, priced_energy, unit_margins
 from pypsa_chp.results.statistics import summary_of
 
 _HEADINGS = {
@@ -88,7 +88,8 @@ class Breakdown:
 
     def __init__(self, n: pypsa.Network, books: Ledgers, freq: str | None) -> None:
         self.freq, periods = freq, Periods(n, freq)
-        self.accounts, self.units = accounts_of(books, periods), unit_margins(books, periods)
+        self.accounts, self.priced = accounts_of(books, periods), priced_energy(books, periods)
+        self.units = unit_margins(books, periods, self.priced)
         heat = heat_costs(books, periods)
         # With no market, the loads' power is worth marginal prices, whose spikes swamp the result.
         if not _prices_its_loads(books[0][1]):
@@ -104,7 +105,7 @@ class Breakdown:
 
 
 def _prices_its_loads(ledger: Ledger) -> bool:
-    loads = ledger.n.c.loads.static
+    loads = ledger.active("Load")
     return len(ledger.markets) > 0 or not loads["bus"].isin(ledger.plant.power).any()
 
 
@@ -131,7 +132,7 @@ class Books:
     @cached_property
     def totals(self) -> pd.Series:
         totals = self.months.system.sum(skipna=False)
-        totals["net_heat_cost"] = _per_mwh(totals["net_cost"], totals["delivered_mwh"])
+        totals["net_heat_cost"] = _per_mwh(totals["net_cost"], totals["priced_mwh"])
         return totals
 
     @property
@@ -157,8 +158,13 @@ class Books:
         others = others[(others["heat_mwh"] > _SOME) & (others["power_mwh"] == 0)]
         others = others[others["power_used_mwh"] == 0]
         table = pd.concat([table, others.assign(power_worth=0.0, margin=0.0 - others["cost"])])
-        table["net_heat_cost"] = list(map(_per_mwh, 0.0 - table["margin"], table["heat_mwh"]))
+        heat = self.months.priced["heat_mwh"].groupby(level="component").sum().reindex(table.index)
+        table["net_heat_cost"] = list(map(_per_mwh, 0.0 - table["margin"], heat))
         return table
+
+    def mean_price(self, money: str, energy: str) -> float:
+        """One column of the accounts per MWh of another."""
+        return _per_mwh(self.totals[money], self.months.priced[energy].sum())
 
     @cached_property
     def violations(self) -> pd.DataFrame:

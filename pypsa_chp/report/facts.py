@@ -79,7 +79,8 @@ def _headlines(books: Books) -> list[tuple[str, str, str, str]]:
         ("Power purchases", "power_purchases", "bought_mwh", 1),
     ):
         if (mwh := totals[energy]) > 0.005:
-            remark = f"{number(mwh)} MWh at {cents(sign * totals[kind] / mwh)} on average"
+            mean = sign * books.mean_price(kind, energy)
+            remark = f"{number(mwh)} MWh at {cents(mean)} on average"
             found.append((title, number(sign * totals[kind]), money, remark))
     gap = books.result.get("gap", math.nan)
     proof = f"; proven gap {percent(gap, '.2f')}" if math.isfinite(gap) else ""

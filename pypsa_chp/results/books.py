@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
+from collections.abc import Collection
 from itertools import compress
 from typing import TypeAlias
 
@@ -104,8 +105,13 @@ class Periods:
         return np.add.reduceat(amounts, self._first)
 
 
-def tabulate(books: Ledgers, periods: Periods, columns: list[str]) -> pd.DataFrame:
-    """The units come first. Another component has rows only if it has an entry."""
+def tabulate(
+    books: Ledgers, periods: Periods, columns: list[str], as_money: Collection[str] = ()
+) -> pd.DataFrame:
+    """The units come first. Another component has rows only if it has an entry.
+
+    The columns of energy in `as_money` get the weighting of money, as a price per MWh needs.
+    """
     units = [("Link", unit.name) for _, ledger in books for unit in ledger.units]
     others = {key for _, ledger in books for c in columns for key in ledger.entries[c]}
     keys = list(dict.fromkeys([*units, *sorted(others, key=lambda key: (not key[0], key))]))
@@ -113,8 +119,9 @@ def tabulate(books: Ledgers, periods: Periods, columns: list[str]) -> pd.DataFra
     values = np.zeros((len(periods.labels), len(keys), len(columns)))
     for probability, ledger in books:
         for i, column in enumerate(columns):
+            factor = probability * (ledger.as_money if column in as_money else 1)
             for key, amounts in ledger.entries[column].items():
-                values[:, row[key], i] += probability * periods.sums(amounts)
+                values[:, row[key], i] += periods.sums(factor * amounts)
     # Amounts that cancel, as in a pipe without loss, leave only rounding.
     shown = (np.abs(values) > 1e-6).any(axis=(0, 2)) | np.array(
         [key in units for key in keys], bool

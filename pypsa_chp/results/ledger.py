@@ -79,6 +79,11 @@ class Ledger:
     def total(self, column: str, keys: Collection[Key] | None = None) -> float:
         return float(self.sums(column, keys).sum())
 
+    @cached_property
+    def as_money(self) -> np.ndarray:
+        """Turns a snapshot's MWh into those that the objective pays for."""
+        return (self.weight / self.hours.where(self.hours != 0)).fillna(0).to_numpy()
+
     @property
     def time_shares(self) -> np.ndarray:
         """For spreading a cost that belongs to no snapshot."""

@@ -16,14 +16,21 @@ from pypsa_chp.results.flows import dense
 from pypsa_chp.results.ledger import MONEY, QUANTITIES, Ledger
 
 _SOME_MWH = 1e-6
+_PRICED = ["heat_mwh", "bought_mwh", "sold_mwh"]
 
 
-def unit_margins(books: Ledgers, periods: Periods) -> pd.DataFrame:
+def priced_energy(books: Ledgers, periods: Periods) -> pd.DataFrame:
+    """The MWh of `accounts` by which money is divided, in the `objective` weighting as that is."""
+    # With all columns, the rows get the same names as in `accounts`.
+    return tabulate(books, periods, QUANTITIES + MONEY, as_money=_PRICED)[_PRICED]
+
+
+def unit_margins(books: Ledgers, periods: Periods, priced: pd.DataFrame) -> pd.DataFrame:
     """The units' rows of `accounts`, with three more columns.
 
     - `power_worth`: the power that the unit makes, less what it draws, at the price of power.
     - `margin`: that worth less the unit's `cost`. Its heat earns nothing here.
-    - `net_heat_cost`: the negative margin per MWh of the unit's heat; NaN if it made none.
+    - `net_heat_cost`: the negative margin per MWh of its `priced` heat; NaN if it made none.
     """
     table = tabulate(books, periods, [*QUANTITIES, *MONEY, "power_worth"])
     units = {unit.name for _, ledger in books for unit in ledger.units}
@@ -31,34 +38,37 @@ def unit_margins(books: Ledgers, periods: Periods) -> pd.DataFrame:
     table.index = table.index.remove_unused_levels()
     table.insert(len(table.columns) - 1, "cost", table[MONEY].sum(axis=1))
     margin = table["power_worth"] - table["cost"]
-    return table.assign(margin=margin, net_heat_cost=_per_mwh(-margin, table["heat_mwh"]))
+    heat = priced["heat_mwh"].reindex(table.index)
+    return table.assign(margin=margin, net_heat_cost=_per_mwh(-margin, heat))
 
 
 def heat_costs(books: Ledgers, periods: Periods) -> pd.DataFrame:
     """A row per period.
 
     - `delivered_mwh`: the Loads at heat buses, less unserved heat.
+    - `priced_mwh`: the same in the `objective` weighting.
     - `net_cost`: all cost but that of unserved heat, less the worth of the power that Loads take.
-    - `net_heat_cost`: the one over the other; NaN if no heat was delivered.
+    - `net_heat_cost`: that cost per priced MWh; NaN if no heat was delivered.
     """
-    table = pd.DataFrame(0.0, periods.labels, ["delivered_mwh", "net_cost"])
+    table = pd.DataFrame(0.0, periods.labels, ["delivered_mwh", "priced_mwh", "net_cost"])
     for probability, ledger in books:
         loads = {("Load", name) for name in ledger.active("Load").index}
         delivered = ledger.sums("heat_used_mwh", loads) - ledger.sums("unserved_mwh")
         cost = ledger.sums("power_worth", loads)
         cost += sum(ledger.sums(column) for column in MONEY if column != "shortage_cost")
-        table += probability * np.column_stack([periods.sums(delivered), periods.sums(cost)])
-    return table.assign(net_heat_cost=_per_mwh(table["net_cost"], table["delivered_mwh"]))
+        amounts = np.column_stack([delivered, delivered * ledger.as_money, cost])
+        table += probability * periods.sums(amounts)
+    return table.assign(net_heat_cost=_per_mwh(table["net_cost"], table["priced_mwh"]))
 
 
 def enter_power_worth(ledger: Ledger) -> None:
     """For units and Loads. It is weighted as money is, and NaN where power flows at no price."""
     worth, units = ledger.entries["power_worth"], {("Link", unit.name) for unit in ledger.units}
-    weighting = (ledger.weight / ledger.hours).fillna(0).to_numpy()
     for bus, price in _power_prices(ledger):
         for key, mwh in inflows(ledger, {bus}):
             if key in units or key[0] == "Load":
-                worth[key] = worth.get(key, 0) + np.where(mwh == 0, 0, mwh * price * weighting)
+                priced = mwh * ledger.as_money
+                worth[key] = worth.get(key, 0) + np.where(priced == 0, 0, priced * price)
 
 
 def _power_prices(ledger: Ledger) -> Iterator[tuple[str, np.ndarray]]:

@@ -7,6 +7,7 @@ from hand_cases import BOILER, COGENERATOR, PLANT, Site, network, reloaded, solv
 
 import pypsa_chp as chp
 from pypsa_chp.report.books import Books
+from pypsa_chp.report.facts import gather
 from pypsa_chp.results.books import REST
 
 
@@ -77,6 +78,24 @@ def test_margins_value_power_at_the_market(utility):
 def test_the_net_cost_of_heat_leaves_out_the_power_that_loads_take(utility):
     row = Books(utility).totals[["delivered_mwh", "net_cost", "net_heat_cost"]].tolist()
     assert row == pytest.approx([80, 62.5 - 1490, (62.5 - 1490) / 80])
+
+
+@pytest.mark.slow
+def test_a_price_per_mwh_has_the_same_weighting_above_and_below():
+    """The CHP unit makes 50 MW of heat for -20 and then for -60, and a source 10 MW for 3."""
+    site = Site(network([1, 1]))
+    site.n.snapshot_weightings["objective"] = [300, 100]
+    site.market([50, 100])
+    site.zone(60, dissipation=False)
+    site.unit(COGENERATOR, "chp")
+    chp.add_heat_source(site.n, "waste", "town", 10, price=3)
+    chp.optimize(site.n, gap=0)
+    books = Books(site.n)
+    assert books.units["net_heat_cost"].to_dict() == pytest.approx({"chp": -30, "waste": 3})
+    assert books.months.units["net_heat_cost"].tolist() == pytest.approx([-30])
+    assert books.months.system["net_heat_cost"].tolist() == pytest.approx([-24.5])
+    heat, sales, _ = gather({"case": books})[0].headlines
+    assert (heat[1], sales[3]) == ("-24.50", "80 MWh at 62.50 on average")
 
 
 @pytest.mark.slow
