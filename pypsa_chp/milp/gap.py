@@ -6,7 +6,7 @@ import math
 from dataclasses import dataclass
 
 # Solvers' tolerances leave this much between a cost and the bound that proves it optimal.
-_ROUNDING = 1e-9
+_ROUNDING, _NO_MONEY = 1e-9, 1e-6
 
 
 def relative_gap(cost: float, bound: float) -> float:
@@ -14,8 +14,10 @@ def relative_gap(cost: float, bound: float) -> float:
         return math.nan
     if not math.isfinite(cost):
         return math.inf
-    # The floor keeps rounding noise from counting where the cost is zero.
-    return max(cost - bound, 0.0) / max(abs(cost), 1.0)
+    if (distance := max(cost - bound, 0.0)) <= _NO_MONEY:
+        # The floor keeps rounding noise from counting where the cost is zero.
+        return distance / max(abs(cost), 1.0)
+    return distance / abs(cost) if cost else math.inf
 
 
 @dataclass(frozen=True)
@@ -35,7 +37,7 @@ class Gap:
         return max(self.relative * abs(cost), self.absolute)
 
     def is_reached(self, cost: float, bound: float) -> bool:
-        slack = self.allowance(cost) + max(_ROUNDING * abs(cost), 1e-6)
+        slack = self.allowance(cost) + max(_ROUNDING * abs(cost), _NO_MONEY)
         return math.isfinite(cost) and cost - bound <= slack
 
     def cutoff(self, cost: float) -> float:

@@ -6,7 +6,7 @@ import pytest
 from small_plants import line, site, town
 
 import pypsa_chp as chp
-from pypsa_chp.milp.gap import Gap
+from pypsa_chp.milp.gap import Gap, relative_gap
 from pypsa_chp.milp.solver import Solver
 from pypsa_chp.solve import fuel_waste
 from pypsa_chp.solve.stopping import Stopping
@@ -32,6 +32,14 @@ def stopping(gap=1e-3, absolute_gap=None, time_limit=None, solver="highs", **opt
 )
 def test_the_status_follows_from_the_final_gap(given, reason, bound, status):
     assert stopping(**given).status(reason, 1000, bound) == status
+
+
+@pytest.mark.parametrize(
+    ("cost", "bound", "gap"),
+    [(0.05, 0.04, 0.2), (-0.05, -0.06, 0.2), (0, -5, math.inf), (0, -1e-9, 0), (200, 100, 0.5)],
+)
+def test_the_gap_is_relative_to_the_cost_in_millions_too(cost, bound, gap):
+    assert relative_gap(cost, bound) == pytest.approx(gap, abs=1e-8)
 
 
 def test_the_solver_s_own_options_act_on_the_whole_solve():
