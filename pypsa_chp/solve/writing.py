@@ -24,9 +24,7 @@ def write_solution(model: Translation, solution: Solution, unpriced: set[str]) -
         known[:-1] = duals
     n.c.buses.dynamic["marginal_price"] = _prices(model, known, unpriced)
     limits = n.c.global_constraints.static
-    for name in [] if n.has_scenarios else limits.index:
-        if (constraint := f"GlobalConstraint-{name}") in model.m.constraints:
-            limits.loc[name, "mu"] = known[model.rows(constraint).to_numpy()].sum()
+    limits["mu"] = np.array([_limit_price(model, known, key) for key in limits.index], float)
     return model.m.objective.value or 0.0
 
 
@@ -43,25 +41,37 @@ def scenario_shares(model: Translation, duals: np.ndarray) -> pd.Series:
     return shares.where(shares > 1e-9)
 
 
+def _limit_price(model: Translation, duals: np.ndarray, key: str | tuple[str, str]) -> float:
+    """Of a global constraint. One that covers no component has no row, and costs nothing."""
+    scenario, name = key if isinstance(key, tuple) else (None, key)
+    if (constraint := f"GlobalConstraint-{name}") not in model.m.constraints:
+        return 0.0
+    rows = model.rows(constraint)
+    if "scenario" not in rows.dims:
+        return duals[rows.to_numpy()].sum()
+    own = duals[rows.sel(scenario=scenario).to_numpy()].sum()
+    return own / scenario_shares(model, duals)[scenario]
+
+
 def _prices(model: Translation, duals: np.ndarray, unpriced: set[str]) -> pd.DataFrame:
     """Per MWh: free of the snapshot's weighting and the scenario's share in the objective."""
     n, balances = model.n, model.with_reserves(TOTAL)
-    prices = pd.DataFrame(duals[balances.to_numpy()] + 0.0, balances.index, balances.columns)
-    prices = prices.div(n.snapshot_weightings["objective"].loc[balances.index], axis=0)
+    paid = pd.DataFrame(duals[balances.to_numpy()] + 0.0, balances.index, balances.columns)
     if n.has_scenarios:
-        prices = prices.div(scenario_shares(model, duals), axis=1, level=0)
+        paid = paid.div(scenario_shares(model, duals), axis=1, level=0)
+    prices = paid.div(n.snapshot_weightings["objective"].loc[paid.index], axis=0)
     for reserve in read_reserves(n, model.units):
         if reserve.units:
-            prices[reserve.key] = _by_block(model, reserve, prices[reserve.key])
+            prices[reserve.key] = _by_block(model, reserve, paid[reserve.key])
     prices.loc[:, prices.columns.get_level_values(-1).isin(unpriced)] = np.nan
     prices = prices.replace([np.inf, -np.inf], np.nan)
     return prices.reindex(index=n.snapshots, columns=n.c.buses.static.index)
 
 
-def _by_block(model: Translation, reserve: Reserve, prices: pd.Series) -> pd.Series:
+def _by_block(model: Translation, reserve: Reserve, duals: pd.Series) -> pd.Series:
     """A block is held whole, so only the mean of its duals is a price."""
-    blocks = reserve.blocks[model.n.snapshots.get_indexer(prices.index)]
-    weights = model.n.snapshot_weightings["objective"].loc[prices.index]
-    paid = (prices * weights).groupby(blocks).transform("sum", skipna=False)
+    blocks = reserve.blocks[model.n.snapshots.get_indexer(duals.index)]
+    weights = model.n.snapshot_weightings["objective"].loc[duals.index]
+    paid = duals.groupby(blocks).transform("sum", skipna=False)
     # Where none is held, the dual can be anything below the cost of the first MW.
     return (paid / weights.groupby(blocks).transform("sum")).clip(lower=0)

@@ -155,3 +155,28 @@ def test_heat_led_compares_power_and_fuel_fairly_under_a_risk_preference():
     n.set_risk_preference(alpha=0.8, omega=1)
     with pytest.raises(chp.InputError, match="omega=1"):
         chp.optimize(n, mode="heat_led")
+
+
+def test_each_scenario_has_its_own_price_of_a_global_constraint():
+    """A MWh from the boiler emits 0.4 t, and saves 10 or 20 against the source."""
+    n = town([50])
+    chp.add_heat_source(n, "waste", "Town", 50, price=30)
+    n.add("GlobalConstraint", "cap", carrier_attribute="co2_emissions", sense="<=", constant=8)
+    chp.optimize(n)
+    assert n.global_constraints["mu"].tolist() == pytest.approx([-25])
+    n.set_scenarios({"mild": 0.2, "cold": 0.8})
+    n.generators.loc[("cold", "waste"), "marginal_cost"] = 40
+    chp.optimize(n)
+    assert n.global_constraints["mu"].tolist() == pytest.approx([-25, -50])
+    chp.optimize(n, prices=False)
+    assert n.global_constraints["mu"].isna().all()
+
+
+def test_a_block_of_reserve_has_a_price_although_a_snapshot_has_no_weight():
+    n = site(2)
+    n.snapshot_weightings["objective"] = [0, 3]
+    chp.add_market(n, "spot", "grid", 50)
+    chp.add_unit(n, "plant", line(10, 50, 0.5, "power"), "gas", "grid")
+    chp.add_reserve(n, "spare", "up", requirement=5, block_hours=2)
+    chp.optimize(n, gap=0)
+    assert chp.reserves(n)["marginal_price"].tolist() == pytest.approx([50 - 20] * 2)
