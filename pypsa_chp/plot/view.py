@@ -55,6 +55,10 @@ class View:
         static = self.n.c[component].static
         return static[static["active"].astype(bool)]
 
+    def with_role(self, component: str, *roles: str) -> pd.DataFrame:
+        """Only the active ones."""
+        return components.with_role(self.n, component, *roles).query("active")
+
     def title(self, subject: str, *notes: str) -> str:
         scenario = "" if self.scenario is None else f"scenario {short(self.scenario)}"
         return ", ".join(filter(None, (subject, scenario, *notes)))

@@ -8,7 +8,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pypsa_chp.network import components
 from pypsa_chp.network.fuel_mix import fuel_links
 from pypsa_chp.network.reserve_reader import read_reserves
 from pypsa_chp.network.start_types import START_TYPE
@@ -124,7 +123,7 @@ def _reserves(view: View) -> Iterator[Column]:
 
 def _prices(view: View) -> Iterator[Column]:
     per_mwh = in_currency("¤/MWh", currency(view.n))
-    for name in components.with_role(view.n, "Generator", "market", "fuel").index:
+    for name in view.with_role("Generator", "market", "fuel").index:
         yield Column(
             name, "price", per_mwh, view.table("Generator", "marginal_cost")[name].to_numpy()
         )

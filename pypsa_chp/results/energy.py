@@ -9,6 +9,7 @@ import pandas as pd
 
 from pypsa_chp.network import components
 from pypsa_chp.results.ledger import Key, Ledger
+from pypsa_chp.results.supply import fed_stores
 
 _LEVELS = (("Store", "e", "e_cyclic"), ("StorageUnit", "state_of_charge", "cyclic_state_of_charge"))
 
@@ -34,7 +35,7 @@ def enter_energy(ledger: Ledger) -> None:
     """What only moves or stores energy makes none. It uses what it takes in, less what it gives."""
     plant = ledger.plant
     markets = {("Generator", name) for name in ledger.markets}
-    unserved = shortages(ledger)
+    unserved, rivers = shortages(ledger), {("StorageUnit", name) for name in fed_stores(ledger.n)}
     for product, buses in (("power", plant.power), ("heat", plant.heat)):
         makers = {(c.component, c.name) for c in plant.converters if c.unit or c.buses - buses}
         for key, mwh in inflows(ledger, buses):
@@ -43,7 +44,7 @@ def enter_energy(ledger: Ledger) -> None:
                 given, drawn = "bought_mwh", "sold_mwh"
             elif key in unserved:
                 given = "unserved_mwh"
-            if key[0] in ("Generator", "Load") or key in makers:
+            if key[0] in ("Generator", "Load") or key in makers or key in rivers:
                 ledger.add(given, key, mwh.clip(min=0))
                 mwh = mwh.clip(max=0)
             ledger.add(drawn, key, -mwh)
@@ -72,8 +73,21 @@ def enter_running(ledger: Ledger) -> None:
 def tonnes_per_hour(ledger: Ledger) -> pd.DataFrame:
     """Snapshot x Generator."""
     rates = ledger.active("Generator")["carrier"].map(ledger.n.c.carriers.static["co2_emissions"])
-    primary = ledger.table("Generator", "p") / ledger.table("Generator", "efficiency")
-    return primary * rates.astype(float).fillna(0)
+    return _primary_energy(ledger) * rates.astype(float).fillna(0)
+
+
+def _primary_energy(ledger: Ledger) -> pd.DataFrame:
+    """With a piecewise efficiency, PyPSA takes it to be linear between the breakpoints."""
+    c, p = ledger.n.c.generators, ledger.table("Generator", "p")
+    primary = p / ledger.table("Generator", "efficiency")
+    if not c.has_piecewise("efficiency"):
+        return primary
+    curves = c.piecewise["efficiency"]
+    for name in curves.columns.unique("name").intersection(p.columns):
+        points = curves[name].dropna()
+        mw = points["p_pu"] * c.static.at[name, "p_nom"]
+        primary[name] = np.interp(p[name], mw, (mw / points["efficiency"]).fillna(0))
+    return primary
 
 
 def enter_emissions(ledger: Ledger) -> None:

@@ -15,16 +15,27 @@ _COLUMNS = ["component", "name", "bus", "mwh"]
 
 
 def made(n: pypsa.Network, plant: Plant, buses: set[str]) -> pd.DataFrame:
-    """The MWh that each Generator, Link or Process puts into `buses`, other than by moving it."""
-    static = n.c.generators.static
-    inflow = (dense(n, "Generator", "p") * static["sign"]).clip(lower=0)
-    is_shortage = components.text(static, components.ROLE) == "shortage"
-    at = static.loc[static["bus"].isin(buses) & ~is_shortage, "bus"]
-    mwh = _hours(n) @ inflow
-    rows = [("Generator", name, bus, mwh[name]) for name, bus in at.items()]
+    """The MWh that each component puts into `buses`, other than by moving or storing it."""
+    generators = n.c.generators.static
+    sources = {
+        "Generator": generators[components.text(generators, components.ROLE) != "shortage"],
+        "Load": n.c.loads.static,
+        "StorageUnit": n.c.storage_units.static.loc[fed_stores(n)],
+    }
+    rows: list[tuple[str, str, str, float]] = []
+    for component, static in sources.items():
+        if len(here := static[static["bus"].isin(buses) & static["active"]]):
+            mwh = _hours(n) @ (dense(n, component, "p")[here.index] * here["sign"]).clip(lower=0)
+            rows += [(component, name, bus, mwh[name]) for name, bus in here["bus"].items()]
     makers = [c for c in plant.converters if c.unit or not c.buses <= buses]
     rows += _at_ports(n, makers, buses, sign=-1)
     return pd.DataFrame(rows, columns=_COLUMNS).astype({"mwh": float})
+
+
+def fed_stores(n: pypsa.Network) -> pd.Index:
+    """The StorageUnits with an inflow, such as hydro plants. They make what they give."""
+    inflow = dense(n, "StorageUnit", "inflow")
+    return inflow.columns[(inflow > 0).any()]
 
 
 def heat_made(n: pypsa.Network, plant: Plant) -> pd.DataFrame:

@@ -6,6 +6,7 @@ from small_plants import line, output, site, town
 
 import pypsa_chp as chp
 from pypsa_chp.network import read_plant, read_units
+from pypsa_chp.plot.price import usual_prices
 from pypsa_chp.plot.stack import read_stack
 from pypsa_chp.plot.view import View
 
@@ -223,3 +224,27 @@ def test_an_ordinary_vent_is_dissipation():
     ]
     # The engine makes at least 25 MW of heat, so the boiler has to take over.
     assert chp.optimize(n, gap=0, mode="heat_led").cost == pytest.approx(20 * 20)
+
+
+@pytest.mark.slow
+def test_all_that_makes_power_counts_once():
+    """Beside the engine's 40 MW: 20 from a river, 10 from roofs and 30 from a curved plant."""
+    n = town([50])
+    chp.add_market(n, "spot", "grid", 100)
+    chp.add_market(n, "closed", "grid", 7)
+    n.generators.loc["closed", "active"] = False
+    chp.add_unit(n, "engine", ENGINE, "gas", "grid", "Town")
+    n.add("StorageUnit", "river", bus="grid", p_nom=20, inflow=20)
+    n.add("StorageUnit", "battery", bus="grid", p_nom=5, state_of_charge_initial=5)
+    n.add("Load", "roofs", bus="grid", p_set=-10)
+    curve = {"efficiency": {0: 0.25, 0.5: 0.25, 1: 0.4}, "p_max_pu": 0.75}
+    n.add("Generator", "old", bus="grid", carrier="gas", p_nom=40, **curve)
+    chp.optimize(n, gap=0)
+    made = chp.accounts(n).droplevel("period")["power_mwh"]
+    assert made[made > 0].to_dict() == pytest.approx(
+        {"engine": 40, "river": 20, "roofs": 10, "old": 30}
+    )
+    # The curved plant burns 80 MW at half load and 100 at full load.
+    figures = chp.summary(n)[["chp_power_share", "co2_t"]]
+    assert figures.tolist() == pytest.approx([0.4, 0.2 * (100 + 90)])
+    assert not [price for price in usual_prices(View(n)) if price.is_quoted]
