@@ -72,7 +72,7 @@ def _supplier_bars(accounts: pd.DataFrame, product: str, colors: Mapping[str, st
     if len(small):
         bars.append(_series(f"{len(small)} others", "#b9bec6", table[small].sum(axis=1)))
     if not used(drawn).empty:
-        bars.append(_series("Drawn by these", "#d5d8dd", -drawn.sum(axis=1)))
+        bars.append(_series("Input of the units", "#d5d8dd", -drawn.sum(axis=1)))
     return bars
 
 

@@ -57,7 +57,7 @@ def test_steam_counts_once_through_two_turbines_in_any_order():
     assert figures.tolist() == pytest.approx([(40 + 30) / 110, 40])
     *_, heat = charts.comparison_charts({"a": Books(n), "b": Books(n)}, {})
     bars = {bar["label"]: bar["values"][0] for bar in heat["series"]}
-    assert bars == {"boiler": 140, "low": 30, "high": 60, "Drawn by these": -120}
+    assert bars == {"boiler": 140, "low": 30, "high": 60, "Input of the units": -120}
     assert "high: heat used [MW]" in [column.title for column in hourly_columns(View(n))]
 
 
