@@ -51,6 +51,10 @@ class HeatGoals:
         self._boiled = self._paid_heater_buses().union(*(c.outputs for c in self._boilers))
         self._turbines = [c for c in self._rigid if plant.heat_upstream(c.inputs) & self._boiled]
 
+        # A meter's own price would hold the rent of a full cable, so the cable is paid instead.
+        self._meters = plant.meters(n)
+        self._cables = [c for c in plant.converters if c.outputs & self._meters]
+
         self._suppliers = plant.sole_suppliers(n)
         fuels = {bus for c in self._boilers + self._rigid for bus in c.inputs & plant.fuel}
         self._fuels_have_prices = fuels <= self._suppliers.keys()
@@ -72,7 +76,8 @@ class HeatGoals:
         other heat as they can, and the last goal is the cost of all.
         """
         heaters = self._terms.own_cost("Generator", self._heaters)
-        boilers, rigid = self._cost(self._boilers, price) + heaters, self._cost(self._rigid, price)
+        boilers = self._cost(self._boilers + self._cables, price) + heaters
+        rigid = self._cost(self._rigid, price)
         # Pipes and stores serve both. If their cost were held, it would outrank the CHP units'.
         network = self._network_cost()
         if self._fuels_have_prices and not self._turbines:
@@ -119,7 +124,7 @@ class HeatGoals:
         Heat has been paid for where it was made, and power earns nothing at this stage.
         """
         plant = self._plant
-        unpriced = plant.heat if self._fuels_have_prices else plant.heat | plant.fuel
+        unpriced = plant.heat | self._meters | (set() if self._fuels_have_prices else plant.fuel)
         return [
             (c, port)
             for c in converters
@@ -131,7 +136,7 @@ class HeatGoals:
         """Snapshot x bus: a fuel's own price; elsewhere, the joint relaxation's."""
         model, n, terms = self._model, self._model.n, self._terms
         duals = np.zeros(len(model.program.rows) + 1)
-        ports = self._priced_ports(self._boilers + self._rigid + self._fuel_makers)
+        ports = self._priced_ports(self._boilers + self._cables + self._rigid + self._fuel_makers)
         if any(c.ports[port] not in self._suppliers for c, port in ports):
             relaxed = solver.solve(program.relaxed())
             if relaxed.duals is None:

@@ -32,7 +32,7 @@ class HeatLed:
         self._model = model
         n, units, size = model.n, model.units, len(model.program.columns)
         plant, balances = read_plant(n, units), model.balances
-        electric = balances.columns.get_level_values(-1).isin(plant.power)
+        electric = balances.columns.get_level_values(-1).isin(plant.power - plant.meters(n))
         self._is_power_balance = _flags(len(model.program.rows), balances.loc[:, electric])
 
         self._is_dissipation = _flags(size, Terms(model).dispatch("Generator", plant.heat_vents(n)))

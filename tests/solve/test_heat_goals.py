@@ -68,6 +68,16 @@ def test_pumping_is_weighed_against_the_fuel_of_chp_units():
     assert output(n, "Town engine") == pytest.approx([50])
 
 
+def test_a_heat_pump_keeps_to_its_own_connection():
+    """Its heat costs (10 + 5) / 3. The boiler gives at least 30 MW, or nothing."""
+    n = town([50], low=30)
+    chp.add_market(n, "spot", "grid", 10)
+    n.add("Bus", "meter")
+    n.add("Link", "cable", bus0="grid", bus1="meter", p_nom=10, marginal_cost=5)
+    chp.add_unit(n, "pump", line(0, 90, 3), "meter", zones="Town")
+    assert heat_led(n) == pytest.approx(20 * 5 + 30 * 20)
+
+
 @pytest.mark.skipif("scip" not in linopy.available_solvers, reason="needs SCIP")
 def test_a_quadratic_cost_of_heat_is_not_left_out_in_silence():
     n = town([50])
