@@ -104,14 +104,6 @@ class Plant:
                 tanks[bus] = others.pop()
         return tanks
 
-    def meters(self, n: pypsa.Network) -> set[str]:
-        """The power buses that drive heat makers, and get power only through a Link or Process."""
-        supplied = {*n.c.generators.static["bus"]}
-        for branches in (n.c.lines.static, n.c.transformers.static):
-            supplied |= {*branches["bus0"], *branches["bus1"]}
-        supplied = supplied.union(*(c.outputs for c in self.converters if c.inputs - self.power))
-        return {bus for c in self.heat_makers() for bus in c.inputs & self.power} - supplied
-
     def fuel_supply(self, n: pypsa.Network) -> dict[str, list[str]]:
         """By component, the names of all whose cost is the cost of fuel."""
         supply: dict[str, list[str]] = {"Link": [], "Process": []}

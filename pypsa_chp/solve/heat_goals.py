@@ -13,6 +13,7 @@ from pypsa_chp.milp.program import NoScheduleError, Program
 from pypsa_chp.milp.solver import Solver
 from pypsa_chp.network import Plant, components
 from pypsa_chp.network.plant import Converter
+from pypsa_chp.solve.heat_power import behind_cables, short_of_imports
 from pypsa_chp.solve.heat_terms import Port, Terms, at
 from pypsa_chp.solve.translation import Translation
 from pypsa_chp.solve.writing import scenario_shares
@@ -52,8 +53,9 @@ class HeatGoals:
         self._turbines = [c for c in self._rigid if plant.heat_upstream(c.inputs) & self._boiled]
 
         # A meter's own price would hold the rent of a full cable, so the cable is paid instead.
-        self._meters = plant.meters(n)
+        self._meters = behind_cables(n, plant)
         self._cables = [c for c in plant.converters if c.outputs & self._meters]
+        self._importers = short_of_imports(n, plant)
 
         self._suppliers = plant.sole_suppliers(n)
         fuels = {bus for c in self._boilers + self._rigid for bus in c.inputs & plant.fuel}
@@ -148,6 +150,11 @@ class HeatGoals:
             price = price.mul(expected / scenario_shares(model, duals), axis=1, level=0).fillna(0)
         for bus, supplier in self._suppliers.items():
             price[at(bus, terms.keys("Generator", [supplier]))] = terms.offers([supplier])
+        # The rent of a full connection would make a heat pump look as dear as a boiler.
+        for bus, generators in self._importers.items():
+            own = at(bus, terms.keys("Generator", generators[:1]))
+            dearest = np.max([terms.offers([name]) for name in generators], axis=0)
+            price[own] = np.minimum(price[own], dearest)
         return price
 
     def _at_heat_buses(self, component: str) -> set[str]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Collection
 from dataclasses import replace
 
 import numpy as np
@@ -17,6 +18,7 @@ from pypsa_chp.network import read_plant
 from pypsa_chp.performance import Performance, PerformanceCurve
 from pypsa_chp.solve.fuel_waste import polish, solve_without_waste, wasteful_surfaces
 from pypsa_chp.solve.heat_goals import Goal, HeatGoals
+from pypsa_chp.solve.heat_power import behind_cables, short_of_imports
 from pypsa_chp.solve.heat_terms import Terms, heat_columns
 from pypsa_chp.solve.translation import Translation
 
@@ -32,8 +34,15 @@ class HeatLed:
         self._model = model
         n, units, size = model.n, model.units, len(model.program.columns)
         plant, balances = read_plant(n, units), model.balances
-        electric = balances.columns.get_level_values(-1).isin(plant.power - plant.meters(n))
-        self._is_power_balance = _flags(len(model.program.rows), balances.loc[:, electric])
+
+        def rows_of(buses: Collection[str]) -> np.ndarray:
+            chosen = balances.columns.get_level_values(-1).isin(buses)
+            return _flags(len(model.program.rows), balances.loc[:, chosen])
+
+        # The heat may leave any surplus of power, but must not count on more than can come in.
+        free = plant.power - behind_cables(n, plant)
+        self._may_exceed = rows_of(free)
+        self._may_fall_short = rows_of(free - short_of_imports(n, plant).keys())
 
         self._is_dissipation = _flags(size, Terms(model).dispatch("Generator", plant.heat_vents(n)))
         # The steam that a boiler raises for a turbine has to follow that turbine's power.
@@ -47,7 +56,8 @@ class HeatLed:
     def solve(self, program: Program, solver: Solver, gap: Gap) -> Solution:
         ids = program.columns["id"]
         joint = program.fixed(lookup(self._is_dissipation, ids, False), 0)
-        alone = joint.without_rows(lookup(self._is_power_balance, program.rows["id"], False))
+        alone = joint.with_rows(lookup(self._may_exceed, program.rows["id"], False), high=np.inf)
+        alone = alone.without_rows(lookup(self._may_fall_short, program.rows["id"], False))
         goals = [Goal(lookup(a, ids), lookup(h, ids)) for a, h in self._goals(program, solver)]
         x, status = None, "optimal"
         first = replace(solver.unwatched, tree=solver.tree and "plant")

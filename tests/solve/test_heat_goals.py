@@ -78,6 +78,18 @@ def test_a_heat_pump_keeps_to_its_own_connection():
     assert heat_led(n) == pytest.approx(20 * 5 + 30 * 20)
 
 
+@pytest.mark.parametrize("scenarios", [None, {"mild": 0.3, "cold": 0.7}])
+def test_a_heat_pump_uses_all_that_may_be_bought(scenarios):
+    """Of 10 MW, the load leaves 6 for 18 MW of heat. In the second hour, power is too dear."""
+    n = town([50, 50])
+    chp.add_market(n, "spot", "grid", [8, 68], buy_limit=10, buy_fee=2)
+    n.add("Load", "pumps", bus="grid", p_set=4)
+    chp.add_unit(n, "pump", line(0, 90, 3), "grid", zones="Town")
+    if scenarios:
+        n.set_scenarios(scenarios)
+    assert heat_led(n) == pytest.approx(10 * 10 + 32 * 20 + 4 * 70 + 50 * 20)
+
+
 @pytest.mark.skipif("scip" not in linopy.available_solvers, reason="needs SCIP")
 def test_a_quadratic_cost_of_heat_is_not_left_out_in_silence():
     n = town([50])
