@@ -166,8 +166,12 @@ def _responsible_limits(
         return [name for part in halves if cures(list(part.values())) for name in culprits(part)]
 
     def in_part(whole: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
-        owners = {name: position[rows] for name, rows in whole.items()}
-        return {name: at[at != ABSENT] for name, at in owners.items() if (at != ABSENT).any()}
+        """A limit is lifted in all scenarios at once, since more than one may break it."""
+        owners = defaultdict(list)
+        for label, rows in whole.items():
+            if (at := position[rows][position[rows] != ABSENT]).size:
+                owners[_without_scenario(model, label)].append(at)
+        return {name: np.concatenate(parts) for name, parts in owners.items()}
 
     suspects = {"the outage of": _outage_rows(model)}
     suspects |= {words: _rows_by_owner(model, pattern) for words, pattern in _LIMITS.items()}
@@ -181,6 +185,10 @@ def _responsible_limits(
     if rules and cures(list(rules.values())):
         return ["the rule that heat does not flow both ways at once or in a circle"]
     return found
+
+
+def _without_scenario(model: Translation, label: str) -> str:
+    return min((label.removesuffix(f" ({s})") for s in model.n.scenarios), key=len, default=label)
 
 
 def _outage_rows(model: Translation) -> dict[str, np.ndarray]:

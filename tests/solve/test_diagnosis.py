@@ -35,6 +35,13 @@ def test_heat_that_is_forced_to_flow_both_ways():
     assert "heat does not flow both ways" in limit
 
 
+@pytest.mark.slow
+def test_a_limit_that_fails_in_each_scenario_is_named():
+    n = town([10, 80], ramp_up=20)
+    n.set_scenarios({"mild": 0.5, "cold": 0.5})
+    assert diagnosis(n).limits == ["the ramp limits of boiler", "the limit on Town dissipation"]
+
+
 def test_a_surplus_that_only_the_on_off_decision_causes():
     error = diagnosis(town([50, 45], low=50))
     assert gaps(error) == [("Town", 1, -5)]

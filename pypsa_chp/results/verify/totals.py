@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from pypsa_chp.network import components
+from pypsa_chp.network import components, read_plant
 from pypsa_chp.network.operating_limits import ENERGIES, read_limits
 from pypsa_chp.results.operating_limits import usage
 from pypsa_chp.results.verify.audit import Audit
@@ -18,9 +18,11 @@ def check_dissipation(audit: Audit) -> None:
     generators = audit.active("Generator")
     limits = components.numbers(generators, "chp_daily_limit")
     if audit.is_heat_led:
-        limits = limits.mask(components.text(generators, components.ROLE) == "dissipation", 0)
+        vents = read_plant(audit.n, audit.units).heat_vents(audit.n)
+        limits = limits.mask(limits.index.isin(vents), 0)
     for name, limit in limits[np.isfinite(limits)].items():
-        energy, first = audit.per_day(audit.values("Generator", "p", name) * audit.hours)
+        taken = -generators.at[name, "sign"] * audit.values("Generator", "p", name)
+        energy, first = audit.per_day(taken * audit.hours)
         audit.at_most("dissipation", name, energy, limit, where=first)
 
 
