@@ -11,9 +11,12 @@ import pypsa
 
 from pypsa_chp.errors import listed
 from pypsa_chp.network import components
+from pypsa_chp.network.clock import step_hours, steps_covering
 from pypsa_chp.network.operating_limits import Limit
+from pypsa_chp.network.plant_edits import idle_edits
 from pypsa_chp.network.unit_link import UnitLink
 from pypsa_chp.network.unit_reader import Unit
+from pypsa_chp.network.unread_columns import unread_columns
 
 
 def warn_of_surprises(n: pypsa.Network, units: list[Unit], limits: list[Limit]) -> None:
@@ -23,6 +26,10 @@ def warn_of_surprises(n: pypsa.Network, units: list[Unit], limits: list[Limit]) 
         *_weighted_delays(n),
         *_idling_at_zero(n, units, limits),
         *_periods_cut_short(limits),
+        *_unused_initial_values(n, units),
+        *_runs_that_never_fit(n, units),
+        *idle_edits(n),
+        *unread_columns(n),
     ):
         warnings.warn(message, stacklevel=3)
 
@@ -110,6 +117,30 @@ def _periods_cut_short(limits: list[Limit]) -> Iterator[str]:
                 f"Limit {limit.name!r}: the snapshots cover at most {100 * share:.3g} % of a "
                 f"{limit.per}, so they owe only that share of at_least. To ask for all of it, "
                 "leave out per."
+            )
+
+
+def _unused_initial_values(n: pypsa.Network, units: list[Unit]) -> Iterator[str]:
+    links = n.c.links.static
+    off = links.loc[[unit.key for unit in units if not unit.initially_on]]
+    for column in ("p_init", "chp_initial_output"):
+        if len(loaded := off[components.numbers(off, column) > 0]):
+            yield (
+                f"Unit {listed(components.names(loaded))} begins off, so its {column} is not "
+                "used. Clear it, or pass initially_on=True to set_unit."
+            )
+
+
+def _runs_that_never_fit(n: pypsa.Network, units: list[Unit]) -> Iterator[str]:
+    """Coarser snapshots can leave no length between the shortest run and the longest."""
+    hours = step_hours(n)
+    step, is_even = hours.min(), np.allclose(hours, hours.min())
+    for unit in units:
+        shortest = step * max(steps_covering((unit.min_up_hours or 0) * is_even, step), 1)
+        if shortest > unit.max_up_hours + 1e-9:
+            yield (
+                f"Unit {unit.name!r} cannot make a whole run: in snapshots of {step:g} h, the "
+                f"shortest lasts {shortest:g} h, and max_up_hours is {unit.max_up_hours:g}."
             )
 
 

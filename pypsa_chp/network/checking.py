@@ -15,6 +15,7 @@ from pypsa_chp.network.edits import check_edits
 from pypsa_chp.network.given_series import record_series
 from pypsa_chp.network.operating_limits import check_limits, read_limits
 from pypsa_chp.network.plant import check_ports
+from pypsa_chp.network.plant_edits import check_buildable, check_plant_edits
 from pypsa_chp.network.reserve_reader import check_reserves, read_reserves
 from pypsa_chp.network.solvable import check_initial_state, check_sizes, check_ways_back
 from pypsa_chp.network.tariffs import FUEL_SETTINGS, MARKET_SETTINGS, lost_prices, read_tariffs
@@ -46,6 +47,7 @@ def check_network(n: pypsa.Network) -> list[Unit]:
     read_tariffs(n, *FUEL_SETTINGS, *MARKET_SETTINGS)
     read_reserves(n, units)
     read_limits(n, units)
+    check_buildable(n)
 
     count = sum(len(c.static) for c in n.components if c.dynamic)
     count += sum(len(u.performance.points) + _start_pairs(n, u) for u in units)
@@ -69,6 +71,7 @@ def _start_pairs(n: pypsa.Network, unit: Unit) -> int:
 def check_before_solving(n: pypsa.Network, units: list[Unit], snapshots: pd.Index) -> None:
     """Refuse or warn of what may be saved and opened, but would be solved wrongly."""
     check_edits(n, units, snapshots)
+    check_plant_edits(n)
     _check_prices(n, snapshots)
     check_ports(n, units)
     check_initial_state(n, units)

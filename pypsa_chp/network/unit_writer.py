@@ -79,6 +79,8 @@ def _write_times(link: UnitLink, settings: dict[str, Any]) -> None:
     off = link["down_time_before"] > 0 or link["up_time_before"] <= 0
     if off and settings.get("initial_output"):
         raise InputError(f"initial_output is {settings['initial_output']:g}, but it begins off.")
+    if off and was_on:
+        link["chp_initial_output"] = math.nan
 
 
 def _write_performance(

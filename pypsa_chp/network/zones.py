@@ -20,6 +20,8 @@ from pypsa_chp.network.zone_settings import ZONE_SETTINGS
 HEAT_CARRIER = "heat"
 UNLIMITED = math.inf
 TWO_WAY = "chp_two_way"
+CLOSED = "chp_constant_p_nom"
+"""0 where `dissipation=False` has set the size to 0, so that an edit of that can be told."""
 
 
 @documenting(ZONE_SETTINGS)
@@ -78,8 +80,8 @@ def add_heat_zone(
             components.add_new(n, label, "Bus", customers, carrier=HEAT_CARRIER, chp_role="demand")
             add("Load", "demand", bus=customers)
             add("Link", "distribution", bus0=name, bus1=customers, p_nom=UNLIMITED)
-        size = UNLIMITED if settings["dissipation"] else 0
-        add("Generator", "dissipation", bus=name, sign=-1, p_nom=size)
+        size = {"p_nom": UNLIMITED} if settings["dissipation"] else {"p_nom": 0, CLOSED: 0.0}
+        add("Generator", "dissipation", bus=name, sign=-1, **size)
         if settings["storage"]:
             tank = {
                 "e_cyclic": settings["storage_initial"] is None,

@@ -19,6 +19,11 @@ def check_stores(audit: Audit) -> None:
     )
     audit.at_least("storage_min", names, level, times(low, size))
     audit.at_most("storage_max", names, level, times(high, size))
+    is_first = np.arange(len(level))[:, None] == 0
+    opens = (components.text(static, components.ROLE) == "storage") & ~static["e_cyclic"]
+    initial = np.broadcast_to(static["e_initial"].to_numpy(dtype=float), level.shape)
+    audit.at_most("storage_initial", names, initial, size, where=is_first & opens.to_numpy(bool))
+    _check_set_points(audit, "Store", "e", "p")
     power = components.numbers(static, "chp_power").fillna(np.inf).to_numpy()
     audit.at_most("storage_charge", names, -p, power, where=np.isfinite(power))
     audit.at_most("storage_discharge", names, p, power, where=np.isfinite(power))
@@ -50,9 +55,17 @@ def check_storage_units(audit: Audit) -> None:
         audit.at_least(rule, names, flow, 0, where=~np.isnan(flow))
         audit.at_most(rule, names, flow, most)
     audit.equal("storage_net_power", names, values("p"), discharge - charge)
+    _check_set_points(audit, "StorageUnit", "state_of_charge", "p", "p_dispatch", "p_store")
     gain = charge * values("efficiency_store") - discharge / values("efficiency_dispatch")
     start = static["cyclic_state_of_charge"], static["state_of_charge_initial"]
     _check_energy(audit, "StorageUnit", level, gain + inflow - spill, *start)
+
+
+def _check_set_points(audit: Audit, component: str, *results: str) -> None:
+    names = audit.active(component).index
+    for result in results:
+        value, fixed = (audit.values(component, a, names) for a in (result, f"{result}_set"))
+        audit.equal(f"{result}_set", names, value, fixed, where=~np.isnan(fixed))
 
 
 def _check_energy(
