@@ -66,6 +66,7 @@ def _check_closed_dissipation(n: pypsa.Network) -> None:
     has_size = (coolers["p_nom"] != 0) | coolers["p_nom_extendable"]
     has_allowance = components.numbers(coolers, "chp_daily_limit") != 0
     was_closed = (components.numbers(coolers, CLOSED) == 0) & coolers["active"]
+    was_closed &= coolers["p_min_pu"] >= 0  # the daily limit does not stop one that gives heat
     for key in coolers.index[was_closed & (has_size != has_allowance)]:
         other = "chp_daily_limit" if has_size[key] else "p_nom"
         raise InputError(
