@@ -8,16 +8,17 @@ import pypsa
 
 from pypsa_chp.errors import InputError
 from pypsa_chp.network import components
+from pypsa_chp.network.junctions import Junction
 from pypsa_chp.network.plant import stated_kinds
 from pypsa_chp.network.unit_reader import Unit
-from pypsa_chp.network.zones import UNLIMITED
 
 MIX, FUEL_FEED = "fuel mix", "fuel feed"
 """The roles, and carriers, of that bus and those Links."""
+_MIXER = Junction("fuel", MIX, MIX, FUEL_FEED, FUEL_FEED, near="bus1", far="bus0")
 
 
 def input_bus(n: pypsa.Network, name: str, fuel_bus: Any) -> str:
-    """The bus that the unit `name` draws from: its one fuel's, or a new one for several."""
+    """The bus that the unit `name` draws from: its one fuel's, or its own for several."""
     label = f"Unit {name!r}"
     what = f"{label}: fuel_bus"
     fuels = [components.require_known(n, "Bus", f, what) for f in components.one_or_more(fuel_bus)]
@@ -29,15 +30,11 @@ def input_bus(n: pypsa.Network, name: str, fuel_bus: Any) -> str:
         raise InputError(f"{what} {bus!r} is another unit's mix. List the fuels themselves.")
     if len(fuels) == 1:
         return fuels[0]
-    kinds, mix = stated_kinds(n), f"{name} fuel"
+    kinds = stated_kinds(n)
     for fuel in fuels:
         if kinds.get(fuel, "fuel") != "fuel":
             raise InputError(f"{what} can list only fuels, but {fuel!r} carries {kinds[fuel]}.")
-    components.add_new(n, label, "Bus", mix, carrier=MIX, chp_role=MIX)
-    for fuel in fuels:
-        feed = {"bus0": fuel, "bus1": mix, "p_nom": UNLIMITED, "carrier": FUEL_FEED}
-        components.add_new(n, label, "Link", f"{fuel} to {name}", chp_role=FUEL_FEED, **feed)
-    return mix
+    return _MIXER.join(n, name, {fuel: f"{fuel} to {name}" for fuel in fuels})
 
 
 def fuel_links(n: pypsa.Network, unit: Unit) -> dict[str, str]:

@@ -134,13 +134,6 @@ def _buses(n: pypsa.Network, name: str) -> list[str]:
 def _move(n: pypsa.Network, name: str, performance: Performance, places: dict[str, Any]) -> None:
     buses = _buses(n, name)
     heat = buses[len(performance.outputs)] if performance.has_heat else None
-    if "zones" in places:
-        for key in components.keys(n, name) if heat else ():
-            components.write(n, "Link", key, f"bus{len(performance.outputs)}", "")
-    if "fuel_bus" in places:
-        for key in components.keys(n, name):
-            components.write(n, "Link", key, "bus0", "")
-    _remove_idle_headers(n, buses)
     now: dict[str, Any] = {
         "fuel_bus": buses[0],
         "power_bus": buses[1] if performance.has_power else None,
@@ -150,6 +143,7 @@ def _move(n: pypsa.Network, name: str, performance: Performance, places: dict[st
     for key in components.keys(n, name):
         for port, bus in ports.items():
             components.write(n, "Link", key, port, bus)
+    _remove_idle_headers(n, buses)
 
 
 def _remove_idle_headers(n: pypsa.Network, buses: list[str]) -> None:

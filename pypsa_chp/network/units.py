@@ -15,14 +15,16 @@ from pypsa_chp.errors import InputError, did_you_mean
 from pypsa_chp.network import components
 from pypsa_chp.network.describing import describing
 from pypsa_chp.network.fuel_mix import input_bus
+from pypsa_chp.network.junctions import Junction
 from pypsa_chp.network.series import on_snapshots
 from pypsa_chp.network.settings import documenting
 from pypsa_chp.network.unit_settings import UNIT_SETTINGS
 from pypsa_chp.network.unit_writer import write_unit
-from pypsa_chp.network.zones import HEAT_CARRIER, UNLIMITED, require_heat_bus
+from pypsa_chp.network.zones import HEAT_CARRIER, require_heat_bus
 from pypsa_chp.performance import Performance
 
 _CARRIERS = {("power", "heat"): "CHP", ("power",): "power plant", ("heat",): "boiler"}
+_HEADER = Junction("heat", "header", HEAT_CARRIER, "feed", "heat feed", near="bus0", far="bus1")
 MAX_COUNT = 100
 _MAY_BE_NEGATIVE = re.compile(r"marginal_cost|efficiency\d+")
 
@@ -141,7 +143,7 @@ def check_power_bus(
 
 
 def _heat_bus(n: pypsa.Network, name: str, performance: Performance, zones: Any) -> list[str]:
-    """The zone's supply bus, or a new header bus that feeds several zones."""
+    """The zone's supply bus, or a header bus that feeds several zones."""
     label = f"Unit {name!r}"
     given = [] if zones is None else list(zones) if pd.api.types.is_list_like(zones) else [zones]
     if performance.has_heat != bool(given):
@@ -152,12 +154,7 @@ def _heat_bus(n: pypsa.Network, name: str, performance: Performance, zones: Any)
         raise InputError(f"{label}: zones names a zone twice: {served}.")
     if len(served) < 2:
         return served
-    header = f"{name} heat"
-    components.add_new(n, label, "Bus", header, carrier=HEAT_CARRIER, chp_role="header")
-    for zone in served:
-        feed = {"bus0": header, "bus1": zone, "p_nom": UNLIMITED, "carrier": "heat feed"}
-        components.add_new(n, label, "Link", f"{name} to {zone}", chp_role="feed", **feed)
-    return [header]
+    return [_HEADER.join(n, name, {zone: f"{name} to {zone}" for zone in served})]
 
 
 def check_link_attributes(

@@ -2,6 +2,7 @@
 
 import pandas as pd
 import pytest
+from hand_cases import BOILER, Site, network
 from small_plants import line, site, snapshot_of
 
 import pypsa_chp as chp
@@ -144,3 +145,20 @@ def test_every_scenario_is_changed(plant):
     chp.remove_unit(n, "pump")
     assert chp.units(n)["ramp_up"].to_dict() == {("mild", "engine"): 7, ("cold", "engine"): 7}
     assert "engine heat" not in n.c.buses.names
+
+
+@pytest.mark.slow
+def test_the_feeds_that_stay_on_a_list_keep_their_edits():
+    town = Site(n := network([1]))
+    for fuel, price in (("gas", 30), ("oil", 10), ("wood", 50), ("coal", 1)):
+        chp.add_fuel(n, fuel, price)
+    for zone in ("A", "B", "C"):
+        town.zone(10, zone, shortage_price=100)
+    town.unit(BOILER, "boiler", ["A", "B"], ["gas", "oil", "coal"])
+    n.c.links.static.loc[["oil to boiler", "boiler to B"], "p_nom"] = [8.0, 4.0]
+    chp.set_unit(n, "boiler", fuel_bus=["gas", "oil", "wood"], zones=["A", "B", "C"])
+    with pytest.warns(UserWarning, match="unserved"):
+        # Of 24 MW, oil gives 8 and gas 16. B is 6 MW short.
+        assert chp.optimize(n).cost == pytest.approx(80 + 480 + 600)
+    with pytest.raises(chp.InputError, match="'boiler heat' is its own bus"):
+        chp.set_unit(n, "boiler", zones=["A", "boiler heat"])
