@@ -127,6 +127,13 @@ def vouch_for_solve(n: pypsa.Network) -> None:
     components.set_meta(n, last_solve={"number": int(solve_numbers(n).max()), "cost": cost})
 
 
+def mark_as_idle(n: pypsa.Network, unit: str) -> None:
+    """Give a new unit its part in an earlier schedule. PyPSA's default for each flag is 1."""
+    for key in components.keys(n, unit) if solve_numbers(n).any() else ():
+        for flag in ("status", "start_up", "shut_down"):
+            components.write(n, "Link", key, flag, pd.Series(0.0, n.snapshots))
+
+
 def clear_results(n: pypsa.Network) -> None:
     """Drop earlier results, which PyPSA would take as history or leave between new ones."""
     for c in n.components:

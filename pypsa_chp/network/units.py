@@ -18,6 +18,7 @@ from pypsa_chp.network.fuel_mix import input_bus
 from pypsa_chp.network.junctions import Junction
 from pypsa_chp.network.series import on_snapshots
 from pypsa_chp.network.settings import documenting
+from pypsa_chp.network.solved import mark_as_idle
 from pypsa_chp.network.unit_settings import UNIT_SETTINGS
 from pypsa_chp.network.unit_writer import write_unit
 from pypsa_chp.network.zones import HEAT_CARRIER, require_heat_bus
@@ -93,6 +94,7 @@ def add_unit(
             ports = connect(n, each, performance, fuel_bus, power_bus, zones)
             components.add_new(n, label, "Link", each, **ports, **attributes)
             write_unit(n, each, performance, settings)
+            mark_as_idle(n, each)
 
 
 def numbered(name: str, count: Any) -> list[str]:

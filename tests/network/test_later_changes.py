@@ -78,3 +78,17 @@ def test_a_part_of_a_schedule_has_its_own_cost(solve, tmp_path):
     n = chp.read_network(tmp_path / "n.nc")
     assert chp.costs(n).tolist() == pytest.approx([2000, 0, 0, -5000])
     assert not recorded_result(n).get("bound", 0) < 0
+
+
+@pytest.mark.slow
+def test_a_unit_that_is_added_later_was_off_in_the_earlier_schedule():
+    site = Site(n := network([1] * 4))
+    site.market(50)
+    site.unit(PLANT)
+    solve_plain(n, n.snapshots[:2])
+    site.unit(PLANT, "new", initially_on=False, start_up_cost=100, ramp_start=10)
+    assert chp.summary(n)["starts"] == 0
+    assert chp.accounts(n)["hours"].sum() == 2
+    # 100 MWh from the old unit and 10 + 50 from the new one, at a margin of 30.
+    assert solve_plain(n, n.snapshots[2:]) == pytest.approx(100 - 160 * 30)
+    assert chp.verify(n).empty
