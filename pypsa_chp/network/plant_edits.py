@@ -182,10 +182,10 @@ def _uncounted_co2(n: pypsa.Network) -> Iterator[str]:
     emits = carrier.isin(components.names(carriers[carriers["co2_emissions"] > 0]))
     for key, bus in static.loc[(role == "fuel") & emits, "bus"].items():
         is_same_fuel = carrier == carrier[key]
-        escapes = ((role == "market") & ~is_same_fuel) | (
-            is_same_fuel & ~has_price & (key in priced)
-        )
-        if len(rivals := static[escapes & (static["bus"] == bus) & static["active"]]):
+        uncounted = (role == "market") & ~is_same_fuel
+        unpaid = is_same_fuel & ~has_price & (key in priced)
+        is_rival = (static["bus"] == bus) & (role != "fuel") & static["active"]
+        if len(rivals := static[is_rival & (uncounted | unpaid)]):
             yield (
                 f"Generator {listed(components.names(rivals))} supplies the fuel {bus!r}, but its "
                 f"CO2 is counted only with the carrier {carrier[key]!r}, and paid only with a "
