@@ -19,6 +19,7 @@ from pypsa_chp.exchange.zones import export_zones
 from pypsa_chp.network import check_network, components, recorded_result
 from pypsa_chp.network.capacities import keep_statistics_finite
 from pypsa_chp.network.internals import copied, drop_idle_risk_preference
+from pypsa_chp.network.plant_edits import check_buildable
 from pypsa_chp.network.solved import SOLVE_NUMBER, clear_results
 from pypsa_chp.network.witness import drop_witnesses
 
@@ -42,6 +43,7 @@ def to_pypsa(n: pypsa.Network) -> pypsa.Network:
         names it.
     """
     units = check_network(n)
+    check_buildable(n)
     refusals.refuse_unknown_data(n)
     refusals.refuse_link_attributes(n, units)
     last = recorded_result(n)

@@ -15,7 +15,7 @@ from pypsa_chp.network.edits import check_edits
 from pypsa_chp.network.given_series import record_series
 from pypsa_chp.network.operating_limits import check_limits, read_limits
 from pypsa_chp.network.plant import check_ports
-from pypsa_chp.network.plant_edits import check_buildable, check_plant_edits
+from pypsa_chp.network.plant_edits import check_plant_edits
 from pypsa_chp.network.reserve_reader import check_reserves, read_reserves
 from pypsa_chp.network.solvable import check_initial_state, check_sizes, check_ways_back
 from pypsa_chp.network.tariffs import FUEL_SETTINGS, MARKET_SETTINGS, lost_prices, read_tariffs
@@ -47,7 +47,6 @@ def check_network(n: pypsa.Network) -> list[Unit]:
     read_tariffs(n, *FUEL_SETTINGS, *MARKET_SETTINGS)
     read_reserves(n, units)
     read_limits(n, units)
-    check_buildable(n)
 
     count = sum(len(c.static) for c in n.components if c.dynamic)
     count += sum(len(u.performance.points) + _start_pairs(n, u) for u in units)

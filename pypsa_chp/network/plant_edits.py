@@ -25,7 +25,10 @@ _ALL_OR_NOTHING = {
 
 
 def check_buildable(n: pypsa.Network) -> None:
-    """PyPSA or the solver would fail on these, without naming the component."""
+    """PyPSA or the solver would fail on these, without naming the component.
+
+    So this comes before PyPSA builds its model, wherever we are the ones who ask for that.
+    """
     for component, unlimited in _unlimited(n):
         least = n.get_switchable_as_dense(component, "p_min_pu")[unlimited.index].max()
         for what, needs_size in (
@@ -49,6 +52,7 @@ def check_buildable(n: pypsa.Network) -> None:
 
 
 def check_plant_edits(n: pypsa.Network) -> None:
+    check_buildable(n)
     _check_closed_dissipation(n)
     _check_initial_levels(n)
     _check_priced_carriers(n)
@@ -63,8 +67,9 @@ def check_plant_edits(n: pypsa.Network) -> None:
 def _check_closed_dissipation(n: pypsa.Network) -> None:
     """`dissipation=False` is a size of 0 and a daily limit of 0, so either alone keeps it shut."""
     coolers = components.with_role(n, "Generator", "dissipation")
-    has_size = (coolers["p_nom"] != 0) | coolers["p_nom_extendable"]
     has_allowance = components.numbers(coolers, "chp_daily_limit") != 0
+    # To make all Generators extendable is not to ask for dissipation.
+    has_size = (coolers["p_nom"] != 0) | (coolers["p_nom_extendable"] & has_allowance)
     was_closed = (components.numbers(coolers, CLOSED) == 0) & coolers["active"]
     was_closed &= coolers["p_min_pu"] >= 0  # the daily limit does not stop one that gives heat
     for key in coolers.index[was_closed & (has_size != has_allowance)]:
@@ -162,7 +167,7 @@ def _lopsided_mains(n: pypsa.Network) -> Iterator[str]:
 def _zones_without_customers(n: pypsa.Network) -> Iterator[str]:
     """A slice by the zones' names leaves their customers' buses out."""
     ways = nx.DiGraph(zip(n.c.links.static["bus0"], n.c.links.static["bus1"], strict=True))
-    takers = {*n.c.loads.static["bus"], *components.with_role(n, "Generator", "market")["bus"]}
+    takers = {*n.c.loads.static["bus"], *components.with_role(n, "Generator", "market", "")["bus"]}
     takers.update(n.c.processes.static.filter(regex=r"^bus\d+$").to_numpy().ravel())
     zones = components.names(components.with_role(n, "Bus", "supply")).unique()
     ways.add_nodes_from(zones)

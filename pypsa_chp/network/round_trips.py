@@ -199,8 +199,14 @@ def _limited_buses(n: pypsa.Network, units: list[Unit], everywhere: bool) -> set
     if everywhere:
         return read_plant(n, units).heat
     coolers = components.with_role(n, "Generator", "dissipation")
-    is_limited = np.isfinite(components.numbers(coolers, "chp_daily_limit"))
-    is_limited |= n.get_switchable_as_dense("Generator", "marginal_cost")[coolers.index].max() > 0
-    buses = set(coolers.loc[is_limited | np.isfinite(coolers["p_nom"]), "bus"])
+    limits = [components.numbers(coolers, c) for c in ("p_nom", "chp_daily_limit", "e_sum_max")]
+    price, share = (
+        n.get_switchable_as_dense("Generator", attribute)[coolers.index]
+        for attribute in ("marginal_cost", "p_max_pu")
+    )
+    is_free = coolers["active"] & ~np.isfinite(limits).any(axis=0)
+    is_free &= (price.max() <= 0) & (share.min() > 0)
+    uncooled = {*components.names(components.with_role(n, "Bus", "supply"))} - {*coolers["bus"]}
+    buses = uncooled | {*coolers.loc[~is_free, "bus"]}
     feeds = components.with_role(n, "Link", "distribution")
     return buses | set(feeds.loc[feeds["bus0"].isin(buses), "bus1"])

@@ -16,6 +16,7 @@ from pypsa_chp.constraints.hook import formulate
 from pypsa_chp.errors import InputError, did_you_mean
 from pypsa_chp.network import components
 from pypsa_chp.network.internals import drop_idle_risk_preference
+from pypsa_chp.network.plant_edits import check_buildable
 from pypsa_chp.network.solved import CONTINGENCY
 from pypsa_chp.solve.translation import Translation
 
@@ -35,6 +36,7 @@ def build(
     model_kwargs: dict[str, Any],
     heat_led: bool = False,
 ) -> Translation:
+    check_buildable(n)
     drop_idle_risk_preference(n)
     outages = _outages(n, n_minus_1)
     options = {"include_objective_constant": False, "consistency_check": False, **model_kwargs}

@@ -268,14 +268,27 @@ def a_pump_beside_a_lift_that_is_driven_by_heat(site):
     return 2 * 0.2 * 10
 
 
-@cases.add
-def dissipation_at_a_price(site):
+def a_cooler_that_is_edited(site, column, value):
     site.zone(10, "A")
     plant(site)
-    site.n.c.generators.static.loc[site("A dissipation"), "marginal_cost"] = 70
+    if column == "removed":
+        site.n.remove("Generator", site("A dissipation"))
+    else:
+        site.n.c.generators.static.loc[site("A dissipation"), column] = value
     link(site, "out", "A", tank=0.5)
     link(site, "back", "tank", A=1)
     return makes(site, 10)
+
+
+COOLER_EDITS = {
+    "marginal_cost": 70,
+    "active": False,
+    "p_max_pu": 0,
+    "e_sum_max": 0,
+    "removed": True,
+}
+for edit in COOLER_EDITS.items():
+    cases.add(a_cooler_that_is_edited, *edit)
 
 
 TestLoops = cases.tests()
@@ -303,7 +316,7 @@ def test_verify_finds_the_loops_that_lose_heat_and_no_others():
         "a_unit_behind_a_pump",
         "a_heat_pump_with_a_good_way_back_and_a_poor_one",
         "a_heat_pump_that_gains_in_one_hour_only",
-        "dissipation_at_a_price",
+        *(f"a_cooler_that_is_edited {column} {value}" for column, value in COOLER_EDITS.items()),
     }
 
 

@@ -92,6 +92,7 @@ SOUND = {
     "both ways": cell("Link", ["Main", "Main back"], active=False),
     "a cooler without size": cell("Generator", "Harbour dissipation", p_nom=0.0),
     "a cooler without allowance": cell("Generator", "Harbour dissipation", chp_daily_limit=0.0),
+    "all extendable": cell("Generator", "Town dissipation", p_nom_extendable=True),
     "a clean fuel": add("Generator", bus="oil", carrier="bio oil"),
     "a price with CO2": add("Generator", bus="oil", carrier="oil", chp_co2_price=0.0),
 }
@@ -121,6 +122,13 @@ def test_an_edit_that_does_less_than_it_seems_causes_a_warning(cause):
 @pytest.mark.parametrize("case", SOUND)
 def test_a_sound_edit_passes_without_a_word(case):
     check(edited(SOUND[case]))
+
+
+@pytest.mark.slow
+def test_a_network_that_cannot_be_built_can_still_be_saved_and_opened(tmp_path):
+    chp.write_network(edited(cell("Generator", "gas", committable=True)), tmp_path / "n.nc")
+    with pytest.raises(chp.InputError, match="committable needs a size"):
+        chp.optimize(chp.read_network(tmp_path / "n.nc"))
 
 
 @pytest.mark.slow
