@@ -14,10 +14,10 @@ from pypsa_chp.network.cautions import warn_of_surprises
 from pypsa_chp.network.edits import check_edits
 from pypsa_chp.network.given_series import record_series
 from pypsa_chp.network.operating_limits import check_limits, read_limits
-from pypsa_chp.network.plant import check_ports
 from pypsa_chp.network.plant_edits import check_plant_edits
 from pypsa_chp.network.reserve_reader import check_reserves, read_reserves
 from pypsa_chp.network.solvable import check_initial_state, check_sizes, check_ways_back
+from pypsa_chp.network.stated_kinds import check_ports
 from pypsa_chp.network.tariffs import FUEL_SETTINGS, MARKET_SETTINGS, lost_prices, read_tariffs
 from pypsa_chp.network.unit_reader import Unit, read_units
 from pypsa_chp.network.zone_settings import ZONE_SETTINGS

@@ -9,7 +9,7 @@ import pypsa
 from pypsa_chp.errors import InputError
 from pypsa_chp.network import components
 from pypsa_chp.network.junctions import Junction
-from pypsa_chp.network.plant import stated_kinds
+from pypsa_chp.network.stated_kinds import stated_kinds
 from pypsa_chp.network.unit_reader import Unit
 
 MIX, FUEL_FEED = "fuel mix", "fuel feed"

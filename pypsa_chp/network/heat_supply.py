@@ -12,7 +12,7 @@ import pypsa
 from pypsa_chp.errors import InputError
 from pypsa_chp.network import components
 from pypsa_chp.network.clock import step_hours
-from pypsa_chp.network.plant import port_factors
+from pypsa_chp.network.converters import port_factors
 from pypsa_chp.network.unit_reader import Unit
 
 # With more, a binary that is off by the solver's tolerance lets a whole MW through.

@@ -5,61 +5,23 @@ The costs, the key figures, heat-led operation and the plots all take their answ
 
 from __future__ import annotations
 
-import re
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
-from itertools import compress
 
 import numpy as np
 import pandas as pd
 import pypsa
 
-from pypsa_chp.errors import InputError
 from pypsa_chp.network import components
+from pypsa_chp.network.converters import Converter, read_converters
+from pypsa_chp.network.stated_kinds import matching_buses, stated_kinds
 from pypsa_chp.network.unit_reader import Unit
 
-_ROLES = {"supply": "heat", "demand": "heat", "header": "heat", "fuel": "fuel", "fuel mix": "fuel"}
-# PyPSA-Eur's conventions. It gives oil the unit MWh_th too, so that is no sign of heat.
-_CARRIERS = {
-    "heat": r"\b(?:heat|heating|steam)$",
-    "power": r"\b(?:electricity|voltage|battery)$",
-    "cold": r"\b(?:cold|cooling)$",
-    "mass": r"^co2\b",
-}
-_BUS_UNITS = {"power": r"^MWh?_el$", "mass": r"^[kM]?t(?:$|[_ /]|co2|onne)"}
 _HYDROGEN, _AC_OR_DC = r"\b(?:h2|hydrogen)$", r"^(?:AC|DC)$"
 # A Link from fuel or power that keeps this share is a pipe or cable, and no engine.
 _UNCHANGED = 0.9
-_AUXILIARY_SHARE = 0.1
 # No engine turns this share of its heat into power.
 _STILL_HEAT = 0.5
-
-
-@dataclass(frozen=True, eq=False)
-class Converter:
-    """A Link or Process. Inputs and outputs follow the flow, whatever the order of the ports."""
-
-    component: str
-    name: str
-    ports: dict[str, str]
-    """The bus at each port: "0", "1", ..."""
-    inputs: frozenset[str]
-    outputs: frozenset[str]
-    """One that runs both ways has all its buses among both."""
-    auxiliary: frozenset[str]
-    """The inputs that are small beside another, such as the power for a pump."""
-    efficiency: float
-    """The sum of the outputs over that of the inputs."""
-    unit: Unit | None
-
-    @property
-    def buses(self) -> frozenset[str]:
-        return self.inputs | self.outputs
-
-    @property
-    def products(self) -> frozenset[str]:
-        """The outputs, unless it runs both ways. A unit never does, but may draw what it makes."""
-        return self.outputs if self.unit else self.outputs - self.inputs
 
 
 @dataclass(frozen=True, eq=False)
@@ -162,7 +124,7 @@ def read_plant(n: pypsa.Network, units: list[Unit]) -> Plant:
     """What is stated comes first; the other buses follow from the way that energy flows."""
     kinds = stated_kinds(n)
     # A curve has no third kind of output, so an electrolyser states its hydrogen as power.
-    gases = _matching(n.c.buses.static, "carrier", _HYDROGEN)
+    gases = matching_buses(n.c.buses.static, "carrier", _HYDROGEN)
     for unit in units:
         ports = {None if unit.power_bus in gases else unit.power_bus: "power"}
         ports[unit.heat_bus] = "heat"
@@ -170,7 +132,7 @@ def read_plant(n: pypsa.Network, units: list[Unit]) -> Plant:
     heat, power, fuel, mass = (
         {bus for bus in kinds if kinds[bus] == kind} for kind in ("heat", "power", "fuel", "mass")
     )
-    converters = list(_converters(n, units))
+    converters = list(read_converters(n, units))
     # With one input and one output, a converter may be a mere pipe or cable.
     plain = [c for c in converters if c.unit is None and len(c.buses - mass - c.auxiliary) == 2]
 
@@ -202,23 +164,6 @@ def read_plant(n: pypsa.Network, units: list[Unit]) -> Plant:
     return Plant(heat, power, fuel, converters)
 
 
-def check_ports(n: pypsa.Network, units: list[Unit]) -> None:
-    """Refuse a unit whose power or heat would go to a bus that carries something else."""
-    kinds = stated_kinds(n)
-    for unit in units:
-        for port, output in enumerate(unit.performance.outputs, 1):
-            bus = unit.power_bus if output == "power" else unit.heat_bus
-            kind = kinds.get(str(bus), output)
-            # Cold and fuel are let through, so that a chiller or an electrolyser can have a curve.
-            if kind not in (output, "cold", "fuel"):
-                carries = "tonnes of CO2 or the like" if kind == "mass" else kind
-                raise InputError(
-                    f"Unit {unit.name!r}: its {output} would go to {bus!r} at bus{port}, which "
-                    f"carries {carries}. A unit has its fuel at bus0, then power, then heat, and "
-                    "CO2 at a port after these."
-                )
-
-
 def _spread(
     seeds: set[str],
     converters: list[Converter],
@@ -230,40 +175,11 @@ def _spread(
     return found
 
 
-def _by_name(static: pd.DataFrame) -> pd.DataFrame:
-    """One row per component: that of its first scenario."""
-    names = components.names(static)
-    return static.set_axis(names)[~names.duplicated()]
-
-
-def stated_kinds(n: pypsa.Network) -> dict[str, str]:
-    """What a bus carries by its carrier, unit, lines or role. The later of these prevails."""
-    buses = n.c.buses.static
-    names = components.names(buses).tolist()
-    kinds: dict[str, str] = {}
-    for column, patterns in (("carrier", _CARRIERS), ("unit", _BUS_UNITS)):
-        for kind, pattern in patterns.items():
-            kinds |= dict.fromkeys(_matching(buses, column, pattern), kind)
-    carriers = n.c.carriers.static
-    sinks = {*components.names(carriers)[carriers["co2_emissions"].to_numpy(float) < 0]}
-    kinds |= dict.fromkeys(compress(names, map(sinks.__contains__, buses["carrier"])), "mass")
-    for branches in (n.c.lines.static, n.c.transformers.static):
-        kinds |= dict.fromkeys({*branches["bus0"], *branches["bus1"]}, "power")
-    roles = zip(names, components.texts(buses, components.ROLE), strict=True)
-    return kinds | {bus: _ROLES[role] for bus, role in roles if role in _ROLES}
-
-
-def _matching(buses: pd.DataFrame, column: str, pattern: str) -> set[str]:
-    texts = components.texts(buses, column)
-    matching = {text for text in set(texts) if re.search(pattern, text, re.IGNORECASE)}
-    return {*compress(components.names(buses).tolist(), map(matching.__contains__, texts))}
-
-
 def _likely_electric(n: pypsa.Network) -> set[str]:
     """PyPSA's default carrier is AC, so that counts only where a bus trades or serves a load."""
     markets = components.with_role(n, "Generator", "market")
     used = {*markets["bus"], *n.c.loads.static["bus"], *n.c.storage_units.static["bus"]}
-    return used & _matching(n.c.buses.static, "carrier", _AC_OR_DC)
+    return used & matching_buses(n.c.buses.static, "carrier", _AC_OR_DC)
 
 
 def _along_cables(
@@ -273,7 +189,7 @@ def _along_cables(
 
     An electric boiler loses as little as a cable does, so a cable alone is no proof.
     """
-    ends = (drawn | {*_traders(n)["bus"]}) & _matching(n.c.buses.static, "carrier", _AC_OR_DC)
+    ends = (drawn | {*_traders(n)["bus"]}) & matching_buses(n.c.buses.static, "carrier", _AC_OR_DC)
 
     def reached(c: Converter, found: set[str]) -> Collection[str]:
         if not c.inputs & found or c.outputs <= found:
@@ -290,43 +206,3 @@ def _traders(n: pypsa.Network) -> pd.DataFrame:
     takes = (n.get_switchable_as_dense("Generator", "p_min_pu").min() < 0) | (static["sign"] < 0)
     is_market = components.text(static, components.ROLE) == "market"
     return static[(takes | is_market) & static["active"]]
-
-
-def port_factors(n: pypsa.Network, component: str, port: str) -> pd.DataFrame:
-    """Snapshot x component: the MW that a port's bus gains per MW of dispatch."""
-    if (component, port) == ("Link", "0"):
-        return pd.DataFrame(-1.0, n.snapshots, n.c.links.static.index)
-    link_attribute = "efficiency" if port == "1" else f"efficiency{port}"
-    return n.get_switchable_as_dense(
-        component, link_attribute if component == "Link" else f"rate{port}"
-    )
-
-
-def _converters(n: pypsa.Network, units: list[Unit]) -> Iterator[Converter]:
-    unit_of = {("Link", unit.name): unit for unit in units}
-    for component in ("Link", "Process"):
-        c = n.c[component]
-        if not c.static["active"].any():
-            continue
-        static = c.static.assign(
-            forward=n.get_switchable_as_dense(component, "p_max_pu").max() > 0,
-            backward=n.get_switchable_as_dense(component, "p_min_pu").min() < 0,
-            **{f"gain{port}": port_factors(n, component, port).mean() for port in c.ports},
-            **{f"bus{port}": components.text(c.static, f"bus{port}") for port in c.ports},
-        )
-        for name, row in _by_name(static[static["active"]]).to_dict("index").items():
-            ports = {port: row[f"bus{port}"] for port in c.ports if row[f"bus{port}"]}
-            way = -1 if row["backward"] and not row["forward"] else 1
-            gains = np.array([row[f"gain{port}"] * way for port in ports])
-            buses, draws = np.array(list(ports.values()), dtype=object), gains < 0
-            both = row["backward"] and row["forward"]
-            yield Converter(
-                component,
-                name,
-                ports,
-                inputs=frozenset(buses[draws | both]),
-                outputs=frozenset(buses[~draws | both]),
-                auxiliary=frozenset(buses[draws & (gains > _AUXILIARY_SHARE * gains.min())]),
-                efficiency=gains[~draws].sum() / (-gains[draws].sum() or 1),
-                unit=unit_of.get((component, name)),
-            )

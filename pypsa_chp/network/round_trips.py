@@ -12,8 +12,10 @@ import pandas as pd
 import pypsa
 
 from pypsa_chp.network import components
+from pypsa_chp.network.converters import port_factors
 from pypsa_chp.network.heat_supply import largest_dispatch, most_fuel, on_own_curves
-from pypsa_chp.network.plant import port_factors, read_plant, stated_kinds
+from pypsa_chp.network.plant import read_plant
+from pypsa_chp.network.stated_kinds import stated_kinds
 from pypsa_chp.network.unit_reader import Unit
 from pypsa_chp.network.zones import TWO_WAY
 from pypsa_chp.performance.base import FUEL, HEAT

@@ -13,8 +13,8 @@ import pypsa
 
 from pypsa_chp.errors import InputError, callers_level
 from pypsa_chp.network import clock, components
-from pypsa_chp.network.plant import check_ports
 from pypsa_chp.network.settings import check_settings, encode_settings
+from pypsa_chp.network.stated_kinds import check_ports
 from pypsa_chp.network.unit_link import UnitLink
 from pypsa_chp.network.unit_reader import EFFICIENCIES, LONG_AGO, PERFORMANCE, Unit, read_units
 from pypsa_chp.network.unit_settings import UNIT_SETTINGS

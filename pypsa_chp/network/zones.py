@@ -12,8 +12,9 @@ from pypsa_chp.checks import flag, number, reject_unknown
 from pypsa_chp.errors import InputError, did_you_mean
 from pypsa_chp.network import components
 from pypsa_chp.network.describing import describing, require_network
-from pypsa_chp.network.plant import read_plant, stated_kinds
+from pypsa_chp.network.plant import read_plant
 from pypsa_chp.network.settings import check_settings, documenting, encode_settings
+from pypsa_chp.network.stated_kinds import stated_kinds
 from pypsa_chp.network.unit_reader import read_units
 from pypsa_chp.network.zone_settings import ZONE_SETTINGS
 

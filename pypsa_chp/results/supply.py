@@ -8,7 +8,7 @@ import pandas as pd
 import pypsa
 
 from pypsa_chp.network import Plant, components
-from pypsa_chp.network.plant import Converter
+from pypsa_chp.network.converters import Converter
 from pypsa_chp.results.flows import dense, require_solved
 
 _COLUMNS = ["component", "name", "bus", "mwh"]

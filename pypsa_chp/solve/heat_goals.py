@@ -12,7 +12,7 @@ from pypsa_chp.errors import InputError
 from pypsa_chp.milp.program import NoScheduleError, Program
 from pypsa_chp.milp.solver import Solver
 from pypsa_chp.network import Plant, components
-from pypsa_chp.network.plant import Converter
+from pypsa_chp.network.converters import Converter
 from pypsa_chp.solve.heat_power import behind_cables, short_of_imports
 from pypsa_chp.solve.heat_terms import Port, Terms, at
 from pypsa_chp.solve.translation import Translation

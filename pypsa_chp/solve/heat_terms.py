@@ -10,7 +10,7 @@ import pandas as pd
 
 from pypsa_chp.constraints.start_types import TYPED
 from pypsa_chp.network import Unit, components
-from pypsa_chp.network.plant import Converter, port_factors
+from pypsa_chp.network.converters import Converter, port_factors
 from pypsa_chp.network.tariffs import SOLD
 from pypsa_chp.solve.translation import Translation
 
