@@ -71,7 +71,7 @@ def solved_runs(n: pypsa.Network) -> list[Run]:
 def recorded_result(n: pypsa.Network) -> dict[str, Any]:
     """What `optimize` reported for the schedule now in `n`; empty if it came from elsewhere.
 
-    The keys are cost, bound, gap, status, seconds, mode and n_minus_1.
+    The keys are cost, bound, gap, status, seconds, mode, n_minus_1 and itemised.
     """
     record = components.meta(n).get("result")
     if not (isinstance(record, dict) and n.is_solved and record.get("cost") == n.objective):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections import Counter
 from collections.abc import Collection
 from itertools import compress
@@ -11,10 +12,10 @@ import numpy as np
 import pandas as pd
 import pypsa
 
-from pypsa_chp.errors import InputError
+from pypsa_chp.errors import InputError, callers_level
 from pypsa_chp.network import scenarios, timezone
 from pypsa_chp.network.shortage import warn_of_unserved_heat
-from pypsa_chp.network.solved import is_cut, solve_numbers
+from pypsa_chp.network.solved import is_cut, recorded_result, solve_numbers
 from pypsa_chp.results import energy
 from pypsa_chp.results.flows import require_solved, warn_unless_ours
 from pypsa_chp.results.fuel_shares import pass_on_fuel
@@ -25,6 +26,7 @@ Ledgers: TypeAlias = list[tuple[float, Ledger]]
 """Each scenario's probability and ledger."""
 
 REST = "(rest of the objective)"
+_SOLVER_NOISE = 1e-5
 # pandas knows these only as periods, and wants to be told which end labels them.
 _STARTS = {"M": "MS", "Q": "QS", "Y": "YS"}
 
@@ -77,8 +79,16 @@ def _rest_of_objective(n: pypsa.Network, books: Ledgers) -> float:
     if not n.is_solved or is_cut(n) or len(set(solve_numbers(n)) - {0}) != 1:
         return 0.0
     known = np.array([p * ledger.total(column) for p, ledger in books for column in MONEY])
-    rest = n.objective - known.sum()
-    return rest if abs(rest) > 1e-10 * np.abs(known).sum() else 0.0
+    rest, turnover = n.objective - known.sum(), np.abs(known).sum()
+    if recorded_result(n).get("itemised") and abs(rest) > _SOLVER_NOISE * max(turnover, 1):
+        warnings.warn(
+            "The network has been changed since it was solved. Its old schedule now costs "
+            f"{known.sum():,.7g}, while n.objective and the bound are those of a cost of "
+            f"{n.objective:,.7g}. Solve it again for the best schedule.",
+            stacklevel=callers_level(),
+        )
+        return 0.0
+    return rest if abs(rest) > 1e-10 * turnover else 0.0
 
 
 class Periods:

@@ -196,7 +196,9 @@ def optimize(
         status, seconds = stop.status(solution.status, cost, proven), time.monotonic() - began
         result = Result(cost, proven, relative_gap(cost, proven), status, seconds)
         secure = any(CONTINGENCY in c.static for c in (n.c.lines, n.c.transformers))
-        record_result(n, {**asdict(result), "mode": mode, "n_minus_1": secure})
+        itemised = failure is None and _is_itemised(n, extra_functionality, model_kwargs)
+        facts = {"mode": mode, "n_minus_1": secure, "itemised": itemised}
+        record_result(n, asdict(result) | facts)
     if failure is not None:
         raise failure
     if period is not None:
@@ -204,6 +206,13 @@ def optimize(
     warn_of_unserved_heat(n)
     warn_of_circling_heat(n, model.units, chosen)
     return result
+
+
+def _is_itemised(n: pypsa.Network, hook: Hook | None, model_kwargs: dict[str, Any]) -> bool:
+    """Whether the accounts have an entry for each term of the objective."""
+    has_constant = model_kwargs.get("include_objective_constant", False) is not False
+    is_curved = any(c.has_piecewise("capital_cost") for c in n.components)
+    return not (hook or has_constant or is_curved or n.has_risk_preference)
 
 
 def _spans(

@@ -92,3 +92,24 @@ def test_a_unit_that_is_added_later_was_off_in_the_earlier_schedule():
     # 100 MWh from the old unit and 10 + 50 from the new one, at a margin of 30.
     assert solve_plain(n, n.snapshots[2:]) == pytest.approx(100 - 160 * 30)
     assert chp.verify(n).empty
+
+
+@pytest.mark.slow
+def test_the_costs_follow_a_change_after_the_solve():
+    def solved(prefix, price):
+        site = Site(n := network([1] * 2), prefix)
+        site.market(price)
+        site.unit(PLANT)
+        chp.optimize(n)
+        return n
+
+    def costs(n):
+        with pytest.warns(UserWarning, match="changed since it was solved"):
+            return chp.costs(n)[["fuel", "other"]].tolist()
+
+    # Each plant makes 100 MWh from 200 MWh of gas.
+    n = solved("a/", 50)
+    both = n.merge(solved("b/", 30), components_to_skip=["Carrier"])
+    assert costs(both) == pytest.approx([4000, -8000])
+    n.c.generators.static.loc["a/gas", "marginal_cost"] = 15
+    assert costs(n) == pytest.approx([3000, -5000])
