@@ -11,6 +11,7 @@ from pypsa_chp.constraints import pypsa_rows
 from pypsa_chp.constraints.algebra import pick
 from pypsa_chp.constraints.context import Window, axis_of
 from pypsa_chp.network import components
+from pypsa_chp.network.pypsa_curves import refuse_curves
 
 
 def define_pipe_delays(window: Window) -> None:
@@ -21,6 +22,7 @@ def define_pipe_delays(window: Window) -> None:
     delayed = components.names(pipes[(pipes["delay"] > 0) & pipes["active"]]).unique()
     if delayed.empty or np.allclose(weights, window.hours):
         return
+    refuse_curves(n, "Link", delayed, "a delay under these snapshot weightings")
     # In the order of the variable below: by scenario, and then by name.
     axes = [*([n.scenarios] if n.has_scenarios else []), delayed.astype(object)]
     keys = list(pd.MultiIndex.from_product(axes) if n.has_scenarios else delayed)

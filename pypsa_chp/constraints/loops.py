@@ -57,6 +57,14 @@ def read_loops(window: Window, units: list[Unit], everywhere: bool = False) -> L
     for lift, loop in lifts.items():
         lossy, is_all = lossy_trips(lift, loop)
         trips += lossy
+        for way in loop:
+            if way.is_curved and way.unit is None:
+                warnings.warn(
+                    f"{way.component} {way.key!r} is piecewise, and lies on a loop with a heat "
+                    "pump. A round trip is judged at its full load, also by chp.verify, so one "
+                    "at part load may lose heat unseen. Only a unit is judged at each load.",
+                    stacklevel=2,
+                )
         if not is_all:
             warnings.warn(
                 f"The heat of {lift.component} {axis_of([lift.key], 'name')[0]!r} has more than "

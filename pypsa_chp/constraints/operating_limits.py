@@ -11,6 +11,7 @@ from pypsa_chp.constraints.context import Fleet, Window, axis_of
 from pypsa_chp.network import Unit, components
 from pypsa_chp.network.components import in_scenario_of
 from pypsa_chp.network.operating_limits import ENERGIES, Limit, read_limits
+from pypsa_chp.network.pypsa_curves import refuse_curves
 from pypsa_chp.performance import FUEL
 
 _FLAGS = {"starts": "start_up", "hours": "status", "running": "status"}
@@ -111,6 +112,7 @@ def _most(window: Window, limit: Limit, unit: Unit) -> np.ndarray:
     most = most + unit.most_start_fuel / hours
     if (link := limit.fuel_link(window.n, unit)) == unit.name:
         return most
+    refuse_curves(window.n, "Link", [link], "a limit on its fuel")
     passed_on = components.read(window.n, "Link", in_scenario_of(unit.key, link), "efficiency")
     return most / np.asarray(passed_on).clip(min=_LEAST_EFFICIENCY)
 

@@ -14,6 +14,7 @@ from pypsa_chp.constraints.algebra import sum_by
 from pypsa_chp.constraints.context import Window, axis_of
 from pypsa_chp.network import components
 from pypsa_chp.network.components import in_scenario_of
+from pypsa_chp.network.pypsa_curves import refuse_curves
 
 
 def define_cover(window: Window, name: str, stages: list[HeatChange], hours: np.ndarray) -> None:
@@ -36,6 +37,7 @@ def define_cover(window: Window, name: str, stages: list[HeatChange], hours: np.
         if helpers.keys:
             taken.append(sum_by(1 * helpers.extra, "helper", helpers.buses(), buses, axis))
     if feeds.keys:
+        refuse_curves(window.n, "Link", feeds.keys, "a reserve of the unit that it serves")
         passed_on = feeds.extra * feeds.series("efficiency")
         taken.append(-sum_by(passed_on, "helper", feeds.buses("bus1"), buses, axis))
         feeds.define_flow_limits()

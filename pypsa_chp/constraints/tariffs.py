@@ -12,6 +12,7 @@ from pypsa_chp.constraints.context import Fleet, Window, axis_of
 from pypsa_chp.network import Unit, components
 from pypsa_chp.network.clock import calendar_years
 from pypsa_chp.network.heat_supply import most_trade
+from pypsa_chp.network.pypsa_curves import refuse_curves
 from pypsa_chp.network.tariffs import BONUS_POWER, SOLD, read_tariffs
 
 
@@ -22,6 +23,7 @@ def define_co2_costs(window: Window) -> None:
     if price.empty:
         return
     keys, carriers = price.columns, n.c.generators.static["carrier"]
+    refuse_curves(n, "Generator", keys, "a co2_price")
     rows = [components.in_scenario_of(key, carriers[key]) for key in keys]
     tonnes = n.c.carriers.static["co2_emissions"].reindex(rows).fillna(0).to_numpy()
     per_mwh = price * tonnes / n.get_switchable_as_dense("Generator", "efficiency")[keys]

@@ -23,7 +23,7 @@ from pypsa_chp.exchange.flows import Flow
 from pypsa_chp.exchange.refusals import refuse
 from pypsa_chp.network import components, step_hours
 from pypsa_chp.network.converters import port_factors
-from pypsa_chp.network.heat_supply import on_own_curves
+from pypsa_chp.network.pypsa_curves import on_own_curves
 from pypsa_chp.network.rows import fill_new_ports
 
 CARRIER, COLOR = "operating rules", "#c9ced6"

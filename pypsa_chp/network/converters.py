@@ -10,6 +10,7 @@ import pandas as pd
 import pypsa
 
 from pypsa_chp.network import components
+from pypsa_chp.network.pypsa_curves import at_full_load
 from pypsa_chp.network.unit_reader import Unit
 
 _AUXILIARY_SHARE = 0.1
@@ -43,13 +44,11 @@ class Converter:
 
 
 def port_factors(n: pypsa.Network, component: str, port: str) -> pd.DataFrame:
-    """Snapshot x component: the MW that a port's bus gains per MW of dispatch."""
+    """Snapshot x component: the MW that a port's bus gains per MW of dispatch, at full load."""
     if (component, port) == ("Link", "0"):
         return pd.DataFrame(-1.0, n.snapshots, n.c.links.static.index)
     link_attribute = "efficiency" if port == "1" else f"efficiency{port}"
-    return n.get_switchable_as_dense(
-        component, link_attribute if component == "Link" else f"rate{port}"
-    )
+    return at_full_load(n, component, link_attribute if component == "Link" else f"rate{port}")
 
 
 def read_converters(n: pypsa.Network, units: list[Unit]) -> Iterator[Converter]:

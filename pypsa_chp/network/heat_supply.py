@@ -13,6 +13,7 @@ from pypsa_chp.errors import InputError
 from pypsa_chp.network import components
 from pypsa_chp.network.clock import step_hours
 from pypsa_chp.network.converters import port_factors
+from pypsa_chp.network.pypsa_curves import on_own_curves
 from pypsa_chp.network.unit_reader import Unit
 
 # With more, a binary that is off by the solver's tolerance lets a whole MW through.
@@ -34,14 +35,6 @@ def most_fuel(n: pypsa.Network, unit: Unit) -> float:
     """MW, in a snapshot in which it starts."""
     running = unit.performance.max_fuel * unit.p_max_pu.max()
     return float(running + unit.most_start_fuel / step_hours(n).min())
-
-
-def on_own_curves(n: pypsa.Network, component: str) -> pd.Series:
-    """Which Links or Processes follow a curve of PyPSA's, and so have no single gain to go by."""
-    c = n.c[component]
-    tables = [t for name, t in c.piecewise.items() if name.startswith(("efficiency", "rate"))]
-    curved = [name for table in tables if not table.empty for name in table.columns.unique("name")]
-    return pd.Series(components.names(c.static).isin(curved), c.static.index)
 
 
 def most_trade(n: pypsa.Network, units: list[Unit], needed: pd.DataFrame) -> list[pd.DataFrame]:

@@ -14,6 +14,7 @@ import pypsa
 
 from pypsa_chp.network import components
 from pypsa_chp.network.converters import Converter, read_converters
+from pypsa_chp.network.pypsa_curves import at_full_load, following_curves
 from pypsa_chp.network.stated_kinds import matching_buses, stated_kinds
 from pypsa_chp.network.unit_reader import Unit
 
@@ -93,7 +94,7 @@ class Plant:
         is_vent = components.text(static, components.ROLE) == "dissipation"
         # Each is turned so that it refers to what the Generator takes.
         low, high, cost = (
-            n.get_switchable_as_dense("Generator", attribute) * -np.sign(static["sign"])
+            at_full_load(n, "Generator", attribute) * -np.sign(static["sign"])
             for attribute in ("p_min_pu", "p_max_pu", "marginal_cost")
         )
         only_takes = (np.minimum(low, high) == 0).all() & (np.maximum(low, high) > 0).any()
@@ -110,8 +111,7 @@ class Plant:
         is_quadratic = static["marginal_cost_quadratic"] != 0
         curved = {*components.names(static[pays_for_size | is_quadratic])}
         curved |= {*c.dynamic["marginal_cost_quadratic"].columns.get_level_values(-1)}
-        if c.has_piecewise("marginal_cost"):
-            curved |= {*c.piecewise["marginal_cost"].columns.unique("name")}
+        curved |= {*following_curves(n, "Generator", "marginal_cost")}
         found = {}
         for bus, rows in static.groupby("bus"):
             name, *more = components.names(rows).unique()

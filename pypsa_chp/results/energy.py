@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from pypsa_chp.network import components
+from pypsa_chp.network.pypsa_curves import following_curves
 from pypsa_chp.results.ledger import Key, Ledger
 from pypsa_chp.results.supply import fed_stores
 
@@ -80,11 +81,8 @@ def _primary_energy(ledger: Ledger) -> pd.DataFrame:
     """With a piecewise efficiency, PyPSA takes it to be linear between the breakpoints."""
     c, p = ledger.n.c.generators, ledger.table("Generator", "p")
     primary = p / ledger.table("Generator", "efficiency")
-    if not c.has_piecewise("efficiency"):
-        return primary
-    curves = c.piecewise["efficiency"]
-    for name in curves.columns.unique("name").intersection(p.columns):
-        points = curves[name].dropna()
+    for name in p.columns.intersection(following_curves(ledger.n, "Generator", "efficiency")):
+        points = c.piecewise["efficiency"][name].dropna()
         mw = points["p_pu"] * c.static.at[name, "p_nom"]
         primary[name] = np.interp(p[name], mw, (mw / points["efficiency"]).fillna(0))
     return primary

@@ -10,6 +10,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from pypsa_chp.network.pypsa_curves import following_curves
 from pypsa_chp.results.books import Ledgers, Periods, tabulate
 from pypsa_chp.results.energy import inflows
 from pypsa_chp.results.flows import dense
@@ -74,15 +75,16 @@ def enter_power_worth(ledger: Ledger) -> None:
 def _power_prices(ledger: Ledger) -> Iterator[tuple[str, np.ndarray]]:
     """For each power bus, the price of its only market, or the network's, without fees.
 
-    Otherwise it is the bus's marginal price, which is NaN if the solve left none.
+    Otherwise, and if that has tiers, it is the bus's marginal price; NaN if the solve left none.
     """
     generators = ledger.active("Generator")
     marginal = dense(ledger.n, "Bus", "marginal_price")
     # PyPSA alone leaves 0 everywhere after a solve with binaries.
     marginal = marginal + (0 if marginal.fillna(0).any(axis=None) else np.nan)
+    tiered = following_curves(ledger.n, "Generator", "marginal_cost")
     for bus in ledger.plant.power:
         own = [name for name in ledger.markets if generators.at[name, "bus"] == bus]
-        if len(near := own or ledger.markets) == 1:
+        if len(near := own or ledger.markets) == 1 and near[0] not in tiered:
             price = ledger.table("Generator", "marginal_cost")[near[0]]
             yield bus, price.to_numpy() / generators.at[near[0], "sign"]
         else:

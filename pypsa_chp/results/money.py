@@ -7,6 +7,7 @@ import pandas as pd
 
 from pypsa_chp.network import Unit
 from pypsa_chp.network.clock import calendar_years, step_hours
+from pypsa_chp.network.pypsa_curves import following_curves
 from pypsa_chp.network.reserve_reader import read_reserves
 from pypsa_chp.network.start_types import START_TYPE, by_type
 from pypsa_chp.network.tariffs import BONUS_POWER, read_tariffs
@@ -66,9 +67,8 @@ def _hourly_costs(ledger: Ledger, component: str) -> pd.DataFrame:
     hourly = table(rates["marginal_cost"]) ** 2 * table("marginal_cost_quadratic")
     for cost, result in rates.items():
         rate = table(cost).copy()
-        if c.has_piecewise(cost):
+        if len(tiered := rate.columns.intersection(following_curves(ledger.n, component, cost))):
             # PyPSA records the mean price over the tiers that were used.
-            tiered = c.piecewise[cost].columns.unique("name").intersection(rate.columns)
             rate[tiered] = table(f"{cost}_piecewise_opt")[tiered]
         hourly += (table(result) * rate).fillna(0)
     if "committable" in c.static:
@@ -133,8 +133,7 @@ def _enter_investment(ledger: Ledger) -> None:
     for component, size in _SIZES.items():
         c, static = ledger.n.c[component], ledger.active(component)
         built = static.loc[static[f"{size}_extendable"].astype(bool), f"{size}_opt"]
-        if c.has_piecewise("capital_cost"):
-            built = built.drop(c.piecewise["capital_cost"].columns.unique("name"), errors="ignore")
+        built = built.drop(following_curves(ledger.n, component, "capital_cost"), errors="ignore")
         if len(built):
             for name, cost in (built * c.periodized_cost.to_series()[built.index]).items():
                 ledger.add("investment", (component, name), cost * ledger.time_shares)

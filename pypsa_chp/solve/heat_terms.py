@@ -9,10 +9,12 @@ import numpy as np
 import pandas as pd
 
 from pypsa_chp.constraints.start_types import TYPED
+from pypsa_chp.milp.program import lookup
 from pypsa_chp.network import Unit, components
 from pypsa_chp.network.converters import Converter, port_factors
+from pypsa_chp.network.pypsa_curves import at_full_load
 from pypsa_chp.network.tariffs import SOLD
-from pypsa_chp.solve.translation import Translation
+from pypsa_chp.solve.translation import ABSENT, Translation
 
 Port = tuple[Converter, str]
 
@@ -47,8 +49,13 @@ class Terms:
         return self._model.columns(f"{component}-p", self.keys(component, names))
 
     def offers(self, generators: Collection[str]) -> np.ndarray:
-        """Snapshot x Generator: what one MW costs in the objective."""
-        return self._cost[self.dispatch("Generator", generators)]
+        """Snapshot x Generator: what one MW costs in the objective; in tiers, the last MW."""
+        n, keys = self._model.n, self.keys("Generator", generators)
+        offers = self._cost[self.dispatch("Generator", generators)]
+        if (tiers := "Generator-marginal_cost_piecewise") not in self._model.m.variables:
+            return offers
+        last = at_full_load(n, "Generator", "marginal_cost").loc[self._model.snapshots, keys]
+        return offers + lookup(self._cost, self._model.columns(tiers, keys)) * last.to_numpy()
 
     def generated(
         self, generators: Collection[str], counts: np.ndarray | bool = True
@@ -71,7 +78,11 @@ class Terms:
             keys = self.keys(c.component, [c.name])
             gain = self._factors(c.component, port).loc[model.snapshots, keys].to_numpy()
             worth = self._hours if price is None else price[at(c.ports[port], keys)].to_numpy()
-            term[model.columns(f"{c.component}-p", keys)] += gain * worth
+            flow = model.columns(f"{c.component}-p", keys)
+            if (curve := f"{c.component}-p{port}_piecewise") in model.m.variables:
+                own = model.columns(curve, keys)
+                flow, gain = np.where(own == ABSENT, flow, own), np.where(own == ABSENT, gain, 1)
+            term[flow] += gain * worth
         return term
 
     def own_cost(self, component: str, names: Collection[str]) -> np.ndarray:

@@ -10,6 +10,7 @@ from scipy import sparse
 
 from pypsa_chp.network import components
 from pypsa_chp.network.edits import lost_series
+from pypsa_chp.network.pypsa_curves import following_curves
 from pypsa_chp.network.tariffs import lost_prices
 from pypsa_chp.results.verify.audit import Audit, rating, times
 from pypsa_chp.results.verify.output import running_fuel
@@ -63,9 +64,7 @@ def check_ports(audit: Audit) -> None:
                 continue
             suffix = "" if (component, port) == ("Link", "1") else port
             factor = ("efficiency" if component == "Link" else "rate") + suffix
-            curved = (
-                [*c.piecewise[factor].columns.unique("name")] if c.has_piecewise(factor) else []
-            )
+            curved = following_curves(audit.n, component, factor)
             if component == "Link":
                 curved += [u.name for u in audit.units if int(port) <= len(u.performance.outputs)]
             linear = static[

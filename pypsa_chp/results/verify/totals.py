@@ -7,6 +7,7 @@ import pandas as pd
 
 from pypsa_chp.network import components, read_plant
 from pypsa_chp.network.operating_limits import ENERGIES, read_limits
+from pypsa_chp.network.pypsa_curves import following_curves
 from pypsa_chp.results.operating_limits import usage
 from pypsa_chp.results.verify.audit import Audit
 
@@ -72,12 +73,9 @@ def _primary_energy(audit: Audit, rates: pd.Series) -> float | None:
     def rate(static: pd.DataFrame) -> np.ndarray:
         return rates[static["carrier"]].to_numpy(dtype=float)
 
-    generators, c = emitters("Generator"), audit.n.c.generators
+    generators = emitters("Generator")
     names = generators.index
-    if (
-        c.has_piecewise("efficiency")
-        and c.piecewise["efficiency"].columns.isin(names, "name").any()
-    ):
+    if names.isin(following_curves(audit.n, "Generator", "efficiency")).any():
         return None
     burnt = audit.values("Generator", "p", names) / audit.values("Generator", "efficiency", names)
     total = audit.generator_hours @ burnt @ rate(generators)
