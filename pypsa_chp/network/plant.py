@@ -107,17 +107,32 @@ class Plant:
         static = c.static[c.static["bus"].isin(self.fuel) & c.static["active"]]
         others = {bus for converter in self.converters for bus in converter.outputs}
         others |= {*n.c.stores.static["bus"], *n.c.storage_units.static["bus"]}
-        pays_for_size = static["p_nom_extendable"] & (c.capital_cost[static.index] != 0)
-        is_quadratic = static["marginal_cost_quadratic"] != 0
-        curved = {*components.names(static[pays_for_size | is_quadratic])}
-        curved |= {*c.dynamic["marginal_cost_quadratic"].columns.get_level_values(-1)}
-        curved |= {*following_curves(n, "Generator", "marginal_cost")}
+        curved = _priced_beyond_the_mwh(n)
         found = {}
         for bus, rows in static.groupby("bus"):
             name, *more = components.names(rows).unique()
             if not more and bus not in others and name not in curved and (rows["sign"] == 1).all():
                 found[str(bus)] = name
         return found
+
+
+def _priced_beyond_the_mwh(n: pypsa.Network) -> set[str]:
+    """The Generators whose cost is not in proportion to their output."""
+    c, static = n.c.generators, n.c.generators.static
+
+    def has(cost: str) -> pd.Series:
+        if cost not in c.dynamic:
+            return static[cost] != 0
+        return (n.get_switchable_as_dense("Generator", cost) != 0).any()
+
+    def has_tiers(cost: str) -> np.ndarray:
+        return static.index.isin(following_curves(n, "Generator", cost))
+
+    for_size = (c.capital_cost != 0) | has("fom_cost") | has_tiers("capital_cost")
+    for_running = has("stand_by_cost") | has("start_up_cost") | has("shut_down_cost")
+    is_curved = has("marginal_cost_quadratic") | has_tiers("marginal_cost")
+    is_curved |= (static["p_nom_extendable"] & for_size) | (static["committable"] & for_running)
+    return {*components.names(static[is_curved])}
 
 
 def read_plant(n: pypsa.Network, units: list[Unit]) -> Plant:

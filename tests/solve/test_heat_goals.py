@@ -39,9 +39,19 @@ def test_a_store_has_to_be_paid_for():
     assert heat_led(n) == pytest.approx(50 * 20)
 
 
-def test_a_charge_on_the_peak_of_a_fuel_counts():
+@pytest.mark.parametrize(
+    "charge",
+    [
+        {"p_nom_extendable": True, "capital_cost": 5},
+        {"p_nom_extendable": True, "fom_cost": 5},
+        {"p_nom_extendable": True, "p_nom_max": 200, "capital_cost": {0: 0, 100: 5, 200: 6}},
+        {"p_nom": 200, "committable": True, "stand_by_cost": 300},
+        {"p_nom": 200, "committable": True, "start_up_cost": 300, "up_time_before": 0},
+    ],
+)
+def test_a_fuels_charges_beside_its_price_count(charge):
     n = town([50])
-    n.generators.loc["gas", ["p_nom", "p_nom_extendable", "capital_cost"]] = 0, True, 5
+    n.add("Generator", "gas", bus="gas", marginal_cost=10, **charge, overwrite=True)
     chp.add_heat_source(n, "waste", "Town", 50, price=25)
     assert heat_led(n) == pytest.approx(50 * 25)
 
