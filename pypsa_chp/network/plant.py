@@ -107,7 +107,7 @@ class Plant:
         static = c.static[c.static["bus"].isin(self.fuel) & c.static["active"]]
         others = {bus for converter in self.converters for bus in converter.outputs}
         others |= {*n.c.stores.static["bus"], *n.c.storage_units.static["bus"]}
-        curved = _priced_beyond_the_mwh(n)
+        curved = priced_beyond_the_mwh(n)
         found = {}
         for bus, rows in static.groupby("bus"):
             name, *more = components.names(rows).unique()
@@ -116,7 +116,7 @@ class Plant:
         return found
 
 
-def _priced_beyond_the_mwh(n: pypsa.Network) -> set[str]:
+def priced_beyond_the_mwh(n: pypsa.Network) -> set[str]:
     """The Generators whose cost is not in proportion to their output."""
     c, static = n.c.generators, n.c.generators.static
 

@@ -30,7 +30,8 @@ def at_full_load(n: pypsa.Network, component: str, attribute: str) -> pd.DataFra
     table = n.get_switchable_as_dense(component, attribute)
     for name in following_curves(n, component, attribute):
         points = n.c[component].piecewise[attribute][name].dropna()
-        table = table.assign(**{name: points.at[points["p_pu"].abs().idxmax(), attribute]})
+        table = table.copy()
+        table[name] = points.at[points["p_pu"].abs().idxmax(), attribute]
     return table
 
 

@@ -14,7 +14,7 @@ import pypsa
 from pypsa_chp.network import components
 from pypsa_chp.network.converters import port_factors
 from pypsa_chp.network.heat_supply import largest_dispatch, most_fuel
-from pypsa_chp.network.plant import read_plant
+from pypsa_chp.network.plant import priced_beyond_the_mwh, read_plant
 from pypsa_chp.network.pypsa_curves import on_own_curves
 from pypsa_chp.network.stated_kinds import stated_kinds
 from pypsa_chp.network.unit_reader import Unit
@@ -203,12 +203,14 @@ def _limited_buses(n: pypsa.Network, units: list[Unit], everywhere: bool) -> set
         return read_plant(n, units).heat
     coolers = components.with_role(n, "Generator", "dissipation")
     limits = [components.numbers(coolers, c) for c in ("p_nom", "chp_daily_limit", "e_sum_max")]
-    price, square, share = (
+    limits.append(coolers["p_nom_max"].where(coolers["p_nom_extendable"]))
+    price, share = (
         n.get_switchable_as_dense("Generator", attribute)[coolers.index]
-        for attribute in ("marginal_cost", "marginal_cost_quadratic", "p_max_pu")
+        for attribute in ("marginal_cost", "p_max_pu")
     )
-    is_free = coolers["active"] & ~coolers["p_nom_extendable"] & ~np.isfinite(limits).any(axis=0)
-    is_free &= (price.max() <= 0) & (square.max() <= 0) & (share.min() > 0)
+    is_free = coolers["active"] & ~np.isfinite(limits).any(axis=0)
+    is_free &= (price.max() <= 0) & (share.min() > 0)
+    is_free &= ~components.names(coolers).isin(priced_beyond_the_mwh(n))
     uncooled = {*components.names(components.with_role(n, "Bus", "supply"))} - {*coolers["bus"]}
     buses = uncooled | {*coolers.loc[~is_free, "bus"]}
     feeds = components.with_role(n, "Link", "distribution")

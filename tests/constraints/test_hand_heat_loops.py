@@ -7,6 +7,7 @@ import itertools
 import math
 import random
 
+import linopy
 import numpy as np
 import pandas as pd
 import pytest
@@ -356,6 +357,29 @@ def test_verify_finds_a_loss_at_part_load():
     found = chp.verify(site.n).query("rule == 'circulation'")
     assert sorted(found["component"]) == ["heat pump", "pipe"]
     assert {*found["snapshot"]} == {site.n.snapshots[1]}
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("cooler", "solver", "cost"),
+    [
+        ({"p_nom_extendable": True, "capital_cost": 70}, "highs", -600),
+        ({"p_nom_extendable": True, "p_nom_max": 2}, "highs", -720),
+        ({"marginal_cost_quadratic": 30}, "scip", -630),
+    ],
+)
+def test_no_loop_dodges_a_cooler_that_is_built_or_has_a_rising_price(cooler, solver, cost):
+    """Each MWh of heat earns 60, so a cooler that costs 30 p^2 is best at 1 MW."""
+    if solver not in linopy.available_solvers:
+        pytest.skip("needs SCIP")
+    site = Site(network([1]))
+    site.zone(10, "A")
+    plant(site)
+    link(site, "out", "A", tank=0.5)
+    link(site, "back", "tank", A=1)
+    for column, value in cooler.items():
+        site.n.c.generators.static.loc["A dissipation", column] = value
+    assert chp.optimize(site.n, gap=0, solver_name=solver).cost == pytest.approx(cost, abs=0.01)
 
 
 @pytest.mark.slow

@@ -71,26 +71,6 @@ def test_a_customer_who_pays_in_tiers_is_no_vent():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("price", ["capital_cost", "marginal_cost_quadratic"])
-def test_no_loop_dodges_another_kind_of_price_on_dissipation(price):
-    """Each MWh of heat earns 60. The cooler costs 70 per MW, or 30 p^2, which is best at 1 MW."""
-    plant = Site(network([1]))
-    plant.zone(10, "A")
-    plant.market(100)
-    plant.unit(COGENERATOR, zones=["A"])
-    plant.add("Link", "out", bus0="A", bus1=plant.bus("tank"), p_nom=99, efficiency=0.5)
-    plant.add("Link", "back", bus0="tank", bus1="A", p_nom=99)
-    coolers, options = plant.n.c.generators.static, {}
-    if price == "capital_cost":
-        coolers.loc["A dissipation", ["p_nom_extendable", price]] = True, 70
-    else:
-        pytest.importorskip("pyscipopt")
-        coolers.loc["A dissipation", price], options = 30, {"solver_name": "scip"}
-    cost = chp.optimize(plant.n, gap=0, **options).cost
-    assert cost == pytest.approx(-600 if price == "capital_cost" else -630, abs=0.01)
-
-
-@pytest.mark.slow
 def test_a_heat_pump_on_a_curve_lifts_what_a_pipe_brings():
     """Each MW of power makes 3 MW at A from 2 MW at B, for which the pipe takes 2.5 MW."""
     plant = Site(network([1]))
