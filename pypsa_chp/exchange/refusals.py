@@ -16,6 +16,7 @@ import pypsa
 from pypsa_chp.errors import InputError
 from pypsa_chp.network import Unit, components
 from pypsa_chp.network.file_format import is_description
+from pypsa_chp.network.pypsa_curves import following_curves
 from pypsa_chp.network.tariffs import FUEL_SETTINGS, MARKET_SETTINGS
 from pypsa_chp.network.unit_link import UnitLink
 from pypsa_chp.network.unit_settings import UNIT_SETTINGS
@@ -83,8 +84,8 @@ def refuse_link_attributes(n: pypsa.Network, units: list[Unit]) -> None:
         link, owner = UnitLink(n, unit.key), f"Unit {unit.name!r}"
         if link["maintainable"]:
             refuse(owner, "maintainable", "Set it to False, and give the unit outages instead.")
-        for attribute, curves in n.c.links.piecewise.items():
-            if not curves.empty and unit.name in curves.columns.unique("name"):
+        for attribute in n.c.links.piecewise:
+            if unit.name in following_curves(n, "Link", attribute):
                 table = f'n.c.links.piecewise["{attribute}"]'
                 remedy = f"Run `del {table}[{unit.name!r}]`, and give it as a number or series."
                 refuse(owner, f"a piecewise {attribute}", remedy)

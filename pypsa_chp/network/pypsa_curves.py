@@ -27,10 +27,9 @@ def on_own_curves(n: pypsa.Network, component: str) -> pd.Series:
 
 def at_full_load(n: pypsa.Network, component: str, attribute: str) -> pd.DataFrame:
     """Snapshot x component, where a curve is represented by its value at its largest load."""
-    table = n.get_switchable_as_dense(component, attribute)
+    table = n.get_switchable_as_dense(component, attribute).copy()
     for name in following_curves(n, component, attribute):
         points = n.c[component].piecewise[attribute][name].dropna()
-        table = table.copy()
         table[name] = points.at[points["p_pu"].abs().idxmax(), attribute]
     return table
 

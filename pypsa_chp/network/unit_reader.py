@@ -15,6 +15,7 @@ from pypsa_chp.checks import number
 from pypsa_chp.errors import InputError
 from pypsa_chp.network import components
 from pypsa_chp.network.clock import step_hours
+from pypsa_chp.network.pypsa_curves import following_curves
 from pypsa_chp.network.unit_link import UnitLink
 from pypsa_chp.network.unit_settings import UNIT_SETTINGS, UnitSettings
 from pypsa_chp.performance import Performance, from_json
@@ -204,8 +205,7 @@ def _require_supported(
             )
         if row.get(f"delay{suffix}", 0) > 0:
             raise InputError(f"delay{suffix} is {row[f'delay{suffix}']}. Use a heat pipe instead.")
-        native = link.n.c.links.piecewise.get(f"efficiency{suffix}")
-        if native is not None and not native.empty and name in native.columns.unique("name"):
+        if name in following_curves(link.n, "Link", f"efficiency{suffix}"):
             raise InputError(
                 f"efficiency{suffix} is piecewise, so the Link has two curves. Drop it from "
                 f'`n.c.links.piecewise["efficiency{suffix}"]`.'
