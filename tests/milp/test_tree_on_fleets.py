@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from small_plants import site
+from small_plants import line, site
 
 import pypsa_chp as chp
 from pypsa_chp.milp.elimination import Elimination
@@ -101,3 +101,19 @@ def test_a_fleet_rolls_with_limited_effort_and_a_valid_bound():
     assert rolled.bound <= exact.cost
     assert exact.bound <= rolled.cost
     assert chp.verify(n).empty
+
+
+@pytest.mark.parametrize("has_backup", [True, False])
+@pytest.mark.slow
+def test_identical_boilers_may_all_run_beside_a_fleet(has_backup):
+    """80 MW of heat need both boilers. The power needs the best plant alone."""
+    n = site(16, fuel_price=30)
+    n.add("Load", "city", bus="grid", p_set=80)
+    for i, efficiency in enumerate([0.5, 0.4, 0.25]):
+        chp.add_unit(n, f"plant {i}", line(40, 100, efficiency, "power"), "gas", "grid")
+    chp.add_heat_zone(n, "Town", 80)
+    chp.add_unit(n, "boiler", line(10, 50, 0.8), "gas", zones="Town", count=2)
+    if has_backup:
+        chp.add_heat_source(n, "bought", "Town", available=100, price=200)
+    result = chp.optimize(n, gap=0)
+    assert (result.cost, result.bound) == pytest.approx([16 * 30 * (80 / 0.5 + 80 / 0.8)] * 2)

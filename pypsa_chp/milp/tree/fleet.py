@@ -224,9 +224,10 @@ def _with_boiler_use(program: Program) -> Program:
     """Add a binary per boiler that says whether it runs at all.
 
     The relaxation spreads a boiler's status thinly, and so pays a fraction of a start. One branch
-    on this binary makes it pay the whole.
+    on this binary makes it pay the whole. The status of identical boilers counts those that run,
+    so it is measured against its own upper bound.
     """
-    columns = program.columns
+    columns, most = program.columns, program.column_bounds()[1]
     boilers = np.unique(columns["unit"][columns["kind"] == Kind.BOILER_STATUS])
     size = len(columns) + len(boilers)
     program = program.plus_columns(new_columns(len(boilers), high=1, integer=True, kind=Kind.USED))
@@ -235,8 +236,8 @@ def _with_boiler_use(program: Program) -> Program:
         own = np.flatnonzero(columns["unit"] == boiler)
         own = own[np.argsort(columns["time"][own], kind="stable")]
         status, start = (own[columns["kind"][own] == k] for k in (Kind.BOILER_STATUS, Kind.START))
-        # status <= used <= first status + later starts
-        rows += [{each: 1, used: -1} for each in status]
+        # status / most <= used <= first status + later starts
+        rows += [{each: 1, used: -max(most[each], 1)} for each in status]
         rows.append({used: 1, status[0]: -1} | dict.fromkeys(start[1:], -1))
     entries = sparse.lil_array((len(rows), size))
     for i, row in enumerate(rows):
