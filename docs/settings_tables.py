@@ -3,11 +3,11 @@
 import re
 from pathlib import Path
 
-from pypsa_chp.network.operating_limits import LIMIT_SETTINGS
-from pypsa_chp.network.reserve_settings import RESERVE_SETTINGS
-from pypsa_chp.network.settings import REQUIRED, Setting
-from pypsa_chp.network.unit_settings import UNIT_SETTINGS
-from pypsa_chp.network.zone_settings import ZONE_SETTINGS
+from pypsa_chp.network.describe.operating_limits import LIMIT_SETTINGS
+from pypsa_chp.network.schema.reserve_settings import RESERVE_SETTINGS
+from pypsa_chp.network.schema.settings import REQUIRED, Setting
+from pypsa_chp.network.schema.unit_settings import UNIT_SETTINGS
+from pypsa_chp.network.schema.zone_settings import ZONE_SETTINGS
 
 PAGES = [Path(__file__).with_name(name) for name in ("api.md", "limits.md", "reserves.md")]
 _DECLARED = {

@@ -75,8 +75,8 @@ if TYPE_CHECKING:
         set_performance,
         set_timezone,
         set_unit,
+        units,
     )
-    from pypsa_chp.network.unit_table import units
     from pypsa_chp.performance import (
         OperatingRegion,
         PerformanceCurve,
@@ -89,9 +89,8 @@ if TYPE_CHECKING:
     from pypsa_chp.solve import Outcome, optimize_many
     from pypsa_chp.solve.optimize import Result, optimize
 else:
-    # `network` has a module called `units` too, so the function's own module comes before it.
     _LAYERS = (
-        *("errors", "performance", "network.unit_table", "network", "constraints", "results"),
+        *("errors", "performance", "network", "constraints", "results"),
         *("solve", "io", "exchange"),
     )
 

@@ -9,7 +9,7 @@ from small_plants import line, site, town
 
 import pypsa_chp as chp
 from pypsa_chp.network import check_network
-from pypsa_chp.network.series import on_snapshots
+from pypsa_chp.network.frames.series import on_snapshots
 
 BOILER = line(0, 100, 0.5)
 

@@ -10,6 +10,12 @@ LAYERS = [
     *("performance", "network", "constraints", "milp", "solve", "results"),
     *("exchange", "plot", "report", "io", "cases", "cli"),
 ]
+# The folders within a layer, in the same order. Its loose files may import any of them.
+FOLDERS = {
+    "network": ["frames", "schema", "read", "loops", "describe", "checks"],
+    "solve": ["solvers", "model", "heat_led", "periods"],
+    "io": ["cells", "times", "series", "system"],
+}
 # What a layer must not import although it comes earlier, or is a library.
 STRANGERS = {
     "performance": {"pypsa", "linopy"},
@@ -19,8 +25,8 @@ STRANGERS = {
 }
 
 
-def imports(source, package):
-    """The libraries and the layers that a module imports, inside functions too."""
+def imported_paths(source, package):
+    """All that a module imports, inside functions too."""
     paths = []
     for node in ast.walk(ast.parse(source)):
         if isinstance(node, ast.Import):
@@ -29,6 +35,12 @@ def imports(source, package):
             base = package[: len(package) + 1 - node.level] if node.level else []
             base = [*base, *filter(None, (node.module or "").split("."))]
             paths += [[*base, alias.name] for alias in node.names]
+    return paths
+
+
+def imports(source, package):
+    """The libraries and the layers among them."""
+    paths = imported_paths(source, package)
     # The standard library has an `io` too.
     libraries = {path[0] for path in paths} - {PACKAGE.name, *LAYERS}
     return libraries | {path[1] for path in paths if path[0] == PACKAGE.name and len(path) > 1}
@@ -51,6 +63,20 @@ def test_every_package_is_a_layer():
 def test_a_layer_imports_only_earlier_ones(layer):
     later = set(LAYERS[LAYERS.index(layer) + 1 :])
     assert offences((PACKAGE / layer).rglob("*.py"), later | STRANGERS.get(layer, set())) == {}
+
+
+@pytest.mark.parametrize("layer", FOLDERS)
+def test_a_folder_imports_only_earlier_ones(layer):
+    order = FOLDERS[layer]
+    assert {file.parent.name for file in (PACKAGE / layer).glob("*/__init__.py")} == set(order)
+    wrong = [
+        (folder, file.name, path[2])
+        for i, folder in enumerate(order)
+        for file in (PACKAGE / layer / folder).glob("*.py")
+        for path in imported_paths(file.read_text("utf-8"), (PACKAGE.name, layer, folder))
+        if path[:2] == [PACKAGE.name, layer] and path[2] in order[i + 1 :]
+    ]
+    assert wrong == []
 
 
 def test_the_shared_modules_import_no_layer():

@@ -13,8 +13,8 @@ import pypsa
 from pypsa_chp.cases import ieee30_data as data
 from pypsa_chp.cases.coordinates import COORDINATES
 from pypsa_chp.network import add_fuel, add_heat_zone, add_unit
-from pypsa_chp.network.carriers import add_carriers
-from pypsa_chp.network.unit_writer import NeverStartsWarning
+from pypsa_chp.network.describe.unit_writer import NeverStartsWarning
+from pypsa_chp.network.frames.carriers import add_carriers
 from pypsa_chp.performance import Performance
 
 # Lifts the limits but keeps s_nom, so that an overload still shows against the real rating.

@@ -16,8 +16,8 @@ import pypsa
 from pypsa_chp.cli.console import error, say
 from pypsa_chp.errors import InputError
 from pypsa_chp.io import read_network, write_network
-from pypsa_chp.io.local_time import find_timezone, read_moment
 from pypsa_chp.io.system import load_system
+from pypsa_chp.io.times.local_time import find_timezone, read_moment
 from pypsa_chp.network import step_hours, timezone
 from pypsa_chp.plot.timeline import period_label
 from pypsa_chp.report import write_schedule

@@ -17,7 +17,7 @@ from pypsa_chp.constraints.performance import WeightedMean
 from pypsa_chp.constraints.ramp_limits import ROUNDING, rated_fuel
 from pypsa_chp.constraints.ramps import Swing
 from pypsa_chp.network import Unit
-from pypsa_chp.network.reserve_reader import Reserve
+from pypsa_chp.network.read.reserves import Reserve
 from pypsa_chp.performance.base import FUEL, HEAT, POWER
 
 PREFIX = "chp-reserve-"

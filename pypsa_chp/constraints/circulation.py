@@ -12,8 +12,8 @@ from pypsa_chp.constraints.algebra import NOTHING, lagged_sum, members, pick, su
 from pypsa_chp.constraints.context import Window, axis_of
 from pypsa_chp.constraints.loops import Leg, Loops, route
 from pypsa_chp.network import Unit
-from pypsa_chp.network.heat_limits import HeatLimits
-from pypsa_chp.network.round_trips import Way, lossy_tanks
+from pypsa_chp.network.loops.heat_limits import HeatLimits
+from pypsa_chp.network.loops.round_trips import Way, lossy_tanks
 
 
 def define_directions(window: Window, loops: Loops) -> None:

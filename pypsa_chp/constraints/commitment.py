@@ -8,7 +8,7 @@ import xarray as xr
 from pypsa_chp.constraints import pypsa_rows
 from pypsa_chp.constraints.algebra import lagged_sum, previous
 from pypsa_chp.constraints.context import Fleet
-from pypsa_chp.network.clock import steps_covering
+from pypsa_chp.network.frames.clock import steps_covering
 
 _ROUNDING = 1e-9
 

@@ -18,7 +18,7 @@ from linopy import LinearExpression, Variable
 from pypsa_chp.constraints.algebra import Quantity, pick
 from pypsa_chp.constraints.pypsa_rows import component_keys
 from pypsa_chp.network import Unit, calendar_days, step_hours
-from pypsa_chp.network.solved import solve_numbers
+from pypsa_chp.network.read.solved import solve_numbers
 
 
 class Window:

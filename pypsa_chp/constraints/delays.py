@@ -10,8 +10,8 @@ from linopy import LinearExpression
 from pypsa_chp.constraints import pypsa_rows
 from pypsa_chp.constraints.algebra import pick
 from pypsa_chp.constraints.context import Window, axis_of
-from pypsa_chp.network import components
-from pypsa_chp.network.pypsa_curves import refuse_curves
+from pypsa_chp.network.frames import components
+from pypsa_chp.network.frames.pypsa_curves import refuse_curves
 
 
 def define_pipe_delays(window: Window) -> None:

@@ -15,7 +15,7 @@ from pypsa_chp.constraints import pypsa_rows
 from pypsa_chp.constraints.commitment import held
 from pypsa_chp.constraints.context import Fleet
 from pypsa_chp.constraints.ramp_limits import ROUNDING, way_to_outage
-from pypsa_chp.network import components
+from pypsa_chp.network.frames import components
 from pypsa_chp.performance import FUEL
 
 _EDGES = {"up": "start_up", "down": "shut_down"}

@@ -24,9 +24,9 @@ from pypsa_chp.constraints.context import Fleet, Window
 from pypsa_chp.constraints.loops import read_loops
 from pypsa_chp.errors import InputError
 from pypsa_chp.network import check_network
-from pypsa_chp.network.capacities import keep_statistics_finite
-from pypsa_chp.network.checking import check_before_solving
-from pypsa_chp.network.solved import SOLVE_NUMBER, next_solve_number, note_extent
+from pypsa_chp.network.checks.checking import check_before_solving
+from pypsa_chp.network.frames.capacities import keep_statistics_finite
+from pypsa_chp.network.read.solved import SOLVE_NUMBER, next_solve_number, note_extent
 
 SOLVE_VARIABLE = f"Bus-{SOLVE_NUMBER}"
 

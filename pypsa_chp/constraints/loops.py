@@ -10,10 +10,11 @@ import networkx as nx
 import numpy as np
 
 from pypsa_chp.constraints.context import Window, axis_of
-from pypsa_chp.network import Unit, components
-from pypsa_chp.network.heat_limits import HeatLimits
-from pypsa_chp.network.lifts import MOST_TRIPS, Trip, lossy_trips
-from pypsa_chp.network.round_trips import Way, guarded_ways
+from pypsa_chp.network import Unit
+from pypsa_chp.network.frames import components
+from pypsa_chp.network.loops.heat_limits import HeatLimits
+from pypsa_chp.network.loops.lifts import MOST_TRIPS, Trip, lossy_trips
+from pypsa_chp.network.loops.round_trips import Way, guarded_ways
 
 Leg = tuple[str, str]
 """From one bus to another. Both are labelled with their scenario, if there is one."""

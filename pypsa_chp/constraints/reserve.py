@@ -13,7 +13,7 @@ from pypsa_chp.constraints.algebra import previous, sum_by
 from pypsa_chp.constraints.context import Fleet, axis_of
 from pypsa_chp.constraints.ramps import Swing
 from pypsa_chp.constraints.reserve_heat import define_cover
-from pypsa_chp.network.reserve_reader import Reserve, read_reserves
+from pypsa_chp.network.read.reserves import Reserve, read_reserves
 
 TOTAL, REQUIREMENT = f"{PREFIX}total", f"{PREFIX}requirement"
 

@@ -12,9 +12,9 @@ from linopy import LinearExpression, Variable
 from pypsa_chp.constraints.activation import WAY, HeatChange
 from pypsa_chp.constraints.algebra import sum_by
 from pypsa_chp.constraints.context import Window, axis_of
-from pypsa_chp.network import components
-from pypsa_chp.network.components import in_scenario_of
-from pypsa_chp.network.pypsa_curves import refuse_curves
+from pypsa_chp.network.frames import components
+from pypsa_chp.network.frames.components import in_scenario_of
+from pypsa_chp.network.frames.pypsa_curves import refuse_curves
 
 
 def define_cover(window: Window, name: str, stages: list[HeatChange], hours: np.ndarray) -> None:

@@ -13,7 +13,7 @@ from linopy import LinearExpression, Variable
 from pypsa_chp.constraints import pypsa_rows
 from pypsa_chp.constraints.algebra import NOTHING, members, pick
 from pypsa_chp.constraints.context import Fleet
-from pypsa_chp.network.start_types import START_TYPE
+from pypsa_chp.network.schema.start_types import START_TYPE
 
 TYPED, PAIR = "chp-typed-start", "chp-start-pair"
 _ROUNDING = 1e-9

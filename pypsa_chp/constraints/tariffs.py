@@ -9,11 +9,12 @@ from linopy import LinearExpression, Variable
 
 from pypsa_chp.constraints import pypsa_rows
 from pypsa_chp.constraints.context import Fleet, Window, axis_of
-from pypsa_chp.network import Unit, components
-from pypsa_chp.network.clock import calendar_years
-from pypsa_chp.network.heat_supply import most_trade
-from pypsa_chp.network.pypsa_curves import refuse_curves
-from pypsa_chp.network.tariffs import BONUS_POWER, SOLD, read_tariffs
+from pypsa_chp.network import Unit
+from pypsa_chp.network.frames import components
+from pypsa_chp.network.frames.clock import calendar_years
+from pypsa_chp.network.frames.pypsa_curves import refuse_curves
+from pypsa_chp.network.loops.heat_supply import most_trade
+from pypsa_chp.network.schema.tariffs import BONUS_POWER, SOLD, read_tariffs
 
 
 def define_co2_costs(window: Window) -> None:

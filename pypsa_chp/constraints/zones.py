@@ -7,7 +7,7 @@ import pandas as pd
 import xarray as xr
 
 from pypsa_chp.constraints.context import Window, axis_of
-from pypsa_chp.network import components
+from pypsa_chp.network.frames import components
 
 
 def define_storage_power(window: Window) -> None:

@@ -21,10 +21,11 @@ import pypsa
 
 from pypsa_chp.exchange.flows import Flow
 from pypsa_chp.exchange.refusals import refuse
-from pypsa_chp.network import components, step_hours
-from pypsa_chp.network.converters import port_factors
-from pypsa_chp.network.pypsa_curves import on_own_curves
-from pypsa_chp.network.rows import fill_new_ports
+from pypsa_chp.network import step_hours
+from pypsa_chp.network.frames import components
+from pypsa_chp.network.frames.pypsa_curves import on_own_curves
+from pypsa_chp.network.frames.rows import fill_new_ports
+from pypsa_chp.network.read.converters import port_factors
 
 CARRIER, COLOR = "operating rules", "#c9ced6"
 RESULT = "result_for"

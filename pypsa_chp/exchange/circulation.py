@@ -11,7 +11,7 @@ from pypsa_chp.exchange.flows import Flow
 from pypsa_chp.exchange.refusals import refuse
 from pypsa_chp.exchange.units import UnitFlows
 from pypsa_chp.network import Unit
-from pypsa_chp.network.round_trips import Way, lossy_tanks
+from pypsa_chp.network.loops.round_trips import Way, lossy_tanks
 
 
 def export_loops(

@@ -13,10 +13,10 @@ from pypsa_chp.errors import InfeasibleError
 from pypsa_chp.exchange.circuit import Circuit
 from pypsa_chp.exchange.flows import Flow
 from pypsa_chp.network import Unit, calendar_days
-from pypsa_chp.network.clock import steps_covering
-from pypsa_chp.network.start_types import START_TYPE
-from pypsa_chp.network.unit_link import UnitLink
-from pypsa_chp.network.unit_reader import LONG_AGO
+from pypsa_chp.network.frames.clock import steps_covering
+from pypsa_chp.network.read.unit_link import UnitLink
+from pypsa_chp.network.read.units import LONG_AGO
+from pypsa_chp.network.schema.start_types import START_TYPE
 
 COSTS = ("stand_by_cost", "start_up_cost", "shut_down_cost")
 _ROUNDING = 1e-9

@@ -10,9 +10,9 @@ import numpy as np
 import pandas as pd
 import pypsa
 
-from pypsa_chp.network import components
-from pypsa_chp.network.file_format import is_description
-from pypsa_chp.network.internals import tentatively
+from pypsa_chp.network.frames import components
+from pypsa_chp.network.frames.internals import tentatively
+from pypsa_chp.network.schema.file_format import is_description
 
 _BUS = re.compile(r"bus\d*")
 _FORMAT = re.compile(r'^\{"format":\d+')

@@ -16,12 +16,13 @@ from pypsa_chp.exchange.digest import digests
 from pypsa_chp.exchange.operating_limits import export_limits
 from pypsa_chp.exchange.units import export_units
 from pypsa_chp.exchange.zones import export_zones
-from pypsa_chp.network import check_network, components, recorded_result
-from pypsa_chp.network.capacities import keep_statistics_finite
-from pypsa_chp.network.internals import copied, drop_idle_risk_preference
-from pypsa_chp.network.plant_edits import check_buildable
-from pypsa_chp.network.solved import SOLVE_NUMBER, clear_results
-from pypsa_chp.network.witness import drop_witnesses
+from pypsa_chp.network import check_network, recorded_result
+from pypsa_chp.network.checks.plant_edits import check_buildable
+from pypsa_chp.network.frames import components
+from pypsa_chp.network.frames.capacities import keep_statistics_finite
+from pypsa_chp.network.frames.internals import copied, drop_idle_risk_preference
+from pypsa_chp.network.frames.witness import drop_witnesses
+from pypsa_chp.network.read.solved import SOLVE_NUMBER, clear_results
 
 META = "pypsa_chp_export"
 _NOTE = (

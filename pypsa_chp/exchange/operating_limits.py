@@ -10,7 +10,7 @@ from pypsa_chp.exchange.circuit import Circuit
 from pypsa_chp.exchange.flows import Flow
 from pypsa_chp.exchange.units import UnitFlows
 from pypsa_chp.network import Unit
-from pypsa_chp.network.operating_limits import Limit, read_limits
+from pypsa_chp.network.describe.operating_limits import Limit, read_limits
 
 
 def export_limits(

@@ -10,9 +10,10 @@ import pypsa
 
 from pypsa_chp.errors import InputError, did_you_mean
 from pypsa_chp.exchange.export import make_plain
-from pypsa_chp.network import check_network, components, read_units
-from pypsa_chp.network.internals import copied
-from pypsa_chp.network.solved import clear_results
+from pypsa_chp.network import check_network, read_units
+from pypsa_chp.network.frames import components
+from pypsa_chp.network.frames.internals import copied
+from pypsa_chp.network.read.solved import clear_results
 from pypsa_chp.results.flows import dense, require_solved, warn_unless_ours
 
 _ONE_PORTS = ("Generator", "Load", "Store", "StorageUnit")

@@ -14,13 +14,14 @@ import numpy as np
 import pypsa
 
 from pypsa_chp.errors import InputError
-from pypsa_chp.network import Unit, components
-from pypsa_chp.network.file_format import is_description
-from pypsa_chp.network.pypsa_curves import following_curves
-from pypsa_chp.network.tariffs import FUEL_SETTINGS, MARKET_SETTINGS
-from pypsa_chp.network.unit_link import UnitLink
-from pypsa_chp.network.unit_settings import UNIT_SETTINGS
-from pypsa_chp.network.zone_settings import ZONE_SETTINGS
+from pypsa_chp.network import Unit
+from pypsa_chp.network.frames import components
+from pypsa_chp.network.frames.pypsa_curves import following_curves
+from pypsa_chp.network.read.unit_link import UnitLink
+from pypsa_chp.network.schema.file_format import is_description
+from pypsa_chp.network.schema.tariffs import FUEL_SETTINGS, MARKET_SETTINGS
+from pypsa_chp.network.schema.unit_settings import UNIT_SETTINGS
+from pypsa_chp.network.schema.zone_settings import ZONE_SETTINGS
 
 DECLARED = UNIT_SETTINGS | ZONE_SETTINGS | FUEL_SETTINGS | MARKET_SETTINGS
 EXPORTED = {

@@ -13,10 +13,11 @@ from pypsa_chp.errors import InputError, listed
 from pypsa_chp.exchange.circuit import RESULT
 from pypsa_chp.exchange.digest import digests
 from pypsa_chp.exchange.export import META
-from pypsa_chp.network import Unit, check_network, components
-from pypsa_chp.network.describing import describing
-from pypsa_chp.network.internals import set_objective
-from pypsa_chp.network.solved import (
+from pypsa_chp.network import Unit, check_network
+from pypsa_chp.network.describe.describing import describing
+from pypsa_chp.network.frames import components
+from pypsa_chp.network.frames.internals import set_objective
+from pypsa_chp.network.read.solved import (
     CONTINGENCY,
     SOLVE_NUMBER,
     UNLISTED_RESULTS,

@@ -8,9 +8,9 @@ import pypsa
 from pypsa_chp.exchange.circuit import Circuit
 from pypsa_chp.exchange.flows import Flow
 from pypsa_chp.network import Unit
-from pypsa_chp.network.clock import calendar_years
-from pypsa_chp.network.heat_supply import most_trade
-from pypsa_chp.network.tariffs import BONUS_POWER, SOLD, read_tariffs
+from pypsa_chp.network.frames.clock import calendar_years
+from pypsa_chp.network.loops.heat_supply import most_trade
+from pypsa_chp.network.schema.tariffs import BONUS_POWER, SOLD, read_tariffs
 
 
 def export_co2_costs(circuit: Circuit, source: pypsa.Network) -> None:

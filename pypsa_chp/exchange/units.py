@@ -14,9 +14,10 @@ from pypsa_chp.constraints.ramp_limits import ROUNDING, RampLimits
 from pypsa_chp.exchange.circuit import Circuit
 from pypsa_chp.exchange.commitment import COSTS, Commitment
 from pypsa_chp.exchange.flows import Flow
-from pypsa_chp.network import Unit, components
-from pypsa_chp.network.unit_link import UnitLink
-from pypsa_chp.network.unit_reader import EFFICIENCIES, FUEL_RAMPS
+from pypsa_chp.network import Unit
+from pypsa_chp.network.frames import components
+from pypsa_chp.network.read.unit_link import UnitLink
+from pypsa_chp.network.read.units import EFFICIENCIES, FUEL_RAMPS
 from pypsa_chp.performance import FUEL
 
 _RAMP_LIMITS = ("up", "down", "at_start", "at_stop", "least", "most", "least_before", "most_before")

@@ -9,7 +9,8 @@ import numpy as np
 from pypsa_chp.constraints.context import Window
 from pypsa_chp.exchange.circuit import Circuit
 from pypsa_chp.exchange.refusals import refuse
-from pypsa_chp.network import calendar_days, components
+from pypsa_chp.network import calendar_days
+from pypsa_chp.network.frames import components
 
 
 def export_zones(circuit: Circuit, window: Window) -> None:

@@ -2,7 +2,7 @@
 
 from pypsa_chp.io.matpower import read_matpower
 from pypsa_chp.io.netcdf import read_network, write_network
-from pypsa_chp.io.series import read_series
+from pypsa_chp.io.series.reading import read_series
 from pypsa_chp.io.system import read_system, write_example
 
 __all__ = [

@@ -17,8 +17,8 @@ from matpowercaseframes.constants import COLUMNS
 from matpowercaseframes.reader import parse_file
 
 from pypsa_chp.errors import InputError
-from pypsa_chp.io.text import decode, read_bytes
-from pypsa_chp.network.carriers import add_carriers
+from pypsa_chp.io.cells.text import decode, read_bytes
+from pypsa_chp.network.frames.carriers import add_carriers
 
 UNLIMITED_MW = 1e6
 """Stands for a rating of 0. It is finite because PyPSA bases a transformer's reactance on it."""

@@ -17,16 +17,17 @@ from pypsa_chp import limits
 from pypsa_chp.atomic import replacing
 from pypsa_chp.errors import InputError
 from pypsa_chp.io import netcdf_probe
-from pypsa_chp.io.text import check_file, check_size
-from pypsa_chp.network import check_network, components, read_units, recorded_result
-from pypsa_chp.network.capacities import keep_statistics_finite
-from pypsa_chp.network.describing import describing
-from pypsa_chp.network.edits import unseen_by_format_1
-from pypsa_chp.network.file_format import mark_format
-from pypsa_chp.network.given_series import left_behind, record_series
-from pypsa_chp.network.internals import tentatively
-from pypsa_chp.network.solved import SOLVE_NUMBER, solved_without_hook, vouch_for_solve
-from pypsa_chp.network.unit_link import CONSTANT
+from pypsa_chp.io.cells.text import check_file, check_size
+from pypsa_chp.network import check_network, read_units, recorded_result
+from pypsa_chp.network.checks.edits import unseen_by_format_1
+from pypsa_chp.network.describe.describing import describing
+from pypsa_chp.network.frames import components
+from pypsa_chp.network.frames.capacities import keep_statistics_finite
+from pypsa_chp.network.frames.given_series import left_behind, record_series
+from pypsa_chp.network.frames.internals import tentatively
+from pypsa_chp.network.read.solved import SOLVE_NUMBER, solved_without_hook, vouch_for_solve
+from pypsa_chp.network.read.unit_link import CONSTANT
+from pypsa_chp.network.schema.file_format import mark_format
 
 
 def read_network(path: str | os.PathLike[str]) -> pypsa.Network:

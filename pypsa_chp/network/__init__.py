@@ -1,21 +1,22 @@
 """Describe plants on a `pypsa.Network`, and read that description back."""
 
-from pypsa_chp.network.checking import check_network
-from pypsa_chp.network.clock import calendar_days, step_hours, timezone
-from pypsa_chp.network.components import scenarios
-from pypsa_chp.network.describing import set_timezone
-from pypsa_chp.network.edits import accept_series
-from pypsa_chp.network.existing_links import set_performance
-from pypsa_chp.network.operating_limits import add_limit
-from pypsa_chp.network.plant import Plant, read_plant
-from pypsa_chp.network.reserve import add_reserve
-from pypsa_chp.network.solved import Run, recorded_result, solved_runs, solved_snapshots
-from pypsa_chp.network.supply import add_fuel, add_heat_source, add_market
-from pypsa_chp.network.unit_changes import remove_unit, set_unit
-from pypsa_chp.network.unit_reader import Unit, read_units
-from pypsa_chp.network.units import add_unit
-from pypsa_chp.network.zone_reader import Zone, read_zones
-from pypsa_chp.network.zones import add_heat_pipe, add_heat_zone
+from pypsa_chp.network.checks.checking import check_network
+from pypsa_chp.network.checks.edits import accept_series
+from pypsa_chp.network.describe.describing import set_timezone
+from pypsa_chp.network.describe.existing_links import set_performance
+from pypsa_chp.network.describe.operating_limits import add_limit
+from pypsa_chp.network.describe.reserve import add_reserve
+from pypsa_chp.network.describe.supply import add_fuel, add_heat_source, add_market
+from pypsa_chp.network.describe.unit_changes import remove_unit, set_unit
+from pypsa_chp.network.describe.unit_table import units
+from pypsa_chp.network.describe.units import add_unit
+from pypsa_chp.network.describe.zones import add_heat_pipe, add_heat_zone
+from pypsa_chp.network.frames.clock import calendar_days, step_hours, timezone
+from pypsa_chp.network.frames.components import scenarios
+from pypsa_chp.network.read.plant import Plant, read_plant
+from pypsa_chp.network.read.solved import Run, recorded_result, solved_runs, solved_snapshots
+from pypsa_chp.network.read.units import Unit, read_units
+from pypsa_chp.network.read.zones import Zone, read_zones
 
 __all__ = [
     "Plant",
@@ -46,4 +47,5 @@ __all__ = [
     "solved_snapshots",
     "step_hours",
     "timezone",
+    "units",
 ]

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from pypsa_chp.network import components
+from pypsa_chp.network.frames import components
 from pypsa_chp.plot.view import View
 
 NOISE = 1e-6

@@ -9,9 +9,9 @@ import numpy as np
 import pypsa
 from matplotlib.colors import is_color_like, to_hex, to_rgb
 
-from pypsa_chp.network import components
-from pypsa_chp.network.carriers import STOCK_COLORS
-from pypsa_chp.network.unit_reader import PERFORMANCE
+from pypsa_chp.network.frames import components
+from pypsa_chp.network.frames.carriers import STOCK_COLORS
+from pypsa_chp.network.frames.components import PERFORMANCE
 
 INK, MUTED, FAINT = "#22272e", "#667080", "#e3e6ea"
 GENERATION, LOAD, HEAT = "#3d4654", "#c9ced6", "#d55e00"

@@ -16,7 +16,7 @@ from matplotlib.ticker import MaxNLocator
 from matplotlib.tri import Triangulation
 
 from pypsa_chp.network import Unit, step_hours
-from pypsa_chp.network.start_types import START_TYPE, by_type
+from pypsa_chp.network.schema.start_types import START_TYPE, by_type
 from pypsa_chp.performance import FUEL, HEAT, POWER, Performance
 from pypsa_chp.plot import style
 from pypsa_chp.plot.colors import INK, MUTED, shade

@@ -11,8 +11,9 @@ import pypsa
 from matplotlib.colors import to_hex
 
 from pypsa_chp.errors import InputError, did_you_mean
-from pypsa_chp.network import components, read_plant, read_units, read_zones
-from pypsa_chp.network.describing import require_network
+from pypsa_chp.network import read_plant, read_units, read_zones
+from pypsa_chp.network.describe.describing import require_network
+from pypsa_chp.network.frames import components
 from pypsa_chp.plot.colors import carrier_colors, nth_color, unit_colors
 from pypsa_chp.plot.style import short
 from pypsa_chp.results.flows import dense, require_solved, warn_unless_ours

@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pypsa_chp.network.fuel_mix import fuel_links
-from pypsa_chp.network.reserve_reader import read_reserves
-from pypsa_chp.network.start_types import START_TYPE
-from pypsa_chp.network.tariffs import read_tariffs
+from pypsa_chp.network.describe.fuel_mix import fuel_links
+from pypsa_chp.network.read.reserves import read_reserves
+from pypsa_chp.network.schema.start_types import START_TYPE
+from pypsa_chp.network.schema.tariffs import read_tariffs
 from pypsa_chp.plot.balance import NOISE, injections, line_losses, storage_level
 from pypsa_chp.plot.price import has_prices
 from pypsa_chp.plot.view import View, currency

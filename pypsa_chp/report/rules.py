@@ -9,10 +9,10 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from pypsa_chp.network.fuel_mix import fuel_links
-from pypsa_chp.network.operating_limits import ENERGIES, Limit, read_limits
-from pypsa_chp.network.reserve_reader import Reserve, read_reserves
-from pypsa_chp.network.start_types import START_TYPE
+from pypsa_chp.network.describe.fuel_mix import fuel_links
+from pypsa_chp.network.describe.operating_limits import ENERGIES, Limit, read_limits
+from pypsa_chp.network.read.reserves import Reserve, read_reserves
+from pypsa_chp.network.schema.start_types import START_TYPE
 from pypsa_chp.plot.price import has_prices
 from pypsa_chp.plot.view import View, currency
 from pypsa_chp.report.books import Heading, in_currency

@@ -7,8 +7,8 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from pypsa_chp.network import components
-from pypsa_chp.network.pypsa_curves import following_curves
+from pypsa_chp.network.frames import components
+from pypsa_chp.network.frames.pypsa_curves import following_curves
 from pypsa_chp.results.ledger import Key, Ledger
 from pypsa_chp.results.supply import fed_stores
 

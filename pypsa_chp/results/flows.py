@@ -10,8 +10,8 @@ import pypsa
 
 from pypsa_chp.errors import InputError
 from pypsa_chp.network import read_units, solved_snapshots
-from pypsa_chp.network.internals import solved_model
-from pypsa_chp.network.solved import solved_without_hook
+from pypsa_chp.network.frames.internals import solved_model
+from pypsa_chp.network.read.solved import solved_without_hook
 
 
 def require_solved(n: pypsa.Network) -> pd.Index:

@@ -10,7 +10,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from pypsa_chp.network.pypsa_curves import following_curves
+from pypsa_chp.network.frames.pypsa_curves import following_curves
 from pypsa_chp.results.books import Ledgers, Periods, tabulate
 from pypsa_chp.results.energy import inflows
 from pypsa_chp.results.flows import dense

@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 
 from pypsa_chp.network import Unit
-from pypsa_chp.network.clock import calendar_years, step_hours
-from pypsa_chp.network.pypsa_curves import following_curves
-from pypsa_chp.network.reserve_reader import read_reserves
-from pypsa_chp.network.start_types import START_TYPE, by_type
-from pypsa_chp.network.tariffs import BONUS_POWER, read_tariffs
+from pypsa_chp.network.frames.clock import calendar_years, step_hours
+from pypsa_chp.network.frames.pypsa_curves import following_curves
+from pypsa_chp.network.read.reserves import read_reserves
+from pypsa_chp.network.schema.start_types import START_TYPE, by_type
+from pypsa_chp.network.schema.tariffs import BONUS_POWER, read_tariffs
 from pypsa_chp.results.energy import fuel_supply, shortages, tonnes_per_hour
 from pypsa_chp.results.ledger import Ledger
 from pypsa_chp.results.reserve import held

@@ -7,7 +7,7 @@ import pandas as pd
 import pypsa
 
 from pypsa_chp.network import Unit, recorded_result, solved_runs
-from pypsa_chp.network.operating_limits import Limit
+from pypsa_chp.network.describe.operating_limits import Limit
 from pypsa_chp.results.flows import dense, require_solved
 
 

@@ -7,7 +7,7 @@ import pandas as pd
 import pypsa
 
 from pypsa_chp.network import read_units, scenarios
-from pypsa_chp.network.reserve_reader import Reserve, read_reserves
+from pypsa_chp.network.read.reserves import Reserve, read_reserves
 from pypsa_chp.results.flows import dense, require_solved, warn_unless_ours
 
 _LEVELS = ["snapshot", "reserve", "unit"]

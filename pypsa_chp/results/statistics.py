@@ -9,8 +9,8 @@ import pandas as pd
 import pypsa
 
 from pypsa_chp.network import Unit, read_units, scenarios
-from pypsa_chp.network.shortage import warn_of_unserved_heat
-from pypsa_chp.network.start_types import START_TYPE
+from pypsa_chp.network.checks.shortage import warn_of_unserved_heat
+from pypsa_chp.network.schema.start_types import START_TYPE
 from pypsa_chp.results.books import Ledgers, ledgers
 from pypsa_chp.results.flows import dense, require_solved, warn_unless_ours
 from pypsa_chp.results.ledger import MONEY, Ledger

@@ -7,8 +7,9 @@ from collections.abc import Iterator
 import pandas as pd
 import pypsa
 
-from pypsa_chp.network import Plant, components
-from pypsa_chp.network.converters import Converter
+from pypsa_chp.network import Plant
+from pypsa_chp.network.frames import components
+from pypsa_chp.network.read.converters import Converter
 from pypsa_chp.results.flows import dense, require_solved
 
 _COLUMNS = ["component", "name", "bus", "mwh"]

@@ -16,8 +16,8 @@ import pypsa
 from pypsa_chp import notebook
 from pypsa_chp.errors import InputError, SolveError, did_you_mean
 from pypsa_chp.network import recorded_result
-from pypsa_chp.network.capacities import keep_statistics_finite
-from pypsa_chp.network.internals import without_model
+from pypsa_chp.network.frames.capacities import keep_statistics_finite
+from pypsa_chp.network.frames.internals import without_model
 from pypsa_chp.processes import LocalPool
 from pypsa_chp.solve.keywords import Keywords
 from pypsa_chp.solve.optimize import Result, optimize

@@ -18,9 +18,10 @@ from pypsa_chp.errors import InfeasibleError
 from pypsa_chp.milp.gap import Gap
 from pypsa_chp.milp.program import Program, lookup, new_columns
 from pypsa_chp.milp.solver import Solver
-from pypsa_chp.network import components, read_zones, timezone
-from pypsa_chp.network.reserve_reader import reserve_names
-from pypsa_chp.solve.translation import ABSENT, Translation
+from pypsa_chp.network import read_zones, timezone
+from pypsa_chp.network.frames import components
+from pypsa_chp.network.read.reserves import reserve_names
+from pypsa_chp.solve.model.translation import ABSENT, Translation
 
 SECONDS = 40.0
 """The most that a diagnosis takes: half for the shortfalls, the rest for the limits."""

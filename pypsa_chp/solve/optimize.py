@@ -23,28 +23,29 @@ from pypsa_chp.milp.gap import relative_gap
 from pypsa_chp.milp.program import NoScheduleError, Solution
 from pypsa_chp.milp.solver import Solver
 from pypsa_chp.network import check_network, read_plant, timezone
-from pypsa_chp.network.circling import warn_of_circling_heat
-from pypsa_chp.network.components import drop_padding
-from pypsa_chp.network.internals import all_or_nothing
-from pypsa_chp.network.reserve_reader import reserve_names
-from pypsa_chp.network.shortage import warn_of_unserved_heat
-from pypsa_chp.network.solved import CONTINGENCY, clear_results, record_result
-from pypsa_chp.solve.build import Hook, build
+from pypsa_chp.network.checks.shortage import warn_of_unserved_heat
+from pypsa_chp.network.describe.describing import record_result
+from pypsa_chp.network.frames.components import drop_padding
+from pypsa_chp.network.frames.internals import all_or_nothing
+from pypsa_chp.network.loops.circling import warn_of_circling_heat
+from pypsa_chp.network.read.reserves import reserve_names
+from pypsa_chp.network.read.solved import CONTINGENCY, clear_results
 from pypsa_chp.solve.diagnosis import diagnose
-from pypsa_chp.solve.fingerprint import fingerprint
 from pypsa_chp.solve.fuel_waste import solve_without_waste, wasted, wasteful_surfaces
-from pypsa_chp.solve.heat_led import HeatLed
+from pypsa_chp.solve.heat_led.stages import HeatLed
 from pypsa_chp.solve.keywords import Keywords
-from pypsa_chp.solve.linopy_solvers import backend_for
+from pypsa_chp.solve.model.build import Hook, build
+from pypsa_chp.solve.model.fingerprint import fingerprint
+from pypsa_chp.solve.model.translation import Translation
+from pypsa_chp.solve.model.writing import write_solution
 from pypsa_chp.solve.periods.checkpoint import Checkpoint
 from pypsa_chp.solve.periods.rolling import Method
 from pypsa_chp.solve.periods.whole import LongPeriod, Windows
 from pypsa_chp.solve.periods.windows import Timeline
 from pypsa_chp.solve.plan import Plan
 from pypsa_chp.solve.progress import Progress
+from pypsa_chp.solve.solvers.linopy_solvers import backend_for
 from pypsa_chp.solve.stopping import DEFAULT_GAP, Stopping
-from pypsa_chp.solve.translation import Translation
-from pypsa_chp.solve.writing import write_solution
 
 logger = logging.getLogger("pypsa_chp")
 

@@ -9,7 +9,7 @@ from typing import Any
 from pypsa_chp.checks import number
 from pypsa_chp.errors import InputError
 from pypsa_chp.milp.gap import Gap
-from pypsa_chp.solve.dialects import DIALECTS, Dialect
+from pypsa_chp.solve.solvers.dialects import DIALECTS, Dialect
 
 DEFAULT_GAP = 1e-3
 

@@ -10,8 +10,8 @@ from hand_cases import BOILER, COGENERATOR, Cases, Site, assert_verified, networ
 
 import pypsa_chp as chp
 from pypsa_chp.network import read_units
-from pypsa_chp.network.heat_limits import HeatLimits
-from pypsa_chp.network.round_trips import guarded_ways
+from pypsa_chp.network.loops.heat_limits import HeatLimits
+from pypsa_chp.network.loops.round_trips import guarded_ways
 
 cases = Cases([1] * 3)
 

@@ -5,7 +5,7 @@ import pytest
 from hand_cases import PLANT, Cases, Site, network
 from scipy.optimize import milp
 
-from pypsa_chp.solve.build import build
+from pypsa_chp.solve.model.build import build
 
 EXACT = {"mip_rel_gap": 0}
 hourly = Cases([1] * 8)

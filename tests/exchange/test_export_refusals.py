@@ -7,7 +7,7 @@ import pypsa_chp as chp
 from pypsa_chp.constraints import commitment
 from pypsa_chp.exchange import refusals
 from pypsa_chp.exchange.digest import digests
-from pypsa_chp.network import components
+from pypsa_chp.network.frames import components
 
 STORED_BY_US = [name for name, s in refusals.DECLARED.items() if s.plain and "chp_" in s.column]
 

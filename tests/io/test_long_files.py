@@ -11,7 +11,8 @@ import pandas as pd
 import pytest
 
 from pypsa_chp import InputError
-from pypsa_chp.io import read_series, rows, sheets
+from pypsa_chp.io import read_series
+from pypsa_chp.io.cells import rows, sheets
 
 FIRST = dt.datetime(2024, 1, 1)
 HOURS = range(0, 366 * 24, 2)

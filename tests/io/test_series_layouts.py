@@ -5,7 +5,7 @@ import pytest
 
 from pypsa_chp.errors import InputError
 from pypsa_chp.io import read_series
-from pypsa_chp.io.quantities import conversion, stated_unit
+from pypsa_chp.io.cells.quantities import conversion, stated_unit
 
 CLEAN = {"2025-03-14 23:00": 4.5, "2025-03-15 00:00": -7.25}
 BERLIN, HELSINKI = "Europe/Berlin", "Europe/Helsinki"

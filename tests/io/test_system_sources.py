@@ -5,8 +5,10 @@ import pandas as pd
 import pytest
 from small_tables import errors, write_tables
 
-from pypsa_chp.io import read_system, series_table, sheets, write_example
-from pypsa_chp.io.quantities import parse_unit
+from pypsa_chp.io import read_system, write_example
+from pypsa_chp.io.cells import sheets
+from pypsa_chp.io.cells.quantities import parse_unit
+from pypsa_chp.io.series import table as series_table
 from pypsa_chp.io.system.schema import SETTINGS, TABLES
 from pypsa_chp.network import read_units
 

@@ -12,7 +12,7 @@ from pypsa_chp.milp.program import NOTHING
 from pypsa_chp.milp.search import search
 from pypsa_chp.milp.solver import Solver
 from pypsa_chp.milp.tree.fleet import FleetSearch
-from pypsa_chp.solve.build import build
+from pypsa_chp.solve.model.build import build
 
 
 def fleet(seed, hours=12):

@@ -8,9 +8,9 @@ from edited_plants import checked, move
 from hand_cases import BOILER, PLANT, Site, network
 
 import pypsa_chp as chp
-from pypsa_chp.network.operating_limits import read_limits
-from pypsa_chp.network.reserve_reader import read_reserves
-from pypsa_chp.network.tariffs import read_tariffs
+from pypsa_chp.network.describe.operating_limits import read_limits
+from pypsa_chp.network.read.reserves import read_reserves
+from pypsa_chp.network.schema.tariffs import read_tariffs
 
 pytestmark = pytest.mark.slow
 

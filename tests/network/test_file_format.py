@@ -9,7 +9,7 @@ from small_plants import line, site, snapshot_of, town
 
 import pypsa_chp as chp
 from pypsa_chp.network import read_units
-from pypsa_chp.network.unit_settings import UNIT_SETTINGS
+from pypsa_chp.network.schema.unit_settings import UNIT_SETTINGS
 
 DATA = Path(__file__).parents[1] / "data"
 

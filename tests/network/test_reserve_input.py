@@ -7,9 +7,9 @@ from small_tables import errors, write_tables
 
 import pypsa_chp as chp
 from pypsa_chp.network import read_units
-from pypsa_chp.network.checking import check_before_solving
-from pypsa_chp.network.clock import time_blocks
-from pypsa_chp.network.reserve_reader import read_reserves
+from pypsa_chp.network.checks.checking import check_before_solving
+from pypsa_chp.network.frames.clock import time_blocks
+from pypsa_chp.network.read.reserves import read_reserves
 
 
 @pytest.fixture(scope="module")

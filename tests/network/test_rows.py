@@ -2,7 +2,7 @@ import pandas as pd
 import pypsa
 import pytest
 
-from pypsa_chp.network.rows import add_row
+from pypsa_chp.network.frames.rows import add_row
 
 SERIES = pd.Series([1.0, 2.0], pd.RangeIndex(2, name="snapshot"))
 ADDED = [

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from small_plants import blank
 
 from pypsa_chp.errors import InputError
-from pypsa_chp.network.series import on_snapshots
+from pypsa_chp.network.frames.series import on_snapshots
 
 WHAT = "Zone 'North': demand"
 

@@ -9,10 +9,11 @@ from small_plants import line, site, snapshot_of, town
 
 import pypsa_chp as chp
 from pypsa_chp.io.system.schema import TABLES
-from pypsa_chp.network import check_network, components, read_units
-from pypsa_chp.network.settings import Flag, Number, check_settings, declare, encode_settings
-from pypsa_chp.network.unit_settings import UNIT_SETTINGS
-from pypsa_chp.network.zone_settings import ZONE_SETTINGS
+from pypsa_chp.network import check_network, read_units
+from pypsa_chp.network.frames import components
+from pypsa_chp.network.schema.settings import Flag, Number, check_settings, declare, encode_settings
+from pypsa_chp.network.schema.unit_settings import UNIT_SETTINGS
+from pypsa_chp.network.schema.zone_settings import ZONE_SETTINGS
 
 DOCS = runpy.run_path(str(Path(__file__).parents[2] / "docs" / "settings_tables.py"))
 DECLARED = {chp.add_unit: UNIT_SETTINGS, chp.add_heat_zone: ZONE_SETTINGS}

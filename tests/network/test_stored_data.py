@@ -11,7 +11,7 @@ from small_plants import line, output, site, snapshot_of, town
 
 import pypsa_chp as chp
 from pypsa_chp.network import calendar_days, read_units, read_zones
-from pypsa_chp.network.internals import all_or_nothing, without_model
+from pypsa_chp.network.frames.internals import all_or_nothing, without_model
 
 ROOT = Path(__file__).parents[2]
 # At 40 MW of heat the curve needs 60 MW of fuel; the rated efficiency would need 50.

@@ -7,7 +7,7 @@ from small_plants import line, site, snapshot_of
 
 import pypsa_chp as chp
 from pypsa_chp.network import read_units
-from pypsa_chp.network.unit_settings import UNIT_SETTINGS
+from pypsa_chp.network.schema.unit_settings import UNIT_SETTINGS
 
 ENGINE = chp.PerformanceCurve([20, 100], power=[8, 40], heat=[10, 50])
 OUTAGE = [("2025-01-01 01:00:00", "2025-01-01 02:00:00")]

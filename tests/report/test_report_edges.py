@@ -8,8 +8,8 @@ import pypsa
 import pytest
 
 import pypsa_chp as chp
-from pypsa_chp.network.components import set_meta
-from pypsa_chp.network.internals import copied
+from pypsa_chp.network.frames.components import set_meta
+from pypsa_chp.network.frames.internals import copied
 from pypsa_chp.report import write_report, write_workbook
 from pypsa_chp.report.books import Books, saving
 

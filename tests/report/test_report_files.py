@@ -13,7 +13,7 @@ from browser import in_browser
 from matplotlib import pyplot as plt
 
 import pypsa_chp as chp
-from pypsa_chp.network.solved import record_result
+from pypsa_chp.network.describe.describing import record_result
 from pypsa_chp.plot.view import View
 from pypsa_chp.report import write_report, write_schedule, write_workbook
 from pypsa_chp.report.stepper import stepper_data

@@ -8,7 +8,7 @@ import pytest
 from small_tables import errors, write_tables
 
 import pypsa_chp as chp
-from pypsa_chp.network.internals import copied
+from pypsa_chp.network.frames.internals import copied
 
 pytestmark = pytest.mark.slow
 DEMAND = [8, 0, 8, 0, 0, 8]

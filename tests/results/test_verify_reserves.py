@@ -6,7 +6,7 @@ from hand_cases import COGENERATOR, PLANT, Site, network
 
 import pypsa_chp as chp
 from pypsa_chp.network import read_units
-from pypsa_chp.network.reserve_reader import read_reserves
+from pypsa_chp.network.read.reserves import read_reserves
 
 TURBINE = chp.extraction_turbine(p_max=100, efficiency=0.5, c_b=0.75, c_v=0.25, min_load=0.2)
 # Above 20 MW of power, there is no heat between 10 and 30 MW.

@@ -6,7 +6,7 @@ import pytest
 from hand_cases import PLANT, Site, assert_close, assert_verified, network, reloaded, solve_plain
 
 import pypsa_chp as chp
-from pypsa_chp.network.solved import record_result
+from pypsa_chp.network.describe.describing import record_result
 from pypsa_chp.results import verify
 
 

@@ -8,7 +8,7 @@ from small_plants import site
 import pypsa_chp as chp
 from pypsa_chp.milp.solver import Solver
 from pypsa_chp.solve import fuel_waste
-from pypsa_chp.solve.build import build
+from pypsa_chp.solve.model.build import build
 
 
 @pytest.mark.parametrize(

@@ -14,7 +14,7 @@ import pypsa_chp as chp
 from pypsa_chp.milp.gap import Gap
 from pypsa_chp.milp.program import Program, new_columns, new_rows
 from pypsa_chp.milp.solver import Solver
-from pypsa_chp.solve.linopy_solvers import backend_for
+from pypsa_chp.solve.solvers.linopy_solvers import backend_for
 
 NO_TIME = {"scip": "limits/time", "gurobi": "TimeLimit", "cplex": "timelimit"}
 ONE_SOLUTION = {

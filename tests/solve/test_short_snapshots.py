@@ -9,7 +9,7 @@ from random_plants import FLEETS, build, random_plant
 import pypsa_chp as chp
 from pypsa_chp.milp.merging import Merged
 from pypsa_chp.milp.solver import Solver
-from pypsa_chp.solve import build as models
+from pypsa_chp.solve.model import build as models
 
 
 def test_merged_quarters_cost_what_their_hours_do():

@@ -4,7 +4,7 @@ import pytest
 from small_plants import line, town
 
 import pypsa_chp as chp
-from pypsa_chp.solve import linopy_solvers
+from pypsa_chp.solve.solvers import linopy_solvers
 
 pytestmark = pytest.mark.slow
 

@@ -19,7 +19,7 @@ from hand_cases import (
 
 import pypsa_chp as chp
 from pypsa_chp.milp.counting import identical_units
-from pypsa_chp.solve.build import build
+from pypsa_chp.solve.model.build import build
 
 pytestmark = pytest.mark.slow
 

@@ -11,11 +11,11 @@ import pypsa
 
 from pypsa_chp import limits
 from pypsa_chp.errors import InputError
-from pypsa_chp.io.local_time import Moment
 from pypsa_chp.io.system.book import Book
 from pypsa_chp.io.system.grid import Grid
 from pypsa_chp.io.system.profiles import Profiles
 from pypsa_chp.io.system.units import add_for_units, add_units
+from pypsa_chp.io.times.local_time import Moment
 from pypsa_chp.network import (
     add_fuel,
     add_heat_pipe,
@@ -25,7 +25,7 @@ from pypsa_chp.network import (
     add_reserve,
     check_network,
 )
-from pypsa_chp.network.components import set_meta
+from pypsa_chp.network.frames.components import set_meta
 
 
 class System(NamedTuple):

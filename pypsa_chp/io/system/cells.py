@@ -6,11 +6,11 @@ import re
 from typing import Any
 
 from pypsa_chp.errors import did_you_mean
-from pypsa_chp.io.column_names import fold
-from pypsa_chp.io.numbers import NumberColumn, is_percentage, readings
-from pypsa_chp.io.quantities import UnitError, conversion, parse_unit, stated_unit
-from pypsa_chp.io.rows import Cell
-from pypsa_chp.io.sheets import as_text
+from pypsa_chp.io.cells.column_names import fold
+from pypsa_chp.io.cells.numbers import NumberColumn, is_percentage, readings
+from pypsa_chp.io.cells.quantities import UnitError, conversion, parse_unit, stated_unit
+from pypsa_chp.io.cells.rows import Cell
+from pypsa_chp.io.cells.sheets import as_text
 from pypsa_chp.io.system.problems import Record
 from pypsa_chp.io.system.schema import Column
 

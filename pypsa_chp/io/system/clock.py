@@ -12,13 +12,13 @@ import pypsa
 
 from pypsa_chp import limits
 from pypsa_chp.errors import InputError
-from pypsa_chp.io.gaps import step_seconds
-from pypsa_chp.io.local_time import Moment, find_timezone, read_moment, to_index
-from pypsa_chp.io.series_rows import Period
-from pypsa_chp.io.stated_zone import clock_of, zone_in_header
+from pypsa_chp.io.series.gaps import step_seconds
+from pypsa_chp.io.series.rows import Period
 from pypsa_chp.io.system.book import Book
 from pypsa_chp.io.system.problems import Record
-from pypsa_chp.io.timestamps import StampError, split_stamps
+from pypsa_chp.io.times.local_time import Moment, find_timezone, read_moment, to_index
+from pypsa_chp.io.times.stated_zone import clock_of, zone_in_header
+from pypsa_chp.io.times.timestamps import StampError, split_stamps
 from pypsa_chp.network import set_timezone
 
 _MAX_SNAPSHOTS = limits.MAX_MODEL_SIZE // 10

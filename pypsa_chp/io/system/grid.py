@@ -11,7 +11,7 @@ from pypsa_chp.io.matpower import UNLIMITED_MW, read_matpower
 from pypsa_chp.io.system.book import Book
 from pypsa_chp.io.system.problems import Record
 from pypsa_chp.network import add_market
-from pypsa_chp.network.components import add_new
+from pypsa_chp.network.frames.components import add_new
 
 SINGLE_BUS = "power"
 

@@ -8,16 +8,16 @@ from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
 from pypsa_chp.errors import did_you_mean
-from pypsa_chp.io.column_names import fold, matching, short_forms
-from pypsa_chp.io.numbers import readings
-from pypsa_chp.io.quantities import UnitError, conversion, is_unit, parse_unit, stated_unit
-from pypsa_chp.io.rows import Row
-from pypsa_chp.io.series_header import UNIT_LABEL
-from pypsa_chp.io.sheets import Sheet, as_text
-from pypsa_chp.io.stated_zone import is_zone_cell
+from pypsa_chp.io.cells.column_names import fold, matching, short_forms
+from pypsa_chp.io.cells.numbers import readings
+from pypsa_chp.io.cells.quantities import UnitError, conversion, is_unit, parse_unit, stated_unit
+from pypsa_chp.io.cells.rows import Row
+from pypsa_chp.io.cells.sheets import Sheet, as_text
+from pypsa_chp.io.series.header import UNIT_LABEL
 from pypsa_chp.io.system.cells import unit_advice
 from pypsa_chp.io.system.problems import Problems
 from pypsa_chp.io.system.schema import Column
+from pypsa_chp.io.times.stated_zone import is_zone_cell
 
 _NOTES = {"note", "notes", "comment", "comments", "remarks", "readme", "description"}
 _TOTALS = {"total", "totals", "sum", "summe", "gesamt"}

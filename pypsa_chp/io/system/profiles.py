@@ -10,19 +10,19 @@ import pandas as pd
 import pypsa
 
 from pypsa_chp.errors import InputError, did_you_mean
-from pypsa_chp.io.column_names import matching, short_forms
-from pypsa_chp.io.local_time import Moment
-from pypsa_chp.io.quantities import UnitError, stated_unit
-from pypsa_chp.io.series_file import SeriesFile
-from pypsa_chp.io.series_rows import Period
-from pypsa_chp.io.series_table import SeriesTable
-from pypsa_chp.io.series_units import Measured
+from pypsa_chp.io.cells.column_names import matching, short_forms
+from pypsa_chp.io.cells.quantities import UnitError, stated_unit
+from pypsa_chp.io.series.file import SeriesFile
+from pypsa_chp.io.series.rows import Period
+from pypsa_chp.io.series.table import SeriesTable
+from pypsa_chp.io.series.units import Measured
 from pypsa_chp.io.system.book import Book
 from pypsa_chp.io.system.clock import Clock
 from pypsa_chp.io.system.problems import Record
 from pypsa_chp.io.system.schema import SERIES, SETTINGS, TABLES, Column
 from pypsa_chp.io.system.sources import Sources, scaled
-from pypsa_chp.network.series import on_snapshots
+from pypsa_chp.io.times.local_time import Moment
+from pypsa_chp.network.frames.series import on_snapshots
 
 
 class Profiles:

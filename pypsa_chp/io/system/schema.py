@@ -6,17 +6,25 @@ import math
 from dataclasses import dataclass
 from typing import Literal
 
-from pypsa_chp.io.gaps import FILL_METHODS
-from pypsa_chp.io.series_table import STAMP_MEANINGS
-from pypsa_chp.io.timestamps import DATE_ORDERS
-from pypsa_chp.network.operating_limits import LIMIT_SETTINGS
-from pypsa_chp.network.reserve_settings import RESERVE_SETTINGS
-from pypsa_chp.network.settings import REQUIRED, Allowance, Choice, Flag, Number, Periods, Setting
-from pypsa_chp.network.supply import SOURCE_SETTINGS
-from pypsa_chp.network.tariffs import FUEL_SETTINGS, MARKET_SETTINGS
-from pypsa_chp.network.unit_settings import UNIT_SETTINGS
-from pypsa_chp.network.units import MAX_COUNT
-from pypsa_chp.network.zone_settings import ZONE_SETTINGS
+from pypsa_chp.io.series.gaps import FILL_METHODS
+from pypsa_chp.io.series.table import STAMP_MEANINGS
+from pypsa_chp.io.times.timestamps import DATE_ORDERS
+from pypsa_chp.network.describe.operating_limits import LIMIT_SETTINGS
+from pypsa_chp.network.describe.supply import SOURCE_SETTINGS
+from pypsa_chp.network.describe.units import MAX_COUNT
+from pypsa_chp.network.schema.reserve_settings import RESERVE_SETTINGS
+from pypsa_chp.network.schema.settings import (
+    REQUIRED,
+    Allowance,
+    Choice,
+    Flag,
+    Number,
+    Periods,
+    Setting,
+)
+from pypsa_chp.network.schema.tariffs import FUEL_SETTINGS, MARKET_SETTINGS
+from pypsa_chp.network.schema.unit_settings import UNIT_SETTINGS
+from pypsa_chp.network.schema.zone_settings import ZONE_SETTINGS
 
 _Kind = Literal["text", "number", "flag"]
 

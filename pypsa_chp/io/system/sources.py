@@ -11,13 +11,13 @@ from typing import Any
 import pandas as pd
 
 from pypsa_chp.errors import InputError
-from pypsa_chp.io.quantities import UnitError, parse_unit
-from pypsa_chp.io.reshape import is_landmark
-from pypsa_chp.io.series_file import SeriesFile
-from pypsa_chp.io.series_rows import Period
-from pypsa_chp.io.series_table import SeriesTable
-from pypsa_chp.io.series_units import Measured
-from pypsa_chp.io.sheets import read_sheet
+from pypsa_chp.io.cells.quantities import UnitError, parse_unit
+from pypsa_chp.io.cells.sheets import read_sheet
+from pypsa_chp.io.series.file import SeriesFile
+from pypsa_chp.io.series.reshape import is_landmark
+from pypsa_chp.io.series.rows import Period
+from pypsa_chp.io.series.table import SeriesTable
+from pypsa_chp.io.series.units import Measured
 from pypsa_chp.io.system.book import Book
 from pypsa_chp.io.system.clock import Clock
 from pypsa_chp.io.system.problems import Record

@@ -18,8 +18,8 @@ from pypsa_chp.io.system.problems import Record
 from pypsa_chp.io.system.profiles import Profiles
 from pypsa_chp.io.system.schema import TURBINE_COLUMNS, TURBINES
 from pypsa_chp.network import add_unit
-from pypsa_chp.network.unit_settings import UNIT_SETTINGS
-from pypsa_chp.network.units import numbered
+from pypsa_chp.network.describe.units import numbered
+from pypsa_chp.network.schema.unit_settings import UNIT_SETTINGS
 from pypsa_chp.performance import (
     OperatingRegion,
     Performance,

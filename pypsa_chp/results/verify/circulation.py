@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from pypsa_chp.network.circling import Circling
+from pypsa_chp.network.loops.circling import Circling
 from pypsa_chp.results.verify.audit import Audit
 
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from pypsa_chp.network import Unit
-from pypsa_chp.network.start_types import START_TYPE
+from pypsa_chp.network.schema.start_types import START_TYPE
 from pypsa_chp.results.verify.audit import Audit, shifted
 
 # Flags and hours are not MW, so a user's tolerance does not loosen them.

@@ -6,8 +6,8 @@ import networkx as nx
 import numpy as np
 import pandas as pd
 
-from pypsa_chp.network import components
-from pypsa_chp.network.solved import CONTINGENCY
+from pypsa_chp.network.frames import components
+from pypsa_chp.network.read.solved import CONTINGENCY
 from pypsa_chp.results.verify.audit import Audit, rating, times
 
 

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from pypsa_chp.network import Unit
-from pypsa_chp.network.reserve_reader import Reserve, read_reserves
+from pypsa_chp.network.read.reserves import Reserve, read_reserves
 from pypsa_chp.performance.base import FUEL, HEAT, POWER
 from pypsa_chp.results.verify import geometry
 from pypsa_chp.results.verify.audit import Audit, shifted

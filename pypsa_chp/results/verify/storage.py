@@ -5,7 +5,8 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from pypsa_chp.network import components, recorded_result
+from pypsa_chp.network import recorded_result
+from pypsa_chp.network.frames import components
 from pypsa_chp.results.verify.audit import Audit, rating, times
 
 

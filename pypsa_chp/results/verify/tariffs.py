@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from pypsa_chp.network import Unit, components
-from pypsa_chp.network.clock import calendar_years
-from pypsa_chp.network.tariffs import BONUS_POWER, SOLD, read_tariffs
+from pypsa_chp.network import Unit
+from pypsa_chp.network.frames import components
+from pypsa_chp.network.frames.clock import calendar_years
+from pypsa_chp.network.schema.tariffs import BONUS_POWER, SOLD, read_tariffs
 from pypsa_chp.results.flows import dense
 from pypsa_chp.results.verify.audit import Audit
 

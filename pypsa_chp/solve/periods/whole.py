@@ -18,8 +18,8 @@ from pypsa_chp.milp.program import NOTHING, Solution, without_noise
 from pypsa_chp.milp.solver import Solver
 from pypsa_chp.solve.periods.bound import Bound
 from pypsa_chp.solve.periods.checkpoint import Checkpoint
-from pypsa_chp.solve.periods.guide import has_totals, relax
 from pypsa_chp.solve.periods.improvement import Improvement
+from pypsa_chp.solve.periods.relaxation import has_totals, relax
 from pypsa_chp.solve.periods.rolling import Method, Rolling
 from pypsa_chp.solve.periods.schedule import Schedule
 from pypsa_chp.solve.periods.steering import Steering

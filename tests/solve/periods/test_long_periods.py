@@ -10,8 +10,8 @@ from small_plants import line, output, site, town
 import pypsa_chp as chp
 from benchmarks.utilities import Utility
 from pypsa_chp.milp.gap import Gap
-from pypsa_chp.solve.build import build
-from pypsa_chp.solve.fingerprint import fingerprint
+from pypsa_chp.solve.model.build import build
+from pypsa_chp.solve.model.fingerprint import fingerprint
 from pypsa_chp.solve.plan import Plan
 
 pytestmark = pytest.mark.slow

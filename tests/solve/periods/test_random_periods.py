@@ -13,7 +13,7 @@ from pypsa_chp.milp.program import NoScheduleError
 from pypsa_chp.milp.solver import Solver
 from pypsa_chp.milp.tightening import with_running_stores
 from pypsa_chp.solve.fuel_waste import solve_without_waste
-from pypsa_chp.solve.periods import guide
+from pypsa_chp.solve.periods import relaxation as guide
 from pypsa_chp.solve.periods.checkpoint import Checkpoint
 from pypsa_chp.solve.periods.whole import LongPeriod, Windows
 from pypsa_chp.solve.periods.windows import Timeline

@@ -1,0 +1,1 @@
+"""Read a time series as publishers and spreadsheets save it."""

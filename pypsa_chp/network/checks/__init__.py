@@ -1,0 +1,1 @@
+"""Refuse or warn of what would be solved wrongly."""

@@ -1,0 +1,1 @@
+"""The public verbs that add to a plant or change it."""

@@ -1,0 +1,169 @@
+"""Limits on what one or several units do within a period. Each is a row of GlobalConstraint."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pypsa
+
+from pypsa_chp.checks import reject_unknown
+from pypsa_chp.errors import InputError, did_you_mean, listed
+from pypsa_chp.network.describe.describing import describing, require_network
+from pypsa_chp.network.describe.fuel_mix import fuel_links
+from pypsa_chp.network.frames import components
+from pypsa_chp.network.frames.limit_periods import PERIODS, LimitPeriods
+from pypsa_chp.network.read.units import Unit, read_units
+from pypsa_chp.network.schema.settings import (
+    REQUIRED,
+    Choice,
+    Name,
+    Number,
+    check_settings,
+    declare,
+    documenting,
+    encode_settings,
+)
+from pypsa_chp.network.schema.unit_lists import UnitList
+
+ENERGIES = ("fuel", "power", "heat")
+_ROW = "GlobalConstraint"
+
+LIMIT_SETTINGS = declare(
+    units=UnitList("Those whose quantities are summed.", default=REQUIRED, component=_ROW),
+    quantity=Choice(
+        'Starts, running hours, or MWh. "running" is the number of units that run at once.',
+        options=("starts", "hours", *ENERGIES, "running"),
+        default=REQUIRED,
+        component=_ROW,
+    ),
+    per=Choice(
+        "The period of the local calendar, with weeks from Monday. None is all snapshots together. "
+        "Per snapshot, fuel, power and heat are in MW.",
+        options=PERIODS,
+        component=_ROW,
+    ),
+    at_most=Number("The most in each period.", infinite=True, unset=math.inf, component=_ROW),
+    at_least=Number(
+        "The least in each period. One that is solved only in part owes that share of it.",
+        capped_by="at_most",
+        unset=0,
+        component=_ROW,
+    ),
+    fuel=Name('With the quantity "fuel", the one fuel that counts. None is all.', component=_ROW),
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Limit:
+    """One limit in one scenario."""
+
+    key: Hashable
+    name: str
+    units: list[Unit]
+    """Those that are active."""
+    quantity: str
+    per: str | None
+    at_most: float
+    at_least: float
+    fuel: str | None
+    periods: LimitPeriods
+
+    @property
+    def weights(self) -> np.ndarray:
+        """What 1 MW, one start or one running unit in each snapshot adds to the sum."""
+        periods = self.periods
+        if self.quantity == "starts":
+            return periods.counted_hours / periods.hours
+        is_momentary = self.per == "snapshot" and self.quantity != "hours"
+        return np.ones(len(periods.hours)) if is_momentary else periods.counted_hours
+
+    def fuel_link(self, n: pypsa.Network, unit: Unit) -> str:
+        """The Link whose `p0` is the unit's fuel, as far as that counts."""
+        return fuel_links(n, unit)[self.fuel] if self.fuel else unit.name
+
+
+@documenting(LIMIT_SETTINGS)
+def add_limit(
+    n: pypsa.Network,
+    name: str,
+    units: str | Sequence[str],
+    quantity: str,
+    per: str | None = None,
+    at_most: float | None = None,
+    at_least: float | None = None,
+    fuel: str | None = None,
+    **unknown: Any,
+) -> None:
+    """Limit the starts, hours, fuel, power or heat of units per period, or how many run at once.
+
+    The limit is a row of `n.global_constraints`, so `n.remove("GlobalConstraint", name)` takes it
+    away.
+    """
+    arguments = dict(locals())
+    name = components.require_name(name, "limit")
+    label = f"Limit {name!r}"
+    reject_unknown(label, unknown, add_limit)
+    require_network(n)
+    settings = check_settings(n, LIMIT_SETTINGS, arguments, label)
+    if at_most is None and at_least is None:
+        raise InputError(f"{label} needs at_most, at_least or both.")
+    # PyPSA passes over a type that it does not know.
+    row = {"type": "operating limit", **encode_settings(n, LIMIT_SETTINGS, settings, _ROW)}
+    with describing(n):
+        components.add_new(n, label, _ROW, name, chp_role="limit", **row)
+        read_limits(n, read_units(n))
+
+
+def read_limits(n: pypsa.Network, units: list[Unit]) -> list[Limit]:
+    """The limits on the active `units`. Raises `InputError` if their data cannot be used."""
+    rows, limits = components.with_role(n, _ROW, "limit"), []
+    by_key = {unit.key: unit for unit in units}
+    for key, row in rows.to_dict("index").items():
+        name = key[-1] if isinstance(key, tuple) else key
+        try:
+            settings = {s.name: s.read(n, key, row) for s in LIMIT_SETTINGS.values()}
+            keys = [components.in_scenario_of(key, each) for each in settings.pop("units") or []]
+            if settings["quantity"] == "running":
+                settings["per"] = settings["per"] or "snapshot"
+            own = [by_key[each] for each in keys if each in by_key]
+            limit = Limit(key, name, own, periods=LimitPeriods(n, settings["per"]), **settings)
+            _check(n, limit)
+        except InputError as error:
+            raise InputError(f"Limit {name!r}: {error}") from None
+        limits.append(limit)
+    return limits
+
+
+def _check(n: pypsa.Network, limit: Limit) -> None:
+    quantity = limit.quantity
+    if limit.at_least > limit.at_most:
+        raise InputError(f"at_least is {limit.at_least:g}, above at_most of {limit.at_most:g}.")
+    if quantity == "running" and limit.per != "snapshot":
+        raise InputError(
+            f'"running" holds in each snapshot, and has no sum per {limit.per}. Leave out per, or '
+            'limit "hours".'
+        )
+    if limit.fuel and quantity != "fuel":
+        raise InputError(f'fuel={limit.fuel!r} needs the quantity "fuel", not {quantity!r}.')
+    for unit in limit.units:
+        if quantity in ("power", "heat") and quantity not in unit.performance.outputs:
+            raise InputError(f'{unit.name!r} makes no {quantity}. What a unit draws is its "fuel".')
+        if limit.fuel and limit.fuel not in (fuels := fuel_links(n, unit)):
+            raise InputError(
+                f"{unit.name!r} burns {listed(fuels)}, and not {limit.fuel!r}."
+                + did_you_mean(limit.fuel, fuels)
+            )
+
+
+def check_limits(limits: list[Limit]) -> None:
+    """Refuse what may be saved, but cannot be solved."""
+    for limit in limits:
+        if limit.at_least and not limit.units:
+            raise InputError(
+                f"Limit {limit.name!r} asks for at least {limit.at_least:g}, but has no active "
+                f'unit. Take it away with `n.remove("{_ROW}", {limit.name!r})`.'
+            )

@@ -1,0 +1,201 @@
+"""Add heat zones and the pipes between them."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import pypsa
+
+from pypsa_chp.checks import flag, number, reject_unknown
+from pypsa_chp.errors import InputError, did_you_mean
+from pypsa_chp.network.describe.describing import describing, require_network
+from pypsa_chp.network.frames import components
+from pypsa_chp.network.read.plant import read_plant
+from pypsa_chp.network.read.stated_kinds import stated_kinds
+from pypsa_chp.network.read.units import read_units
+from pypsa_chp.network.schema.settings import check_settings, documenting, encode_settings
+from pypsa_chp.network.schema.zone_settings import (
+    CLOSED,
+    HEAT_CARRIER,
+    TWO_WAY,
+    UNLIMITED,
+    ZONE_SETTINGS,
+)
+
+
+@documenting(ZONE_SETTINGS)
+def add_heat_zone(
+    n: pypsa.Network,
+    name: str,
+    demand: Any = None,
+    efficiency: float = 1,
+    storage: float = 0,
+    storage_loss: float = 0,
+    storage_power: float | None = None,
+    storage_initial: float | None = None,
+    dissipation: bool | float = True,
+    *,
+    storage_min: float = 0,
+    storage_final: float | None = None,
+    shortage_price: Any = None,
+    **unknown: Any,
+) -> None:
+    """Add a district heating zone. Its supply bus takes the zone's name.
+
+    If the network has a heat bus of that name, that becomes the zone. It keeps its Loads, and
+    needs no `demand`. The manual lists the settings, from `demand` on, under "Zones".
+    """
+    arguments = dict(locals())
+    name = components.require_name(name, "heat zone")
+    label = f"Zone {name!r}"
+    reject_unknown(label, unknown, add_heat_zone)
+    require_network(n)
+    exists = name in n.c.buses.names
+    if exists and demand is None:
+        del arguments["demand"]
+        if efficiency != 1 or shortage_price is not None:
+            raise InputError(
+                f"{label}: efficiency and shortage_price act only on a demand that is given here. "
+                "Remove the bus's Load, and pass its p_set as demand."
+            )
+    settings = check_settings(n, ZONE_SETTINGS, arguments, label)
+
+    carriers = {"demand": HEAT_CARRIER}
+    for role in ("distribution", "dissipation", *["storage"] * bool(settings["storage"])):
+        carriers[role] = f"heat {role}"
+
+    def add(component: str, role: str, **attributes: Any) -> None:
+        attributes |= {"chp_role": role, "carrier": carriers[role]}
+        attributes |= encode_settings(n, ZONE_SETTINGS, settings, component)
+        components.add_new(n, label, component, f"{name} {role}", **attributes)
+
+    customers = f"{name} demand"
+    with describing(n):
+        if exists:
+            _adopt(n, label, name)
+        else:
+            components.add_new(n, label, "Bus", name, carrier=HEAT_CARRIER, chp_role="supply")
+        if "demand" in settings:
+            components.add_new(n, label, "Bus", customers, carrier=HEAT_CARRIER, chp_role="demand")
+            add("Load", "demand", bus=customers)
+            add("Link", "distribution", bus0=name, bus1=customers, p_nom=UNLIMITED)
+        size = {"p_nom": UNLIMITED} if settings["dissipation"] else {"p_nom": 0, CLOSED: 0.0}
+        add("Generator", "dissipation", bus=name, sign=-1, **size)
+        if settings["storage"]:
+            tank = {
+                "e_cyclic": settings["storage_initial"] is None,
+                "e_initial": settings["storage_initial"] or 0.0,
+                "e_min_pu": settings["storage_min"] / settings["storage"],
+                # Equation (3a) measures the loss at the customers.
+                "standing_loss": settings["storage_loss"] / settings["efficiency"],
+            }
+            add("Store", "storage", bus=name, **tank)
+        if settings["shortage_price"] is not None:
+            # At the customers, since no heat flows back from there into the store or a pipe.
+            shortage = {"chp_role": "shortage", "carrier": "unserved heat", "p_nom": UNLIMITED}
+            shortage |= {"bus": customers, "marginal_cost": settings["shortage_price"]}
+            components.add_new(n, label, "Generator", f"{name} shortage", **shortage)
+
+
+def add_heat_pipe(
+    n: pypsa.Network,
+    name: str,
+    from_zone: str,
+    to_zone: str,
+    capacity: float,
+    loss: float = 0,
+    delay_hours: int = 0,
+    cyclic: bool = True,
+    two_way: bool = False,
+    **unknown: Any,
+) -> None:
+    """Add a pipe between two heat zones, as a Link.
+
+    Parameters
+    ----------
+    capacity
+        Most MW that can enter.
+    loss
+        Share of the heat lost on the way.
+    delay_hours
+        Time on the way: whole hours, and a multiple of the snapshot length.
+    cyclic
+        Whether heat under way at the end arrives at the start. If not, the pipe starts empty.
+    two_way
+        Whether heat may also flow back, through a second Link "<name> back". It flows only one
+        way at a time.
+    """
+    name = components.require_name(name, "heat pipe")
+    label = f"Pipe {name!r}"
+    reject_unknown(label, unknown, add_heat_pipe)
+    source = require_zone(n, from_zone, f"{label}: from_zone")
+    target = require_zone(n, to_zone, f"{label}: to_zone")
+    if source == target:
+        raise InputError(f"{label} starts and ends in {source!r}.")
+    attributes = {
+        "p_nom": number(capacity, f"{label}: capacity", infinite=True),
+        "efficiency": 1 - number(loss, f"{label}: loss", high=1),
+        "delay": int(number(delay_hours, f"{label}: delay_hours", whole=True)),
+        "cyclic_delay": flag(cyclic, f"{label}: cyclic"),
+    }
+    if two_way := flag(two_way, f"{label}: two_way"):
+        attributes[TWO_WAY] = 1.0
+    with describing(n):
+        ends = {"bus0": source, "bus1": target, "carrier": "heat pipe", "chp_role": "pipe"}
+        components.add_new(n, label, "Link", name, **ends, **attributes)
+        if two_way:
+            ends |= {"bus0": target, "bus1": source}
+            components.add_new(n, label, "Link", f"{name} back", **ends, **attributes)
+        check_pipes(n)
+
+
+def check_pipes(n: pypsa.Network) -> None:
+    """PyPSA would round a delay that does not fit the snapshots, and so make or lose heat."""
+    pipes = components.with_role(n, "Link", "pipe")
+    steps = n.snapshot_weightings["stores"].to_numpy()
+    for name, delay in zip(components.names(pipes), pipes["delay"], strict=True):
+        count = delay / steps[0]
+        if delay and not (np.allclose(steps, steps[0]) and np.isclose(count, round(count))):
+            raise InputError(
+                f"Pipe {name!r}: a delay of {delay} h needs equal snapshots that divide it."
+            )
+
+
+def require_heat_bus(n: pypsa.Network, name: object, what: str) -> str:
+    """A zone, or any other bus that is not known to carry something else than heat."""
+    buses = n.c.buses.static
+    if str(name) in components.names(components.with_role(n, "Bus", "supply")):
+        return str(name)
+    if str(name) not in n.c.buses.names:
+        hint = did_you_mean(name, components.names(buses))
+        raise InputError(f"{what} {name!r} is not a heat zone.{hint}")
+    bus, plant = str(name), read_plant(n, read_units(n))
+    # AC is PyPSA's default carrier, and a mistake there would mix heat with power unseen.
+    is_ac = components.read(n, "Bus", components.keys(n, bus)[0], "carrier") in ("AC", "DC")
+    guess = "fuel" if bus in plant.fuel else "power" if is_ac or bus in plant.power else "heat"
+    kind = "heat" if bus in plant.heat else stated_kinds(n).get(bus, guess)
+    if kind not in ("heat", "cold"):
+        carries = "CO2 or the like" if kind == "mass" else kind
+        raise InputError(
+            f"{what} {name!r} is not a heat zone or bus: it carries {carries}. If it does carry "
+            'heat, give it the carrier "heat".'
+        )
+    return bus
+
+
+def _adopt(n: pypsa.Network, label: str, bus: str) -> None:
+    """Make a heat bus of the network a zone's supply bus."""
+    keys = components.keys(n, bus)
+    if components.text(n.c.buses.static, components.ROLE)[keys[0]]:
+        components.require_new(n, label, "Bus", bus)
+    require_heat_bus(n, bus, f"{label}: the network already has a Bus of that name, and")
+    for key in keys:
+        components.write(n, "Bus", key, components.ROLE, "supply")
+
+
+def require_zone(n: pypsa.Network, name: object, what: str) -> str:
+    zones = components.names(components.with_role(n, "Bus", "supply"))
+    if str(name) not in zones:
+        raise InputError(f"{what} {name!r} is not a heat zone.{did_you_mean(name, zones)}")
+    return str(name)

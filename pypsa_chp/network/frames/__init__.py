@@ -1,0 +1,1 @@
+"""PyPSA's tables and its time axis, read and written with or without scenarios."""

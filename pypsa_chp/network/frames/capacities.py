@@ -1,0 +1,54 @@
+"""What has no limit counts in PyPSA's statistics with its peak flow, and not as infinite.
+
+Its size must stay `inf` in the data. PyPSA warns of an infinite `p_max_pu`, and ignores a limit
+that someone sets on an extendable component. Any finite size would bind after some edit.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import numpy as np
+import pandas as pd
+import pypsa
+
+from pypsa_chp.network.frames.internals import frame_statistics
+
+_SIZE_AND_FLOW = {
+    "Generator": ("p_nom", "p"),
+    "Link": ("p_nom", "p0"),
+    "Process": ("p_nom", "p"),
+    "Store": ("e_nom", "e"),
+}
+
+
+def keep_statistics_finite(n: pypsa.Network) -> None:
+    """Have `n.statistics` see peak flows in the place of unlimited sizes, from now on."""
+    frame_statistics(n, _sized_by_peaks)
+
+
+def peaks(n: pypsa.Network, component: str) -> pd.Series:
+    """Each component's largest flow or level in any snapshot and scenario; 0 before a solve."""
+    c = n.c[component]
+    flows = c.dynamic[_SIZE_AND_FLOW[component][1]].abs().max().reindex(c.static.index)
+    # PyPSA refuses to solve again if the scenarios differ in an optimal size.
+    return flows.fillna(0).groupby(level=-1).transform("max").astype(float)
+
+
+@contextmanager
+def _sized_by_peaks(n: pypsa.Network) -> Iterator[None]:
+    true = {name: n.c[name].static for name in _SIZE_AND_FLOW if not n.c[name].empty}
+    try:
+        for component, static in true.items():
+            size, peak = _SIZE_AND_FLOW[component][0], peaks(n, component)
+            finite = {size: peak, f"{size}_opt": peak}
+            if component == "Generator":  # a market with a limit only on its sales
+                finite["p_max_pu"] = peak / static[size]
+            n.c[component].static = static.assign(
+                **{k: static[k].mask(np.isinf(static[k]), v) for k, v in finite.items()}
+            )
+        yield
+    finally:
+        for component, static in true.items():
+            n.c[component].static = static

@@ -1,0 +1,1 @@
+"""Find where heat could flow in a circle, and how much."""

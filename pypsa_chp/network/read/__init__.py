@@ -1,0 +1,1 @@
+"""Read a network into checked dataclasses: units, zones, reserves and results."""

@@ -1,0 +1,161 @@
+"""Read the reserves of a network, each with the units that can take part."""
+
+from __future__ import annotations
+
+import hashlib
+import math
+from collections.abc import Hashable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pypsa
+
+from pypsa_chp.errors import InputError
+from pypsa_chp.network.frames import components
+from pypsa_chp.network.frames.clock import time_blocks
+from pypsa_chp.network.read.plant import read_plant
+from pypsa_chp.network.read.unit_link import UnitLink
+from pypsa_chp.network.read.units import FUEL_RAMPS, Unit
+from pypsa_chp.network.schema.reserve_settings import RESERVE_SETTINGS
+from pypsa_chp.performance.base import HEAT
+
+_IN_ALL_SCENARIOS = ("direction", "minutes", "duration_hours", "block_hours")
+
+
+@dataclass(frozen=True, eq=False)
+class Reserve:
+    """One reserve in one scenario. Arrays run over `n.snapshots`."""
+
+    key: Hashable
+    """The Bus's row label: its name, or (scenario, name)."""
+    name: str
+    direction: str
+    requirement: np.ndarray
+    price: np.ndarray
+    units: list[Unit]
+    """The active ones that take part."""
+    minutes: float | None
+    duration_hours: float
+    block_hours: float | None
+    blocks: np.ndarray
+    """A number that the snapshots of one block share."""
+
+    @property
+    def result(self) -> str:
+        """The table of `links_t` with each unit's MW. A file cannot take every text as a name."""
+        digest = hashlib.sha256(self.name.encode(errors="replace")).hexdigest()
+        return f"chp_reserve_{digest[:12]}"
+
+
+def reserve_names(n: pypsa.Network) -> pd.Index:
+    return components.names(components.with_role(n, "Bus", "reserve")).unique()
+
+
+def read_reserves(n: pypsa.Network, units: list[Unit], only: str | None = None) -> list[Reserve]:
+    """All, or `only` one. Raises `InputError` if their data cannot be used."""
+    static = components.with_role(n, "Bus", "reserve")
+    if only is not None:
+        static = static[components.names(static) == only]
+    if static.empty:
+        return []
+    power = read_plant(n, units).power if units else set()
+    electric = [unit for unit in units if (unit.power_bus or unit.fuel_bus) in power]
+    reserves: list[Reserve] = []
+    for (key, row), name in zip(
+        static.to_dict("index").items(), components.names(static), strict=True
+    ):
+        try:
+            settings = {s.name: s.read(n, key, row) for s in RESERVE_SETTINGS.values()}
+            settings["units"] = _members(key, settings["units"], units, electric)
+            blocks = _blocks(n, settings["block_hours"])
+            _require_alike(settings, [other for other in reserves if other.name == name])
+        except InputError as error:
+            raise InputError(f"Reserve {name!r}: {error}") from None
+        reserves.append(Reserve(key=key, name=name, blocks=blocks, **settings))
+    return reserves
+
+
+def _members(
+    key: Hashable, listed: list[str] | None, units: list[Unit], electric: list[Unit]
+) -> list[Unit]:
+    for unit in units if listed else []:
+        if unit.name in (listed or ()) and unit not in electric:
+            if unit.power_bus:
+                raise InputError(
+                    f"units names {unit.name!r}, whose output to {unit.power_bus!r} is a fuel. A "
+                    "reserve needs units that make power, or that draw it to make only heat."
+                )
+            raise InputError(
+                f"units names {unit.name!r}, which neither makes nor draws power. If "
+                f'{unit.fuel_bus!r} does carry power, give it the carrier "electricity".'
+            )
+    return [
+        unit
+        for unit in electric
+        if (listed is None or unit.name in listed)
+        and unit.key == components.in_scenario_of(key, unit.name)
+    ]
+
+
+def _blocks(n: pypsa.Network, hours: float | None) -> np.ndarray:
+    if hours is None:
+        return np.arange(len(n.snapshots))
+    times = max(hours / 24, 24 / hours)
+    if not math.isclose(times, round(times)):
+        raise InputError(f"block_hours must divide a day or be whole days, not {hours:g}.")
+    return time_blocks(n, hours)
+
+
+def _require_alike(settings: dict[str, Any], others: list[Reserve]) -> None:
+    for name in _IN_ALL_SCENARIOS:
+        if any(getattr(other, name) != settings[name] for other in others):
+            raise InputError(f"{name} must be the same in all scenarios.")
+
+
+def check_reserves(n: pypsa.Network, units: list[Unit], snapshots: pd.Index) -> None:
+    """Refuse what would let a unit hold more than it can deliver."""
+    at = n.snapshots.get_indexer(snapshots)
+    for reserve in read_reserves(n, units):
+        label = f"Reserve {reserve.name!r}"
+        if not reserve.units and reserve.requirement[at].any():
+            raise InputError(
+                f"{label} has a requirement, but no active unit to meet it. Add one, and name it "
+                f"in the reserve's `units` if it has that list. Or run "
+                f'`n.remove("Bus", {reserve.name!r})`.'
+            )
+        for unit in reserve.units:
+            if obstacle := _obstacle(n, unit):
+                raise InputError(
+                    f"{label} cannot count on unit {unit.name!r}: {obstacle}, or leave the unit "
+                    "out with `units`."
+                )
+        _require_fixed_sizes(n, label, {unit.heat_bus for unit in reserve.units})
+
+
+def _obstacle(n: pypsa.Network, unit: Unit) -> str:
+    link = UnitLink(n, unit.key)
+    if ramps := [ramp for ramp in FUEL_RAMPS if np.any(pd.notna(link[ramp]))]:
+        return f"its {ramps[0]} acts on the fuel. Use ramp_up and ramp_down"
+    if link["maintainable"]:
+        return "it is maintainable. Set that to False and give it outages"
+    falls = unit.kind == "heat" and (np.diff(unit.performance.points[:, HEAT]) < 0).any()
+    return "its heat falls as it draws more. Cut its curve there" if falls else ""
+
+
+def _require_fixed_sizes(n: pypsa.Network, label: str, buses: set[str | None]) -> None:
+    """Of the feeds, stores and dissipation that would cover the heat at these buses."""
+    feeds = components.with_role(n, "Link", "feed")
+    feeds = feeds[feeds["bus0"].isin(buses)]
+    for component, static, size in (
+        ("Link", feeds, "p_nom"),
+        ("Store", components.with_role(n, "Store", "storage"), "e_nom"),
+        ("Generator", components.with_role(n, "Generator", "dissipation"), "p_nom"),
+    ):
+        is_near = "bus" not in static or static["bus"].isin([*buses, *feeds["bus1"]])
+        if (is_open := static[f"{size}_extendable"] & static["active"] & is_near).any():
+            raise InputError(
+                f"{label} cannot count on {component} {components.names(static)[is_open][0]!r}, "
+                "which is extendable. Fix its size first."
+            )

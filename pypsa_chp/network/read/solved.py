@@ -1,0 +1,168 @@
+"""Which snapshots hold a schedule, and what the solver said about it.
+
+PyPSA fills unsolved snapshots with zeros, which look like an idle plant. So the hook has PyPSA
+write the number of each solve to `buses_t.chp_solve`, along with the results.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pypsa
+
+from pypsa_chp.network.frames import components
+from pypsa_chp.network.frames.capacities import peaks
+from pypsa_chp.network.frames.carriers import complete_carriers
+from pypsa_chp.network.frames.internals import forget_objective, solved_model
+from pypsa_chp.network.frames.witness import standing_witness
+from pypsa_chp.network.schema.reserve_settings import OFFER
+from pypsa_chp.network.schema.start_types import START_TYPE
+from pypsa_chp.network.schema.tariffs import BONUS_POWER, SOLD
+
+SOLVE_NUMBER = "chp_solve"
+CONTINGENCY = "chp_contingency"
+UNLISTED_RESULTS = (
+    *(("Bus", SOLVE_NUMBER), ("Generator", SOLD), ("Link", BONUS_POWER), ("Link", START_TYPE)),
+    *(("Line", "loss"), ("Transformer", "loss")),
+)
+"""The series that a solve writes, but that are not among PyPSA's attributes."""
+
+
+@dataclass(frozen=True)
+class Run:
+    """Solved snapshots that follow on from the units' initial state."""
+
+    snapshots: pd.Index
+    whole: bool
+    """Whether one finished solve covered them, so that cyclic and total limits apply."""
+
+
+def solve_numbers(n: pypsa.Network) -> np.ndarray:
+    """For each snapshot, the number of the last solve that covered it; 0 if there was none."""
+    marks = n.c.buses.dynamic.get(SOLVE_NUMBER)
+    if marks is not None and not marks.empty:
+        return marks.reindex(n.snapshots).max(axis=1).fillna(0).round().to_numpy(dtype=int)
+    results = (n.c.links.dynamic["p0"], n.c.generators.dynamic["p"])
+    return np.full(len(n.snapshots), int(n.is_solved or any(not r.empty for r in results)))
+
+
+def solved_snapshots(n: pypsa.Network) -> pd.Index:
+    return n.snapshots[solve_numbers(n) > 0]
+
+
+def solved_runs(n: pypsa.Network) -> list[Run]:
+    """The solved snapshots, split where a separate solve began after a gap."""
+    number = solve_numbers(n)
+    at = np.flatnonzero(number)
+    breaks = np.flatnonzero((np.diff(at) > 1) & (np.diff(number[at]) != 0)) + 1
+    finished = recorded_result(n).get("status") != "incomplete"
+    return [
+        Run(n.snapshots[run], finished and len(set(number[run])) == 1)
+        for run in np.split(at, breaks)
+        if len(run)
+    ]
+
+
+def recorded_result(n: pypsa.Network) -> dict[str, Any]:
+    """What `optimize` reported for the schedule now in `n`; empty if it came from elsewhere.
+
+    The keys are cost, bound, gap, status, seconds, mode, n_minus_1 and itemised.
+    """
+    record = components.meta(n).get("result")
+    if not (isinstance(record, dict) and n.is_solved and record.get("cost") == n.objective):
+        return {}
+    if is_cut(n):
+        record = record | {"bound": None, "gap": None}
+    return {key: math.nan if value is None else value for key, value in record.items()}
+
+
+def note_extent(n: pypsa.Network, number: int, snapshots: int) -> None:
+    components.set_meta(n, extent={"number": number, "snapshots": snapshots})
+
+
+def is_cut(n: pypsa.Network) -> bool:
+    """Whether snapshots of the last solve are gone. `n.objective` still counts them."""
+    extent, (number, snapshots) = components.meta(n).get("extent"), _last_extent(n)
+    if not isinstance(extent, dict) or extent.get("number") != number:
+        return False
+    return extent.get("snapshots") != snapshots
+
+
+def _last_extent(n: pypsa.Network) -> tuple[int, int]:
+    """The number of the last solve, and how many of its snapshots there are."""
+    numbers = solve_numbers(n)
+    last = int(numbers.max(initial=0))
+    return last, int((numbers == last).sum())
+
+
+def finish_results(n: pypsa.Network) -> None:
+    """Vouch for a schedule that has just been written, and prepare it for PyPSA's statistics."""
+    vouch_for_solve(n)
+    note_extent(n, *_last_extent(n))
+    complete_carriers(n)
+    for component in ("Generator", "Link"):
+        static = n.c[component].static
+        # Written to the data, so that it shows in a saved file too.
+        is_ours = ~components.text(static, components.ROLE).isin(["", "pipe"])
+        if (unlimited := is_ours & np.isinf(static["p_nom"])).any():
+            static.loc[unlimited, "p_nom_opt"] = peaks(n, component)
+
+
+def vouch_for_solve(n: pypsa.Network) -> None:
+    """Note that the last solve had the hook. A later one without it changes only the objective."""
+    cost = n.objective if n.is_solved else None
+    cost = cost if cost is not None and math.isfinite(cost) else None
+    components.set_meta(n, last_solve={"number": int(solve_numbers(n).max()), "cost": cost})
+
+
+def mark_as_idle(n: pypsa.Network, unit: str) -> None:
+    """Give a new unit its part in an earlier schedule. PyPSA's default for each flag is 1."""
+    for key in components.keys(n, unit) if solve_numbers(n).any() else ():
+        for flag in ("status", "start_up", "shut_down"):
+            components.write(n, "Link", key, flag, pd.Series(0.0, n.snapshots))
+
+
+def clear_results(n: pypsa.Network) -> None:
+    """Drop earlier results, which PyPSA would take as history or leave between new ones."""
+    for c in n.components:
+        outputs = c.defaults.index[c.defaults["status"] == "Output"]
+        for attribute in c.dynamic.keys() & {*outputs} - standing_witness(n, c.name):
+            c.dynamic[attribute] = c.dynamic[attribute].iloc[:, :0]
+    for component, result in UNLISTED_RESULTS:
+        n.c[component].dynamic.pop(result, None)
+    for result in list(filter(OFFER.fullmatch, n.c.links.dynamic)):
+        del n.c.links.dynamic[result]
+    forget_objective(n)
+    for entry in ("result", "last_solve", "extent"):
+        components.meta(n).pop(entry, None)
+
+
+def solved_without_hook(n: pypsa.Network) -> bool:
+    """Whether the last solve left out our constraints."""
+    if (model := solved_model(n)) is not None:
+        return f"Bus-{SOLVE_NUMBER}" not in model.variables
+    if SOLVE_NUMBER not in n.c.buses.dynamic:
+        return True
+    # PyPSA alone leaves our marks and `n.meta` as they were, while the hook counts on.
+    number, cost = _vouched_for(n)
+    return bool(
+        n.is_solved and number == solve_numbers(n).max() and cost not in (None, n.objective)
+    )
+
+
+def next_solve_number(n: pypsa.Network) -> int:
+    """Above that of every earlier solve, even one whose snapshots are gone."""
+    return max(int(solve_numbers(n).max()), _vouched_for(n)[0]) + 1
+
+
+def _vouched_for(n: pypsa.Network) -> tuple[int, object]:
+    """The number and cost of a solve with the hook. Older files have only that of `optimize`."""
+    entries = components.meta(n)
+    last = entries.get("last_solve", entries.get("result"))
+    if not isinstance(last, dict) or not isinstance(number := last.get("number", 1), int):
+        return 0, None
+    return number, last.get("cost")

@@ -1,0 +1,85 @@
+"""The settings of a heat zone, each declared once.
+
+A zone has one Load, Link, Generator and Store, and each setting names the one that keeps it.
+"""
+
+import math
+
+from pypsa_chp.network.schema.settings import REQUIRED, Allowance, Number, declare
+
+HEAT_CARRIER = "heat"
+UNLIMITED = math.inf
+TWO_WAY = "chp_two_way"
+CLOSED = "chp_constant_p_nom"
+"""0 where `dissipation=False` has set the size to 0, so that an edit of that can be told."""
+
+ZONE_SETTINGS = declare(
+    demand=Number(
+        "Heat that the customers take.",
+        unit="MW",
+        default=REQUIRED,
+        series=True,
+        component="Load",
+        column="p_set",
+    ),
+    efficiency=Number(
+        "Share of the supplied heat that reaches the customers.",
+        default=1,
+        above=True,
+        high=1,
+        component="Link",
+        column="efficiency",
+    ),
+    storage=Number(
+        "Size of the heat store.", unit="MWh", default=0, component="Store", column="e_nom"
+    ),
+    storage_loss=Number(
+        "Share of the store's level that is lost per hour, measured at the customers.",
+        default=0,
+        high=1,
+        capped_by="efficiency",
+        plain=False,
+    ),
+    storage_power=Number(
+        "Fastest charge and fastest discharge. None is no limit.",
+        unit="MW",
+        infinite=True,
+        component="Store",
+        column="chp_power",
+    ),
+    storage_initial=Number(
+        "Level before the first snapshot. With None, the store ends where it began.",
+        unit="MWh",
+        capped_by="storage",
+        plain=False,
+    ),
+    storage_min=Number(
+        "Lowest level at the end of any snapshot.",
+        unit="MWh",
+        default=0,
+        capped_by="storage",
+        plain=False,
+    ),
+    storage_final=Number(
+        "Lowest level at the end of the last snapshot that is solved.",
+        unit="MWh",
+        capped_by="storage",
+        component="Store",
+        column="chp_final",
+    ),
+    dissipation=Allowance(
+        "Whether surplus heat may be let go, or how much of it per calendar day.",
+        unit="MWh",
+        default=True,
+        infinite=True,
+        component="Generator",
+        column="chp_daily_limit",
+    ),
+    shortage_price=Number(
+        "Paid on demand that goes unserved. With None, all demand has to be served.",
+        unit="€/MWh",
+        above=True,
+        series=True,
+        plain=False,
+    ),
+)

@@ -1,0 +1,1 @@
+"""Heat-led operation: first the heat alone, then the power around it."""

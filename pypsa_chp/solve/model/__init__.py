@@ -1,0 +1,1 @@
+"""From a network to a program, and from its solution back to the network."""
