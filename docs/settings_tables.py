@@ -3,7 +3,7 @@
 import re
 from pathlib import Path
 
-from pypsa_chp.network.describe.operating_limits import LIMIT_SETTINGS
+from pypsa_chp.network.schema.limit_settings import LIMIT_SETTINGS
 from pypsa_chp.network.schema.reserve_settings import RESERVE_SETTINGS
 from pypsa_chp.network.schema.settings import REQUIRED, Setting
 from pypsa_chp.network.schema.unit_settings import UNIT_SETTINGS

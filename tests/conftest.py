@@ -2,6 +2,8 @@ import gc
 import logging
 import os
 
+import pytest
+
 # PyPSA looks for a newer release of itself whenever it opens a file.
 os.environ["PYPSA_GENERAL__ALLOW_NETWORK_REQUESTS"] = "false"
 os.environ["MPLBACKEND"] = "Agg"
@@ -14,3 +16,21 @@ def pytest_collection_finish():
     """pandas and xarray make so many small objects that Python spends long looking for garbage."""
     gc.freeze()
     gc.set_threshold(100_000)
+
+
+@pytest.fixture
+def redeclare(monkeypatch):
+    """Change the declaration of a column for one test."""
+    from dataclasses import replace
+
+    from pypsa_chp.network.schema import columns
+
+    def change(name, **fields):
+        changed = [
+            replace(c, **fields) if name in c.pattern.split("|") else c for c in columns.COLUMNS
+        ]
+        monkeypatch.setattr(columns, "COLUMNS", changed)
+        columns.declarations.cache_clear()
+
+    yield change
+    columns.declarations.cache_clear()

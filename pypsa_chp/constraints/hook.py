@@ -26,7 +26,8 @@ from pypsa_chp.errors import InputError
 from pypsa_chp.network import check_network
 from pypsa_chp.network.checks.checking import check_before_solving
 from pypsa_chp.network.frames.capacities import keep_statistics_finite
-from pypsa_chp.network.read.solved import SOLVE_NUMBER, next_solve_number, note_extent
+from pypsa_chp.network.read.solved import next_solve_number, note_extent
+from pypsa_chp.network.schema.columns import SOLVE_NUMBER
 
 SOLVE_VARIABLE = f"Bus-{SOLVE_NUMBER}"
 

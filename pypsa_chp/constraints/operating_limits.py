@@ -9,10 +9,11 @@ from linopy import LinearExpression
 
 from pypsa_chp.constraints.context import Fleet, Window, axis_of
 from pypsa_chp.network import Unit
-from pypsa_chp.network.describe.operating_limits import ENERGIES, Limit, read_limits
+from pypsa_chp.network.describe.operating_limits import Limit, read_limits
 from pypsa_chp.network.frames import components
 from pypsa_chp.network.frames.components import in_scenario_of
 from pypsa_chp.network.frames.pypsa_curves import refuse_curves
+from pypsa_chp.network.schema.limit_settings import ENERGIES
 from pypsa_chp.performance import FUEL
 
 _FLAGS = {"starts": "start_up", "hours": "status", "running": "status"}

@@ -12,7 +12,7 @@ import pypsa
 
 from pypsa_chp.network.frames import components
 from pypsa_chp.network.frames.internals import tentatively
-from pypsa_chp.network.schema.file_format import is_description
+from pypsa_chp.network.schema.columns import is_input
 
 _BUS = re.compile(r"bus\d*")
 _FORMAT = re.compile(r'^\{"format":\d+')
@@ -42,10 +42,10 @@ def _inputs(n: pypsa.Network) -> Iterator[tuple[str, bytes]]:
             data = b""
             if column in static and static[column].dtype.kind not in "fiub":
                 # Other texts are only labels, and a solve fills in some of them.
-                if _BUS.fullmatch(column) or is_description(column):
+                if _BUS.fullmatch(column) or is_input(c.name, column):
                     texts = [_FORMAT.sub("", text) for text in components.texts(static, column)]
                     data = "\n".join(texts).encode() if any(texts) else b""
-            elif column in defaults or is_description(column):
+            elif column in defaults or is_input(c.name, column):
                 constants = components.numbers(static, column)
                 data = _numbers(constants, c.dynamic.get(column), defaults.get(column, np.nan))
             if data:

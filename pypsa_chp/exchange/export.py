@@ -22,7 +22,8 @@ from pypsa_chp.network.frames import components
 from pypsa_chp.network.frames.capacities import keep_statistics_finite
 from pypsa_chp.network.frames.internals import copied, drop_idle_risk_preference
 from pypsa_chp.network.frames.witness import drop_witnesses
-from pypsa_chp.network.read.solved import SOLVE_NUMBER, clear_results
+from pypsa_chp.network.read.solved import clear_results
+from pypsa_chp.network.schema.columns import SOLVE_NUMBER
 
 META = "pypsa_chp_export"
 _NOTE = (

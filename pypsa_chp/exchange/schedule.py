@@ -19,11 +19,11 @@ from pypsa_chp.network.frames import components
 from pypsa_chp.network.frames.internals import set_objective
 from pypsa_chp.network.read.solved import (
     CONTINGENCY,
-    SOLVE_NUMBER,
-    UNLISTED_RESULTS,
     clear_results,
     finish_results,
+    is_unlisted_result,
 )
+from pypsa_chp.network.schema.columns import SOLVE_NUMBER
 
 Results = dict[tuple[str, str, str], pd.Series]
 """By component, name and attribute."""
@@ -141,7 +141,7 @@ def _copy_results(n: pypsa.Network, plain: pypsa.Network) -> None:
             elif attribute.endswith(("_opt", "mu")) and attribute in theirs.static:
                 c.static[attribute] = theirs.static[attribute].reindex(names)
         for attribute, table in theirs.dynamic.items():
-            if (c.name, attribute) in UNLISTED_RESULTS:
+            if is_unlisted_result(c.name, attribute):
                 c.dynamic[attribute] = table.reindex(columns=names, fill_value=0.0)
         c.static = c.static.drop(columns=CONTINGENCY, errors="ignore")
 

@@ -25,8 +25,8 @@ from pypsa_chp.network.frames import components
 from pypsa_chp.network.frames.capacities import keep_statistics_finite
 from pypsa_chp.network.frames.given_series import left_behind, record_series
 from pypsa_chp.network.frames.internals import tentatively
-from pypsa_chp.network.read.solved import SOLVE_NUMBER, solved_without_hook, vouch_for_solve
-from pypsa_chp.network.read.unit_link import CONSTANT
+from pypsa_chp.network.read.solved import solved_without_hook, vouch_for_solve
+from pypsa_chp.network.schema.columns import CONSTANT, SOLVE_NUMBER
 from pypsa_chp.network.schema.file_format import mark_format
 
 

@@ -10,7 +10,7 @@ from pypsa_chp.performance.base import Performance
 from pypsa_chp.performance.grids import PerformanceCurve, PerformanceMap
 from pypsa_chp.performance.region import OperatingRegion
 
-FORMAT = 2
+FORMAT = 3
 """The newest format version that this release reads."""
 
 _KINDS: dict[str, type[Performance]] = {

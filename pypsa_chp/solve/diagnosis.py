@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import re
 from collections import defaultdict
+from itertools import product
 
 import numpy as np
 import pandas as pd
@@ -14,6 +15,7 @@ from scipy import sparse
 
 from pypsa_chp.constraints.pypsa_rows import by_component, component_keys
 from pypsa_chp.constraints.reserve import REQUIREMENT
+from pypsa_chp.constraints.rules import CIRCULATION, RULES, Rule
 from pypsa_chp.errors import InfeasibleError
 from pypsa_chp.milp.gap import Gap
 from pypsa_chp.milp.program import Program, lookup, new_columns
@@ -30,31 +32,7 @@ _SMALLEST_MW = 1e-5
 _SHOWN = 3
 # A gap at a bus that neither consumes nor receives output is only the echo of one elsewhere.
 _ELSEWHERE = 100.0
-_LIMITS = {
-    "the limit on starts of": r"chp-starts-per-day",
-    "the ramp limits of": r"chp-(ramp|trajectory|reserve-speed)-.*|\w+-p-ramp_limit_.*",
-    "the requirement of the reserve": REQUIREMENT,
-    "the rating of": r"(Line|Transformer)-fix-s-.*",
-    "the minimum up time of": r"(chp|\w+-com)-up-time|chp-trajectory-.*",
-    "the minimum down time of": r"(chp|\w+-com)-down-time(-of-pairs)?",
-    "the operating limit": r"chp-limit-\d+-at-.*",
-    "the longest run of": r"chp-longest-run",
-    "the must-run period of": r"chp-must-run",
-    "the charge limit of": r"chp-storage-(dis)?charge|chp-reserve-.*-storage-power",
-    "the final level of": r"chp-storage-final",
-    "the minimum level of": r"Store-fix-e-lower",
-    "the duty to take the heat of": r"Generator-fix-p-lower",
-    "the limit on": r"chp-dissipation-per-day|chp-reserve-.*-dissipation-day|Generator-fix-p-upper",
-    "the capacity of": r"Link-fix-p-upper",
-    "the global constraint": r"GlobalConstraint-.*",
-}
-_CIRCLES = r"chp-(one-way|way-back)(-p_\w+)?|chp-no-circle|chp-round-trip"
 _OWNER_AXES = ("name", "unit", "store", "generator", "reserve", "helper")
-# Of these constraints, only the rows of components in this role count.
-_ROLES = {"Generator-fix-p-upper": "dissipation", "Link-fix-p-upper": "pipe"}
-# These are lifted only as far as 0, below which a store would be a source, and a source a sink.
-_FLOORS = {"Store-fix-e-lower": "storage", "Generator-fix-p-lower": "source"}
-_ROLES |= _FLOORS
 
 
 def diagnose(model: Translation, program: Program, solver: Solver, context: str) -> InfeasibleError:
@@ -148,7 +126,8 @@ def _describe(model: Translation, shortfalls: pd.DataFrame) -> list[str]:
 def _responsible_limits(
     model: Translation, program: Program, position: np.ndarray, solver: Solver
 ) -> list[str]:
-    is_floor = lookup(model.rows_named("|".join(_FLOORS)), program.rows["id"], False)
+    floors = "|".join(rule.rows for rule in RULES if rule.floor)
+    is_floor = lookup(model.rows_named(floors), program.rows["id"], False)
 
     def cures(rows: list[np.ndarray]) -> bool:
         at, low = np.concatenate(rows), program.rows["low"].copy()
@@ -175,14 +154,15 @@ def _responsible_limits(
         return {name: np.concatenate(parts) for name, parts in owners.items()}
 
     suspects = {"the outage of": _outage_rows(model)}
-    suspects |= {words: _rows_by_owner(model, pattern) for words, pattern in _LIMITS.items()}
+    for words in dict.fromkeys(rule.blame for rule in RULES if rule.blame):
+        suspects[words] = _rows_by_owner(model, [rule for rule in RULES if rule.blame == words])
     found = []
     for words, whole in suspects.items():
         if (owners := in_part(whole)) and cures(list(owners.values())):
             names = culprits(owners) or ["several components together"]
             found += [f"{words} {name}" for name in names]
     # No user can lift this rule, so it is named only if nothing else explains the case.
-    rules = {} if found else in_part(_rows_by_owner(model, _CIRCLES))
+    rules = {} if found else in_part(_rows_by_owner(model, [CIRCULATION]))
     if rules and cures(list(rules.values())):
         return ["the rule that heat does not flow both ways at once or in a circle"]
     return found
@@ -205,9 +185,11 @@ def _outage_rows(model: Translation) -> dict[str, np.ndarray]:
     return found
 
 
-def _rows_by_owner(model: Translation, pattern: str) -> dict[str, np.ndarray]:
+def _rows_by_owner(model: Translation, rules: list[Rule]) -> dict[str, np.ndarray]:
     found = defaultdict(list)
-    for constraint in filter(re.compile(pattern).fullmatch, model.m.constraints):
+    for rule, constraint in product(rules, model.m.constraints):
+        if not re.fullmatch(rule.rows, constraint):
+            continue
         rows = model.rows(constraint)
         component, _, rest = constraint.partition("-")
         axis = next((d for d in _OWNER_AXES if d in rows.dims), None)
@@ -216,8 +198,8 @@ def _rows_by_owner(model: Translation, pattern: str) -> dict[str, np.ndarray]:
             continue
         names, values = rows.indexes[axis], rows.transpose(axis, ...).to_numpy()
         counted = names
-        if constraint in _ROLES:
-            counted = components.names(components.with_role(model.n, component, _ROLES[constraint]))
+        if rule.role:
+            counted = components.names(components.with_role(model.n, component, rule.role))
         prefix = f"{component.lower()} " if component in ("Line", "Transformer") else ""
         for name, own in zip(names, values, strict=True):
             if name in counted:

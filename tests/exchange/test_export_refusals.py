@@ -8,8 +8,12 @@ from pypsa_chp.constraints import commitment
 from pypsa_chp.exchange import refusals
 from pypsa_chp.exchange.digest import digests
 from pypsa_chp.network.frames import components
+from pypsa_chp.network.schema.tariffs import FUEL_SETTINGS, MARKET_SETTINGS
+from pypsa_chp.network.schema.unit_settings import UNIT_SETTINGS
+from pypsa_chp.network.schema.zone_settings import ZONE_SETTINGS
 
-STORED_BY_US = [name for name, s in refusals.DECLARED.items() if s.plain and "chp_" in s.column]
+DECLARED = UNIT_SETTINGS | ZONE_SETTINGS | FUEL_SETTINGS | MARKET_SETTINGS
+STORED_BY_US = [name for name, s in DECLARED.items() if s.plain and "chp_" in s.column]
 
 
 @pytest.fixture(scope="module")
@@ -19,13 +23,13 @@ def plant():
 
 def test_a_declared_setting_is_exported_or_can_be_seen_and_refused():
     """One that lives in PyPSA's attributes leaves no trace, so it needs a decision at once."""
-    assert refusals.EXPORTED <= set(refusals.DECLARED) <= refusals.EXPORTED | set(STORED_BY_US)
+    assert [name for name, s in DECLARED.items() if not s.exported and "chp_" not in s.column] == []
 
 
 @pytest.mark.parametrize("name", STORED_BY_US)
-def test_a_setting_is_refused_until_it_is_listed(plant, monkeypatch, name):
-    n, setting = plant.copy(), refusals.DECLARED[name]
-    monkeypatch.setattr(refusals, "EXPORTED", refusals.EXPORTED - {name})
+def test_a_setting_is_refused_until_it_is_listed(plant, redeclare, name):
+    n, setting = plant.copy(), DECLARED[name]
+    redeclare(setting.column, exported=False)
     n.c[setting.component].static[setting.column] = 1.0
     with pytest.raises(chp.InputError, match=f": {name} cannot be exported"):
         refusals.refuse_unknown_data(n)

@@ -66,7 +66,7 @@ def newer_format(path):
     with netCDF4.Dataset(path, "a") as file:
         meta = json.loads(file.meta)
         (ours,) = meta.values()
-        ours["format"] = 3
+        ours["format"] = 4
         file.meta = json.dumps(meta)
 
 

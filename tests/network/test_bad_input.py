@@ -141,7 +141,7 @@ def test_the_reference_system_does_not_warn(recwarn):
         ("p_nom_mod", 100.0, "modular"),
         ("chp_ramp_up", -1.0, "chp_ramp_up"),
         ("chp_performance", '{"format":1', "damaged"),
-        ("chp_performance", '{"format":3}', "newer"),
+        ("chp_performance", '{"format":4}', "newer"),
     ],
 )
 def test_edits_that_would_be_solved_wrongly(column, value, message):

@@ -1,6 +1,8 @@
 """A network is saved in the oldest format that holds all of it."""
 
+import importlib
 import json
+import pkgutil
 from pathlib import Path
 
 import pypsa
@@ -8,7 +10,9 @@ import pytest
 from small_plants import line, site, snapshot_of, town
 
 import pypsa_chp as chp
-from pypsa_chp.network import read_units
+from pypsa_chp.network import read_units, schema
+from pypsa_chp.network.schema.columns import COLUMNS
+from pypsa_chp.network.schema.roles import Role
 from pypsa_chp.network.schema.unit_settings import UNIT_SETTINGS
 
 DATA = Path(__file__).parents[1] / "data"
@@ -48,6 +52,41 @@ def test_a_later_column_or_role_needs_format_2_while_it_is_in_use(column, value,
     assert saved_versions(n.slice_network(snapshots=slice(0, 1)), tmp_path / "n.nc") == {2}
     n.remove("Generator", "new")
     assert saved_versions(n, tmp_path / "n.nc") == {1}
+
+
+def test_a_column_or_role_of_format_3_needs_it_while_it_is_in_use(redeclare, monkeypatch, tmp_path):
+    redeclare("chp_sell_fee", since=3)
+    n = town([10, 20])
+    chp.add_market(n, "spot", "grid", 1, sell_fee=[1, 2])
+    assert saved_versions(n, tmp_path / "n.nc") == {3}
+    n.remove("Generator", "spot")
+    assert saved_versions(n, tmp_path / "n.nc") == {1}
+    monkeypatch.setattr(Role.SOURCE, "since", 3)
+    chp.add_heat_source(n, "dairy", "Town", available=2)
+    assert n.meta["pypsa_chp"]["format"] == 3
+
+
+def test_the_released_formats_are_closed():
+    """Their readers would ignore a further column or role, and so solve another problem."""
+    assert [sum(c.since == version for c in COLUMNS) for version in (1, 2)] == [23, 28]
+    assert [sum(role.since == version for role in Role) for version in (1, 2)] == [11, 5]
+
+
+def test_each_setting_that_a_released_format_lacks_has_a_declared_column():
+    declared = [column.setting for column in COLUMNS]
+    for found in pkgutil.iter_modules(schema.__path__):
+        module = importlib.import_module(f"{schema.__name__}.{found.name}")
+        for group in (v for name, v in vars(module).items() if name.endswith("_SETTINGS")):
+            assert [s.name for s in group.values() if s.since > 2 and s not in declared] == []
+
+
+def test_roles_are_stored_as_plain_text():
+    n = town([10], zone={"storage": 5})
+    n.add("Bus", "Far", carrier="heat")
+    chp.add_heat_zone(n, "Far", 1)
+    stored = [role for c in n.components for role in c.static.get("chp_role", [])]
+    assert "storage" in stored
+    assert not any(isinstance(role, Role) for role in stored)
 
 
 def risk_averse_town():

@@ -9,9 +9,9 @@ from typing import Literal
 from pypsa_chp.io.series.gaps import FILL_METHODS
 from pypsa_chp.io.series.table import STAMP_MEANINGS
 from pypsa_chp.io.times.timestamps import DATE_ORDERS
-from pypsa_chp.network.describe.operating_limits import LIMIT_SETTINGS
 from pypsa_chp.network.describe.supply import SOURCE_SETTINGS
 from pypsa_chp.network.describe.units import MAX_COUNT
+from pypsa_chp.network.schema.limit_settings import LIMIT_SETTINGS
 from pypsa_chp.network.schema.reserve_settings import RESERVE_SETTINGS
 from pypsa_chp.network.schema.settings import (
     REQUIRED,

@@ -20,13 +20,8 @@ from pypsa_chp.network.frames.given_series import record_series
 from pypsa_chp.network.read.reserves import check_reserves, read_reserves
 from pypsa_chp.network.read.stated_kinds import check_ports
 from pypsa_chp.network.read.units import Unit, read_units
-from pypsa_chp.network.schema.tariffs import (
-    FUEL_SETTINGS,
-    MARKET_SETTINGS,
-    lost_prices,
-    read_tariffs,
-)
-from pypsa_chp.network.schema.zone_settings import ZONE_SETTINGS
+from pypsa_chp.network.schema.columns import COLUMNS
+from pypsa_chp.network.schema.own_series import lost_prices
 
 
 def check_network(n: pypsa.Network) -> list[Unit]:
@@ -46,10 +41,9 @@ def check_network(n: pypsa.Network) -> list[Unit]:
     for unit in units:
         for bus in {unit.fuel_bus, unit.power_bus, unit.heat_bus} - buses - {None}:
             raise InputError(f"Unit {unit.name!r}: its bus {bus!r} is not in the network.")
-    for setting in ZONE_SETTINGS.values():
-        if setting.plain and components.is_ours(setting.column):
-            setting.read_all(n)
-    read_tariffs(n, *FUEL_SETTINGS, *MARKET_SETTINGS)
+    for column in COLUMNS:
+        if column.setting and column.read_for is None:
+            column.setting.read_all(n)
     read_reserves(n, units)
     read_limits(n, units)
 

@@ -134,7 +134,7 @@ def _check_minimum_load(link: UnitLink, unit: Unit) -> None:
 def _check_unread(link: UnitLink) -> None:
     """Some settings act through PyPSA's attributes, so a column of their name does nothing."""
     for name, setting in UNIT_SETTINGS.items():
-        column = setting.column
+        column = f"chp_{name}"
         has_series = link.series(column) is not None
         # Hours are read beside the count that was written for them, and outages always.
         count = column.replace("_hours", "_count")

@@ -15,7 +15,7 @@ from pypsa_chp.network.frames.capacities import keep_statistics_finite
 from pypsa_chp.network.frames.internals import all_or_nothing, drop_idle_risk_preference
 from pypsa_chp.network.read.solved import finish_results
 from pypsa_chp.network.schema.file_format import mark_format
-from pypsa_chp.network.schema.tariffs import mark_own_series
+from pypsa_chp.network.schema.own_series import mark_own_series
 
 
 def require_network(n: object) -> None:

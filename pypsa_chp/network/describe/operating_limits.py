@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -15,46 +14,16 @@ from pypsa_chp.errors import InputError, did_you_mean, listed
 from pypsa_chp.network.describe.describing import describing, require_network
 from pypsa_chp.network.describe.fuel_mix import fuel_links
 from pypsa_chp.network.frames import components
-from pypsa_chp.network.frames.limit_periods import PERIODS, LimitPeriods
+from pypsa_chp.network.frames.limit_periods import LimitPeriods
 from pypsa_chp.network.read.units import Unit, read_units
+from pypsa_chp.network.schema.limit_settings import LIMIT_SETTINGS
 from pypsa_chp.network.schema.settings import (
-    REQUIRED,
-    Choice,
-    Name,
-    Number,
     check_settings,
-    declare,
     documenting,
     encode_settings,
 )
-from pypsa_chp.network.schema.unit_lists import UnitList
 
-ENERGIES = ("fuel", "power", "heat")
 _ROW = "GlobalConstraint"
-
-LIMIT_SETTINGS = declare(
-    units=UnitList("Those whose quantities are summed.", default=REQUIRED, component=_ROW),
-    quantity=Choice(
-        'Starts, running hours, or MWh. "running" is the number of units that run at once.',
-        options=("starts", "hours", *ENERGIES, "running"),
-        default=REQUIRED,
-        component=_ROW,
-    ),
-    per=Choice(
-        "The period of the local calendar, with weeks from Monday. None is all snapshots together. "
-        "Per snapshot, fuel, power and heat are in MW.",
-        options=PERIODS,
-        component=_ROW,
-    ),
-    at_most=Number("The most in each period.", infinite=True, unset=math.inf, component=_ROW),
-    at_least=Number(
-        "The least in each period. One that is solved only in part owes that share of it.",
-        capped_by="at_most",
-        unset=0,
-        component=_ROW,
-    ),
-    fuel=Name('With the quantity "fuel", the one fuel that counts. None is all.', component=_ROW),
-)
 
 
 @dataclass(frozen=True, eq=False)

@@ -97,6 +97,7 @@ def write(n: pypsa.Network, component: str, key: Hashable, attribute: str, value
     if key in c.dynamic.get(attribute, {}):
         c.dynamic[attribute] = c.dynamic[attribute].drop(columns=[key])
     if isinstance(value, str):
+        value = str(value)
         if attribute not in c.static or c.static[attribute].dtype != object:
             c.static[attribute] = text(c.static, attribute).astype(object)
     elif attribute not in c.static:
@@ -151,6 +152,8 @@ def require_new(n: pypsa.Network, label: str, component: str, name: str) -> None
 def add_new(n: pypsa.Network, label: str, component: str, name: str, **attributes: Any) -> None:
     """As `n.add`, but refuses a duplicate and adds the carrier too."""
     require_new(n, label, component, name)
+    if ROLE in attributes:
+        attributes[ROLE] = str(attributes[ROLE])
     add_carriers(n, attributes.get("carrier", ""))
     # Of a series that it does not know, `n.add` keeps only the first component's.
     ours = {k: v for k, v in attributes.items() if is_ours(k) and isinstance(v, pd.Series)}

@@ -19,17 +19,8 @@ from pypsa_chp.network.frames.capacities import peaks
 from pypsa_chp.network.frames.carriers import complete_carriers
 from pypsa_chp.network.frames.internals import forget_objective, solved_model
 from pypsa_chp.network.frames.witness import standing_witness
-from pypsa_chp.network.schema.reserve_settings import OFFER
-from pypsa_chp.network.schema.start_types import START_TYPE
-from pypsa_chp.network.schema.tariffs import BONUS_POWER, SOLD
-
-SOLVE_NUMBER = "chp_solve"
-CONTINGENCY = "chp_contingency"
-UNLISTED_RESULTS = (
-    *(("Bus", SOLVE_NUMBER), ("Generator", SOLD), ("Link", BONUS_POWER), ("Link", START_TYPE)),
-    *(("Line", "loss"), ("Transformer", "loss")),
-)
-"""The series that a solve writes, but that are not among PyPSA's attributes."""
+from pypsa_chp.network.schema.columns import CONTINGENCY as CONTINGENCY
+from pypsa_chp.network.schema.columns import SOLVE_NUMBER, is_result
 
 
 @dataclass(frozen=True)
@@ -126,16 +117,19 @@ def mark_as_idle(n: pypsa.Network, unit: str) -> None:
             components.write(n, "Link", key, flag, pd.Series(0.0, n.snapshots))
 
 
+def is_unlisted_result(component: str, table: str) -> bool:
+    """Whether a solve writes this series, though it is not among PyPSA's attributes."""
+    return is_result(component, table) or (table == "loss" and component in ("Line", "Transformer"))
+
+
 def clear_results(n: pypsa.Network) -> None:
     """Drop earlier results, which PyPSA would take as history or leave between new ones."""
     for c in n.components:
         outputs = c.defaults.index[c.defaults["status"] == "Output"]
         for attribute in c.dynamic.keys() & {*outputs} - standing_witness(n, c.name):
             c.dynamic[attribute] = c.dynamic[attribute].iloc[:, :0]
-    for component, result in UNLISTED_RESULTS:
-        n.c[component].dynamic.pop(result, None)
-    for result in list(filter(OFFER.fullmatch, n.c.links.dynamic)):
-        del n.c.links.dynamic[result]
+        for result in [name for name in c.dynamic if is_unlisted_result(c.name, name)]:
+            del c.dynamic[result]
     forget_objective(n)
     for entry in ("result", "last_solve", "extent"):
         components.meta(n).pop(entry, None)

@@ -12,9 +12,7 @@ import pypsa
 
 from pypsa_chp.errors import InputError
 from pypsa_chp.network.frames import clock, components, given_series
-
-CONSTANT = "chp_constant_"
-"""Prefix of the columns that keep a number which had to be stored as a series."""
+from pypsa_chp.network.schema.columns import CONSTANT
 
 
 class UnitLink:

@@ -14,6 +14,7 @@ RESERVE_SETTINGS = declare(
         options=("up", "down"),
         default=REQUIRED,
         component="Bus",
+        since=2,
     ),
     requirement=Number(
         "The least that the units hold together.",
@@ -21,6 +22,7 @@ RESERVE_SETTINGS = declare(
         default=0,
         series=True,
         component="Bus",
+        since=2,
     ),
     price=Number(
         "Earned per MW and hour, on all that is held. With 0, just the requirement is held.",
@@ -28,10 +30,12 @@ RESERVE_SETTINGS = declare(
         default=0,
         series=True,
         component="Bus",
+        since=2,
     ),
     units=UnitList(
         "Those that may take part. None is all that make or draw power, later ones too.",
         component="Bus",
+        since=2,
     ),
     minutes=Number(
         "Time to full activation, within each unit's ramp. With None, output plus reserve keeps "
@@ -39,6 +43,7 @@ RESERVE_SETTINGS = declare(
         unit="min",
         above=True,
         component="Bus",
+        since=2,
     ),
     duration_hours=Number(
         "How long an activation lasts, for the heat that it adds or loses.",
@@ -46,6 +51,7 @@ RESERVE_SETTINGS = declare(
         default=1,
         above=True,
         component="Bus",
+        since=2,
     ),
     block_hours=Number(
         "The total is constant within blocks of this length, from local midnight. It divides a "
@@ -53,5 +59,6 @@ RESERVE_SETTINGS = declare(
         unit="h",
         above=True,
         component="Bus",
+        since=2,
     ),
 )

@@ -34,13 +34,17 @@ class Setting:
     default: Any = None
     component: str = "Link"
     column: str = ""
-    """Where the component keeps the value; `chp_<name>` if left out."""
+    """Where the component keeps the value; `chp_<name>` if left out of a plain setting."""
     plain: bool = True
     """False if it is converted to PyPSA's attributes, and so has code of its own to store it."""
     yields_to: tuple[str, ...] = ()
     """PyPSA's attributes that say the same, and may be given in its place."""
     in_table: bool = True
     """Whether a system's table has a column for it."""
+    since: int = 3
+    """The oldest file format whose readers miss nothing if its column holds a value."""
+    exported: bool = False
+    """Whether `to_pypsa` states it. If not, that refuses a network whose column holds a value."""
 
     def check(self, n: pypsa.Network, value: Any, what: str) -> Any:
         """A user's value in its standard form. An `InputError` starts with `what`."""
@@ -263,7 +267,7 @@ class Periods(Setting):
 def declare(**settings: Setting) -> dict[str, Setting]:
     """The settings, each with its name and its column filled in."""
     return {
-        name: replace(setting, name=name, column=setting.column or f"chp_{name}")
+        name: replace(setting, name=name, column=setting.column or f"chp_{name}" * setting.plain)
         for name, setting in settings.items()
     }
 

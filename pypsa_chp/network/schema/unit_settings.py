@@ -17,7 +17,7 @@ _STATE_BEFORE = ("up_time_before", "down_time_before")
 
 
 def _per_mwh(meaning: str, low: float = -math.inf) -> Number:
-    return Number(meaning, unit="€/MWh", default=0, low=low, series=True)
+    return Number(meaning, unit="€/MWh", default=0, low=low, series=True, since=2, exported=True)
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,11 +31,20 @@ class UnitSettings:
             unit="MW/h",
             infinite=True,
             unset=math.inf,
+            since=1,
+            exported=True,
         ),
     ]
     ramp_down: Annotated[
         float,
-        Number("Fastest fall of the same output.", unit="MW/h", infinite=True, unset=math.inf),
+        Number(
+            "Fastest fall of the same output.",
+            unit="MW/h",
+            infinite=True,
+            unset=math.inf,
+            since=1,
+            exported=True,
+        ),
     ]
     ramp_start: Annotated[
         float | None,
@@ -44,11 +53,19 @@ class UnitSettings:
             "and the minimum output.",
             unit="MW",
             infinite=True,
+            since=1,
+            exported=True,
         ),
     ]
     ramp_stop: Annotated[
         float | None,
-        Number("The same for the last running snapshot.", unit="MW", infinite=True),
+        Number(
+            "The same for the last running snapshot.",
+            unit="MW",
+            infinite=True,
+            since=1,
+            exported=True,
+        ),
     ]
     # These two are read as None where PyPSA's count rules alone, on snapshots of unequal length.
     min_up_hours: Annotated[
@@ -60,6 +77,9 @@ class UnitSettings:
             high=1e5,
             plain=False,
             yields_to=("min_up_time",),
+            column="chp_min_up_hours",
+            since=1,
+            exported=True,
         ),
     ]
     min_down_hours: Annotated[
@@ -71,12 +91,21 @@ class UnitSettings:
             high=1e5,
             plain=False,
             yields_to=("min_down_time",),
+            column="chp_min_down_hours",
+            since=1,
+            exported=True,
         ),
     ]
     max_up_hours: Annotated[
         float,
         Number(
-            "Longest run. None is no limit.", unit="h", above=True, infinite=True, unset=math.inf
+            "Longest run. None is no limit.",
+            unit="h",
+            above=True,
+            infinite=True,
+            unset=math.inf,
+            since=2,
+            exported=True,
         ),
     ]
     max_starts: Annotated[
@@ -86,6 +115,8 @@ class UnitSettings:
             whole=True,
             infinite=True,
             unset=math.inf,
+            since=1,
+            exported=True,
         ),
     ]
     initially_on: Annotated[
@@ -96,6 +127,8 @@ class UnitSettings:
             default=True,
             plain=False,
             yields_to=_STATE_BEFORE,
+            since=1,
+            exported=True,
         ),
     ]
     initial_hours: Annotated[
@@ -106,6 +139,9 @@ class UnitSettings:
             infinite=True,
             plain=False,
             yields_to=_STATE_BEFORE,
+            column="chp_initial_hours",
+            since=1,
+            exported=True,
         ),
     ]
     initial_output: Annotated[
@@ -113,10 +149,19 @@ class UnitSettings:
         Number(
             "Output before the first snapshot. None sets no ramp limit into that snapshot.",
             unit="MW",
+            since=1,
+            exported=True,
         ),
     ]
     start_fuel: Annotated[
-        float, Number("Fuel drawn from `fuel_bus` at each start.", unit="MWh", default=0)
+        float,
+        Number(
+            "Fuel drawn from `fuel_bus` at each start.",
+            unit="MWh",
+            default=0,
+            since=1,
+            exported=True,
+        ),
     ]
     # A system lists them in a table of their own.
     start_types: Annotated[
@@ -125,6 +170,8 @@ class UnitSettings:
             "Further cost and MWh of fuel of a start, by the hours off. A start has the last type "
             "whose `after_hours` the unit has been off for.",
             in_table=False,
+            since=2,
+            exported=True,
         ),
     ]
     power_cost: Annotated[
@@ -139,6 +186,8 @@ class UnitSettings:
             unit="h",
             infinite=True,
             unset=math.inf,
+            since=2,
+            exported=True,
         ),
     ]
     capacity_factor: Annotated[
@@ -147,6 +196,8 @@ class UnitSettings:
             "Scales the fuel, power and heat of every point, as for a gas turbine on a hot day.",
             series=True,
             plain=False,
+            since=1,
+            exported=True,
         ),
     ]
     # Read as snapshot x (fuel, power, heat), since each output's efficiency can be edited.
@@ -156,13 +207,23 @@ class UnitSettings:
             "Scales power and heat but not fuel, as for a heat pump's COP.",
             series=True,
             plain=False,
+            since=1,
+            exported=True,
         ),
     ]
     # A system lists outages in its table of periods.
     outages: Annotated[
-        np.ndarray, Periods("When the unit is out of service.", plain=False, in_table=False)
+        np.ndarray,
+        Periods(
+            "When the unit is out of service.",
+            plain=False,
+            in_table=False,
+            column="chp_outages",
+            since=1,
+            exported=True,
+        ),
     ]
-    must_run: Annotated[np.ndarray, Periods("When the unit has to run.")]
+    must_run: Annotated[np.ndarray, Periods("When the unit has to run.", since=1, exported=True)]
 
 
 UNIT_SETTINGS = declare(**{field.name: get_args(field.type)[1] for field in fields(UnitSettings)})

@@ -21,6 +21,8 @@ ZONE_SETTINGS = declare(
         series=True,
         component="Load",
         column="p_set",
+        since=1,
+        exported=True,
     ),
     efficiency=Number(
         "Share of the supplied heat that reaches the customers.",
@@ -29,9 +31,17 @@ ZONE_SETTINGS = declare(
         high=1,
         component="Link",
         column="efficiency",
+        since=1,
+        exported=True,
     ),
     storage=Number(
-        "Size of the heat store.", unit="MWh", default=0, component="Store", column="e_nom"
+        "Size of the heat store.",
+        unit="MWh",
+        default=0,
+        component="Store",
+        column="e_nom",
+        since=1,
+        exported=True,
     ),
     storage_loss=Number(
         "Share of the store's level that is lost per hour, measured at the customers.",
@@ -39,6 +49,8 @@ ZONE_SETTINGS = declare(
         high=1,
         capped_by="efficiency",
         plain=False,
+        since=1,
+        exported=True,
     ),
     storage_power=Number(
         "Fastest charge and fastest discharge. None is no limit.",
@@ -46,12 +58,16 @@ ZONE_SETTINGS = declare(
         infinite=True,
         component="Store",
         column="chp_power",
+        since=1,
+        exported=True,
     ),
     storage_initial=Number(
         "Level before the first snapshot. With None, the store ends where it began.",
         unit="MWh",
         capped_by="storage",
         plain=False,
+        since=1,
+        exported=True,
     ),
     storage_min=Number(
         "Lowest level at the end of any snapshot.",
@@ -59,6 +75,8 @@ ZONE_SETTINGS = declare(
         default=0,
         capped_by="storage",
         plain=False,
+        since=1,
+        exported=True,
     ),
     storage_final=Number(
         "Lowest level at the end of the last snapshot that is solved.",
@@ -66,6 +84,8 @@ ZONE_SETTINGS = declare(
         capped_by="storage",
         component="Store",
         column="chp_final",
+        since=2,
+        exported=True,
     ),
     dissipation=Allowance(
         "Whether surplus heat may be let go, or how much of it per calendar day.",
@@ -74,6 +94,8 @@ ZONE_SETTINGS = declare(
         infinite=True,
         component="Generator",
         column="chp_daily_limit",
+        since=1,
+        exported=True,
     ),
     shortage_price=Number(
         "Paid on demand that goes unserved. With None, all demand has to be served.",
@@ -81,5 +103,7 @@ ZONE_SETTINGS = declare(
         above=True,
         series=True,
         plain=False,
+        since=2,
+        exported=True,
     ),
 )

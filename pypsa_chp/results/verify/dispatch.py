@@ -11,7 +11,7 @@ from scipy import sparse
 from pypsa_chp.network.checks.edits import lost_series
 from pypsa_chp.network.frames import components
 from pypsa_chp.network.frames.pypsa_curves import following_curves
-from pypsa_chp.network.schema.tariffs import lost_prices
+from pypsa_chp.network.schema.own_series import lost_prices
 from pypsa_chp.results.verify.audit import Audit, rating, times
 from pypsa_chp.results.verify.output import running_fuel
 

@@ -6,9 +6,10 @@ import numpy as np
 import pandas as pd
 
 from pypsa_chp.network import read_plant
-from pypsa_chp.network.describe.operating_limits import ENERGIES, read_limits
+from pypsa_chp.network.describe.operating_limits import read_limits
 from pypsa_chp.network.frames import components
 from pypsa_chp.network.frames.pypsa_curves import following_curves
+from pypsa_chp.network.schema.limit_settings import ENERGIES
 from pypsa_chp.results.operating_limits import usage
 from pypsa_chp.results.verify.audit import Audit
 

@@ -14,15 +14,16 @@ from pypsa_chp.network import Unit
 from pypsa_chp.network.frames import components
 from pypsa_chp.network.frames.pypsa_curves import at_full_load
 from pypsa_chp.network.read.converters import Converter, port_factors
-from pypsa_chp.network.schema.tariffs import SOLD
+from pypsa_chp.network.schema.columns import COLUMNS
 from pypsa_chp.solve.model.translation import ABSENT, Translation
 
 Port = tuple[Converter, str]
 
 # A unit's power and reserves have variables of their own, whose revenue must not steer the heat.
 _RUNNING = (
-    *("p", "p_dispatch", "e", "state_of_charge", "spill", "marginal_cost_piecewise", SOLD),
+    *("p", "p_dispatch", "e", "state_of_charge", "spill", "marginal_cost_piecewise"),
     *("status", "start_up", "shut_down"),
+    *(column.pattern for column in COLUMNS if column.running_cost),
 )
 _SIZES = ("p_nom", "e_nom", "capital_cost_piecewise")
 

@@ -22,9 +22,8 @@ from pypsa_chp.errors import InputError
 from pypsa_chp.milp.program import Kind, Program, new_columns, new_rows
 from pypsa_chp.network import step_hours
 from pypsa_chp.network.frames import components
-from pypsa_chp.network.schema.reserve_settings import OFFER
-from pypsa_chp.network.schema.start_types import START_TYPE
-from pypsa_chp.network.schema.tariffs import BONUS_POWER
+from pypsa_chp.network.schema.columns import is_result
+from pypsa_chp.network.schema.roles import Role
 
 ABSENT = -1
 """The position of a masked variable or row, as its label is in linopy."""
@@ -80,17 +79,19 @@ class Translation:
     def _tag_units(self, columns: np.ndarray, fleet: Fleet) -> None:
         each = np.arange(len(fleet.units))
         makes_power = [unit.performance.has_power for unit in fleet.units]
+        results = [
+            name
+            for name in self.m.variables
+            if name.startswith("Link-") and is_result("Link", name.removeprefix("Link-"))
+        ]
         kinds: dict[str, Any] = {
-            **dict.fromkeys(("Link-p", "Link-p1", "Link-p2", f"Link-{BONUS_POWER}"), Kind.OTHER),
-            **dict.fromkeys((f"Link-{START_TYPE}", *fleet.owners), Kind.OTHER),
+            **dict.fromkeys(("Link-p", "Link-p1", "Link-p2", *results, *fleet.owners), Kind.OTHER),
             "Link-status": np.where(makes_power, Kind.STATUS, Kind.BOILER_STATUS),
             "Link-start_up": Kind.START,
             "Link-shut_down": Kind.STOP,
             WEIGHT: Kind.WEIGHT,
             CHOICE: Kind.CHOICE,
         }
-        offers = [name for name in self.m.variables if OFFER.fullmatch(name.removeprefix("Link-"))]
-        kinds = dict.fromkeys([*fleet.owners, *offers], Kind.OTHER) | kinds
         for name in kinds.keys() & set(self.m.variables):
             if name in fleet.owners:
                 at, unit = self._column_of[self.m[name].labels.to_numpy()], fleet.owners[name]
@@ -145,7 +146,7 @@ class Translation:
         """As `balances`, and this constraint's rows at the buses that are reserves."""
         if constraint not in self.m.constraints:
             return self.balances
-        rows, buses = self.rows(constraint), components.with_role(self.n, "Bus", "reserve").index
+        rows, buses = self.rows(constraint), components.with_role(self.n, "Bus", Role.RESERVE).index
         keys = buses[axis_of(buses, "bus").get_indexer(rows.indexes["reserve"])]
         own = pd.DataFrame(rows.transpose("snapshot", "reserve").to_numpy(), self.snapshots, keys)
         return pd.concat([self.balances.drop(columns=keys, errors="ignore"), own], axis=1)
