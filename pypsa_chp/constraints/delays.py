@@ -12,13 +12,14 @@ from pypsa_chp.constraints.algebra import pick
 from pypsa_chp.constraints.context import Window, axis_of
 from pypsa_chp.network.frames import components
 from pypsa_chp.network.frames.pypsa_curves import refuse_curves
+from pypsa_chp.network.schema.roles import Role
 
 
 def define_pipe_delays(window: Window) -> None:
     """arrival = efficiency * (flow delay_hours ago), in place of what PyPSA has in the balance."""
     n, links = window.n, window.n.c.links
     weights = n.snapshot_weightings["generators"].to_numpy()[window.at]
-    pipes = components.with_role(n, "Link", "pipe")
+    pipes = components.with_role(n, "Link", Role.PIPE)
     delayed = components.names(pipes[(pipes["delay"] > 0) & pipes["active"]]).unique()
     if delayed.empty or np.allclose(weights, window.hours):
         return

@@ -15,6 +15,7 @@ from pypsa_chp.constraints.context import Window, axis_of
 from pypsa_chp.network.frames import components
 from pypsa_chp.network.frames.components import in_scenario_of
 from pypsa_chp.network.frames.pypsa_curves import refuse_curves
+from pypsa_chp.network.schema.roles import Role
 
 
 def define_cover(window: Window, name: str, stages: list[HeatChange], hours: np.ndarray) -> None:
@@ -27,10 +28,10 @@ def define_cover(window: Window, name: str, stages: list[HeatChange], hours: np.
     buses = list(dict.fromkeys(in_scenario_of(unit.key, unit.heat_bus) for unit in stages[0].units))
     stage = pd.RangeIndex(len(stages), name="stage")
     length = xr.DataArray(hours, [stage])
-    feeds = _Helpers(window, name, "Link", "feed", buses, length)
+    feeds = _Helpers(window, name, "Link", Role.FEED, buses, length)
     buses = list(dict.fromkeys([*buses, *feeds.buses("bus1")]))
-    stores = _Helpers(window, name, "Store", "storage", buses, length)
-    coolers = _Helpers(window, name, "Generator", "dissipation", buses, length)
+    stores = _Helpers(window, name, "Store", Role.STORAGE, buses, length)
+    coolers = _Helpers(window, name, "Generator", Role.DISSIPATION, buses, length)
 
     axis, taken = axis_of(buses, "bus"), []
     for helpers in (stores, coolers, feeds):
@@ -66,7 +67,7 @@ class _Helpers:
         window: Window,
         name: str,
         component: str,
-        role: str,
+        role: Role,
         buses: list[Hashable],
         length: xr.DataArray,
     ) -> None:

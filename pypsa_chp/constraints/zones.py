@@ -8,6 +8,7 @@ import xarray as xr
 
 from pypsa_chp.constraints.context import Window, axis_of
 from pypsa_chp.network.frames import components
+from pypsa_chp.network.schema.roles import Role
 
 
 def define_storage_power(window: Window) -> None:
@@ -35,7 +36,7 @@ def define_final_levels(window: Window) -> None:
 
 def define_shortages(window: Window) -> None:
     """unserved heat <= demand, whatever else is joined to the customers' bus."""
-    n, static = window.n, components.with_role(window.n, "Generator", "shortage")
+    n, static = window.n, components.with_role(window.n, "Generator", Role.SHORTAGE)
     buses = static.loc[static["active"], "bus"]
     if buses.empty:
         return

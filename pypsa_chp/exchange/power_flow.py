@@ -14,6 +14,7 @@ from pypsa_chp.network import check_network, read_units
 from pypsa_chp.network.frames import components
 from pypsa_chp.network.frames.internals import copied
 from pypsa_chp.network.read.solved import clear_results
+from pypsa_chp.network.schema.roles import Role
 from pypsa_chp.results.flows import dense, require_solved, warn_unless_ours
 
 _ONE_PORTS = ("Generator", "Load", "Store", "StorageUnit")
@@ -100,7 +101,7 @@ def _choose_slacks(grid: pypsa.Network, graph: nx.Graph) -> None:
     rank = pd.DataFrame(
         {
             "stated": static["control"] == "Slack",
-            "market": components.text(static, components.ROLE) == "market",
+            "market": components.text(static, components.ROLE) == Role.MARKET,
             "energy": grid.c.generators.dynamic["p_set"].sum(),
         }
     )

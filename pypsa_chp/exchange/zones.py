@@ -11,6 +11,7 @@ from pypsa_chp.exchange.circuit import Circuit
 from pypsa_chp.exchange.refusals import refuse
 from pypsa_chp.network import calendar_days
 from pypsa_chp.network.frames import components
+from pypsa_chp.network.schema.roles import Role
 
 
 def export_zones(circuit: Circuit, window: Window) -> None:
@@ -59,7 +60,7 @@ def _define_shortages(circuit: Circuit, window: Window) -> None:
 
 def _define_delays(circuit: Circuit) -> None:
     """A pipe's delay is in hours, and PyPSA counts it in the `generators` weighting."""
-    n, pipes = circuit.n, components.with_role(circuit.n, "Link", "pipe")
+    n, pipes = circuit.n, components.with_role(circuit.n, "Link", Role.PIPE)
     weights = n.snapshot_weightings["generators"].to_numpy()
     if np.allclose(weights, circuit.hours):
         return

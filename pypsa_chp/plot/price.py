@@ -12,6 +12,7 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 
 from pypsa_chp.errors import InputError
+from pypsa_chp.network.schema.roles import Role
 from pypsa_chp.plot import style
 from pypsa_chp.plot.colors import HEAT, INK, MUTED, nth_color, shade
 from pypsa_chp.plot.timeline import Timeline
@@ -89,7 +90,7 @@ def usual_prices(view: View) -> Iterator[Price]:
             is_plain = (product == "Power" and len(members) == 1) or name.title() == product
             label = product if is_plain else f"{product} at {style.distinct(members)[name]}"
             yield Price(label, color, table[name])
-    for name, bus in view.with_role("Generator", "market")["bus"].items():
+    for name, bus in view.with_role("Generator", Role.MARKET)["bus"].items():
         quoted = view.table("Generator", "marginal_cost")[name]
         if not (groups and np.allclose(quoted, table[bus])):
             yield Price(f"{style.short(name)} (market)", INK, quoted, is_quoted=True)

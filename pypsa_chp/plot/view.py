@@ -14,6 +14,7 @@ from pypsa_chp.errors import InputError, did_you_mean
 from pypsa_chp.network import read_plant, read_units, read_zones
 from pypsa_chp.network.describe.describing import require_network
 from pypsa_chp.network.frames import components
+from pypsa_chp.network.schema.roles import Role
 from pypsa_chp.plot.colors import carrier_colors, nth_color, unit_colors
 from pypsa_chp.plot.style import short
 from pypsa_chp.results.flows import dense, require_solved, warn_unless_ours
@@ -67,7 +68,7 @@ class View:
     @cached_property
     def supplier_colors(self) -> dict[str, str]:
         """Those of the units, and the next ones for solar and waste heat."""
-        sources = components.with_role(self.n, "Generator", "source")
+        sources = components.with_role(self.n, "Generator", Role.SOURCE)
         own = carrier_colors(sources["carrier"].to_dict(), self.n)
         return self.colors | {
             name: self.colors.get(name) or own.get(name) or nth_color(position)
@@ -87,7 +88,7 @@ class View:
         """The buses of each heat zone. Any other heat bus but a tank's is an area of its own."""
         areas = {zone.name: [zone.name, *zone.demand_buses] for zone in read_zones(self.n)}
         rest = self.plant.heat.difference(
-            *areas.values(), components.with_role(self.n, "Bus", "header").index
+            *areas.values(), components.with_role(self.n, "Bus", Role.HEADER).index
         )
         areas |= {bus: [bus] for bus in self.n.c.buses.static.index if bus in rest}
         for tank, bus in self.plant.tank_buses(self.n).items():
@@ -100,7 +101,7 @@ class View:
     def feeds(self) -> dict[str, str]:
         """The unit behind each Link from a header bus to a zone."""
         owners = {unit.heat_bus: unit.name for unit in self.units}
-        headers = components.with_role(self.n, "Link", "feed")["bus0"]
+        headers = components.with_role(self.n, "Link", Role.FEED)["bus0"]
         return {link: owners[bus] for link, bus in headers.items() if bus in owners}
 
 

@@ -10,6 +10,7 @@ import numpy as np
 
 from pypsa_chp.network.describe.fuel_mix import fuel_links
 from pypsa_chp.network.read.reserves import read_reserves
+from pypsa_chp.network.schema.roles import Role
 from pypsa_chp.network.schema.start_types import START_TYPE
 from pypsa_chp.network.schema.tariffs import read_tariffs
 from pypsa_chp.plot.balance import NOISE, injections, line_losses, storage_level
@@ -123,7 +124,7 @@ def _reserves(view: View) -> Iterator[Column]:
 
 def _prices(view: View) -> Iterator[Column]:
     per_mwh = in_currency("¤/MWh", currency(view.n))
-    for name in view.with_role("Generator", "market", "fuel").index:
+    for name in view.with_role("Generator", Role.MARKET, Role.FUEL).index:
         yield Column(
             name, "price", per_mwh, view.table("Generator", "marginal_cost")[name].to_numpy()
         )

@@ -9,6 +9,7 @@ import pandas as pd
 
 from pypsa_chp.network.frames import components
 from pypsa_chp.network.frames.pypsa_curves import following_curves
+from pypsa_chp.network.schema.roles import Role
 from pypsa_chp.results.ledger import Key, Ledger
 from pypsa_chp.results.supply import fed_stores
 
@@ -60,7 +61,7 @@ def fuel_supply(ledger: Ledger) -> set[Key]:
 
 
 def shortages(ledger: Ledger) -> set[Key]:
-    static = components.with_role(ledger.n, "Generator", "shortage")
+    static = components.with_role(ledger.n, "Generator", Role.SHORTAGE)
     return {("Generator", name) for name in static.index}
 
 

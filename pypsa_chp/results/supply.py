@@ -10,6 +10,7 @@ import pypsa
 from pypsa_chp.network import Plant
 from pypsa_chp.network.frames import components
 from pypsa_chp.network.read.converters import Converter
+from pypsa_chp.network.schema.roles import Role
 from pypsa_chp.results.flows import dense, require_solved
 
 _COLUMNS = ["component", "name", "bus", "mwh"]
@@ -19,7 +20,7 @@ def made(n: pypsa.Network, plant: Plant, buses: set[str]) -> pd.DataFrame:
     """The MWh that each component puts into `buses`, other than by moving or storing it."""
     generators = n.c.generators.static
     sources = {
-        "Generator": generators[components.text(generators, components.ROLE) != "shortage"],
+        "Generator": generators[components.text(generators, components.ROLE) != Role.SHORTAGE],
         "Load": n.c.loads.static,
         "StorageUnit": n.c.storage_units.static.loc[fed_stores(n)],
     }

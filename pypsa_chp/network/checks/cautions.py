@@ -17,6 +17,7 @@ from pypsa_chp.network.frames import components
 from pypsa_chp.network.frames.clock import step_hours, steps_covering
 from pypsa_chp.network.read.unit_link import UnitLink
 from pypsa_chp.network.read.units import Unit
+from pypsa_chp.network.schema.roles import Role
 
 
 def warn_of_surprises(n: pypsa.Network, units: list[Unit], limits: list[Limit]) -> None:
@@ -81,7 +82,7 @@ def _weighted_delays(n: pypsa.Network) -> Iterator[str]:
         return
     for c in (n.c.links, n.c.processes):
         delays = c.static.filter(regex=r"^delay\d*$").fillna(0)
-        is_pipe = components.text(c.static, components.ROLE) == "pipe"
+        is_pipe = components.text(c.static, components.ROLE) == Role.PIPE
         delayed = c.static[(delays > 0).any(axis=1) & c.static["active"] & ~is_pipe]
         if len(delayed):
             yield (

@@ -14,6 +14,7 @@ from pypsa_chp.network.frames import components, given_series
 from pypsa_chp.network.frames.series_record import Record
 from pypsa_chp.network.read.unit_link import UnitLink
 from pypsa_chp.network.read.units import EFFICIENCIES, Unit, read_units
+from pypsa_chp.network.schema.roles import Role
 from pypsa_chp.network.schema.settings import Number
 from pypsa_chp.network.schema.unit_settings import UNIT_SETTINGS
 
@@ -167,7 +168,7 @@ def unseen_by_format_1(n: pypsa.Network, units: list[Unit]) -> bool:
                 in_file or np.allclose(unit.output_factor[:, column], 1)
             ):
                 return True
-    weightings, pipes = n.snapshot_weightings, components.with_role(n, "Link", "pipe")
+    weightings, pipes = n.snapshot_weightings, components.with_role(n, "Link", Role.PIPE)
     if pipes["delay"].any() and not np.allclose(weightings["generators"], weightings["stores"]):
         return True
     return any(lost_series(n, units))

@@ -11,6 +11,7 @@ import pypsa
 
 from pypsa_chp.errors import InputError, listed
 from pypsa_chp.network.frames import components
+from pypsa_chp.network.schema.roles import Role
 from pypsa_chp.network.schema.tariffs import read_tariffs
 from pypsa_chp.network.schema.zone_settings import CLOSED, TWO_WAY
 
@@ -40,7 +41,7 @@ def check_buildable(n: pypsa.Network) -> None:
                     f"{component} {listed(components.names(unlimited[needs_size]))}: p_nom is "
                     f"inf, but {what} needs a size. Set p_nom."
                 )
-    reserves = components.names(components.with_role(n, "Bus", "reserve"))
+    reserves = components.names(components.with_role(n, "Bus", Role.RESERVE))
     for c in n.components if len(reserves) else ():
         for port in c.static.filter(regex=r"^bus\d*$"):
             if len(joined := c.static[c.static[port].isin(reserves)]):
@@ -56,7 +57,7 @@ def check_plant_edits(n: pypsa.Network) -> None:
     _check_closed_dissipation(n)
     _check_initial_levels(n)
     _check_priced_carriers(n)
-    limits = components.with_role(n, "GlobalConstraint", "limit")
+    limits = components.with_role(n, "GlobalConstraint", Role.LIMIT)
     for name in components.names(limits[limits["constant"].fillna(0) != 0]):
         raise InputError(
             f"Limit {name!r}: its constant is not read. Put that back to 0, and edit chp_at_most "
@@ -66,7 +67,7 @@ def check_plant_edits(n: pypsa.Network) -> None:
 
 def _check_closed_dissipation(n: pypsa.Network) -> None:
     """`dissipation=False` is a size of 0 and a daily limit of 0, so either alone keeps it shut."""
-    coolers = components.with_role(n, "Generator", "dissipation")
+    coolers = components.with_role(n, "Generator", Role.DISSIPATION)
     has_allowance = components.numbers(coolers, "chp_daily_limit") != 0
     # To make all Generators extendable is not to ask for dissipation.
     has_size = (coolers["p_nom"] != 0) | (coolers["p_nom_extendable"] & has_allowance)
@@ -83,7 +84,7 @@ def _check_closed_dissipation(n: pypsa.Network) -> None:
 
 def _check_initial_levels(n: pypsa.Network) -> None:
     """PyPSA would let a store that was made smaller give all of its old content."""
-    stores = components.with_role(n, "Store", "storage")
+    stores = components.with_role(n, "Store", Role.STORAGE)
     stores = stores[stores["active"] & ~stores["e_cyclic"] & ~stores["e_nom_extendable"]]
     overfull = stores[stores["e_initial"] > stores["e_nom"] * (1 + 1e-6) + 1e-4]
     for zone, level, size in overfull[["bus", "e_initial", "e_nom"]].to_numpy():
@@ -114,7 +115,7 @@ def idle_edits(n: pypsa.Network) -> Iterator[str]:
     yield from _shares_of_no_limit(n)
     yield from _lopsided_mains(n)
     yield from _zones_without_customers(n)
-    yield from _lost_carriers(n, components.with_role(n, "Generator", "fuel").query("active"))
+    yield from _lost_carriers(n, components.with_role(n, "Generator", Role.FUEL).query("active"))
     yield from _uncounted_co2(n)
 
 
@@ -139,7 +140,7 @@ def _shares_of_no_limit(n: pypsa.Network) -> Iterator[str]:
 
 
 def _lopsided_mains(n: pypsa.Network) -> Iterator[str]:
-    pipes = components.with_role(n, "Link", "pipe")
+    pipes = components.with_role(n, "Link", Role.PIPE)
     halves = pipes[components.numbers(pipes, TWO_WAY) == 1]
     ways = {
         key: [components.in_scenario_of(key, bus) for bus in ends]
@@ -167,9 +168,12 @@ def _lopsided_mains(n: pypsa.Network) -> Iterator[str]:
 def _zones_without_customers(n: pypsa.Network) -> Iterator[str]:
     """A slice by the zones' names leaves their customers' buses out."""
     ways = nx.DiGraph(zip(n.c.links.static["bus0"], n.c.links.static["bus1"], strict=True))
-    takers = {*n.c.loads.static["bus"], *components.with_role(n, "Generator", "market", "")["bus"]}
+    takers = {
+        *n.c.loads.static["bus"],
+        *components.with_role(n, "Generator", Role.MARKET, "")["bus"],
+    }
     takers.update(n.c.processes.static.filter(regex=r"^bus\d+$").to_numpy().ravel())
-    zones = components.names(components.with_role(n, "Bus", "supply")).unique()
+    zones = components.names(components.with_role(n, "Bus", Role.SUPPLY)).unique()
     ways.add_nodes_from(zones)
     if deserted := [z for z in zones if takers.isdisjoint({z, *nx.descendants(ways, z)})]:
         yield (
@@ -185,11 +189,11 @@ def _uncounted_co2(n: pypsa.Network) -> Iterator[str]:
     role, carrier = components.text(static, components.ROLE), static["carrier"]
     has_price = components.numbers(static, "chp_co2_price").notna() | static.index.isin(priced)
     emits = carrier.isin(components.names(carriers[carriers["co2_emissions"] > 0]))
-    for key, bus in static.loc[(role == "fuel") & emits, "bus"].items():
+    for key, bus in static.loc[(role == Role.FUEL) & emits, "bus"].items():
         is_same_fuel = carrier == carrier[key]
-        uncounted = (role == "market") & ~is_same_fuel
+        uncounted = (role == Role.MARKET) & ~is_same_fuel
         unpaid = is_same_fuel & ~has_price & (key in priced)
-        is_rival = (static["bus"] == bus) & (role != "fuel") & static["active"]
+        is_rival = (static["bus"] == bus) & (role != Role.FUEL) & static["active"]
         if len(rivals := static[is_rival & (uncounted | unpaid)]):
             yield (
                 f"Generator {listed(components.names(rivals))} supplies the fuel {bus!r}, but its "

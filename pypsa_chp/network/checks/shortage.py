@@ -10,12 +10,13 @@ import pypsa
 from pypsa_chp.network.frames import components
 from pypsa_chp.network.frames.clock import timezone
 from pypsa_chp.network.read.zones import read_zones
+from pypsa_chp.network.schema.roles import Role
 
 _SOME_MW = 1e-5
 
 
 def warn_of_unserved_heat(n: pypsa.Network) -> None:
-    shortages = components.with_role(n, "Generator", "shortage")
+    shortages = components.with_role(n, "Generator", Role.SHORTAGE)
     if shortages.empty:
         return
     zones = {bus: zone.name for zone in read_zones(n) for bus in zone.demand_buses}

@@ -13,6 +13,7 @@ from pypsa_chp.errors import InputError
 from pypsa_chp.network.frames import components
 from pypsa_chp.network.loops.heat_supply import peak_load
 from pypsa_chp.network.read.units import FUEL_RAMPS, Unit
+from pypsa_chp.network.schema.roles import Role
 
 _LARGEST_MW = 1e6
 # A solver takes a status of 1e-6 for "off". At this ratio, that carries a tenth of all load.
@@ -63,7 +64,7 @@ def check_ways_back(n: pypsa.Network) -> None:
     """A pipe that is reversed by hand would make energy."""
     links = n.c.links.static[n.c.links.static["active"]]
     role = components.text(links, components.ROLE)
-    for key, delay in links.loc[role == "pipe", "delay"].items():
+    for key, delay in links.loc[role == Role.PIPE, "delay"].items():
         least, efficiency = (components.read(n, "Link", key, a) for a in ("p_min_pu", "efficiency"))
         if np.any(least < 0) and (delay or np.any(efficiency != 1)):
             raise InputError(

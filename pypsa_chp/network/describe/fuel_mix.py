@@ -11,10 +11,11 @@ from pypsa_chp.network.describe.junctions import Junction
 from pypsa_chp.network.frames import components
 from pypsa_chp.network.read.stated_kinds import stated_kinds
 from pypsa_chp.network.read.units import Unit
+from pypsa_chp.network.schema.roles import Role
 
-MIX, FUEL_FEED = "fuel mix", "fuel feed"
-"""The roles, and carriers, of that bus and those Links."""
-_MIXER = Junction("fuel", MIX, MIX, FUEL_FEED, FUEL_FEED, near="bus1", far="bus0")
+_MIXER = Junction(
+    "fuel", Role.FUEL_MIX, "fuel mix", Role.FUEL_FEED, "fuel feed", near="bus1", far="bus0"
+)
 
 
 def input_bus(n: pypsa.Network, name: str, fuel_bus: Any) -> str:
@@ -26,7 +27,7 @@ def input_bus(n: pypsa.Network, name: str, fuel_bus: Any) -> str:
         raise InputError(f"{what} is an empty list.")
     links = n.c.links.static
     own = {*links.loc[components.names(links) == name, "bus0"]}
-    for bus in {*components.names(components.with_role(n, "Bus", MIX))} & {*fuels} - own:
+    for bus in {*components.names(components.with_role(n, "Bus", Role.FUEL_MIX))} & {*fuels} - own:
         raise InputError(f"{what} {bus!r} is another unit's mix. List the fuels themselves.")
     if len(fuels) == 1:
         return fuels[0]
@@ -39,7 +40,7 @@ def input_bus(n: pypsa.Network, name: str, fuel_bus: Any) -> str:
 
 def fuel_links(n: pypsa.Network, unit: Unit) -> dict[str, str]:
     """For each fuel that a unit can burn, the Link whose `p0` is the MW that it takes of it."""
-    feeds = components.with_role(n, "Link", FUEL_FEED)
+    feeds = components.with_role(n, "Link", Role.FUEL_FEED)
     feeds = feeds[feeds["bus1"] == unit.fuel_bus]
     by_fuel = dict(zip(feeds["bus0"], components.names(feeds), strict=True))
     return by_fuel or {unit.fuel_bus: unit.name}

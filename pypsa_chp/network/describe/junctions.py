@@ -9,6 +9,7 @@ import pypsa
 from pypsa_chp.errors import InputError
 from pypsa_chp.network.frames import components
 from pypsa_chp.network.frames.components import PERFORMANCE
+from pypsa_chp.network.schema.roles import Role
 from pypsa_chp.network.schema.zone_settings import UNLIMITED
 
 
@@ -17,9 +18,9 @@ class Junction:
     """One kind of such a bus, and of its feeds."""
 
     suffix: str
-    role: str
+    role: Role
     carrier: str
-    feed_role: str
+    feed_role: Role
     feed_carrier: str
     near: str
     """The feeds' port at the junction."""

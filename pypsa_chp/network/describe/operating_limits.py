@@ -17,6 +17,7 @@ from pypsa_chp.network.frames import components
 from pypsa_chp.network.frames.limit_periods import LimitPeriods
 from pypsa_chp.network.read.units import Unit, read_units
 from pypsa_chp.network.schema.limit_settings import LIMIT_SETTINGS
+from pypsa_chp.network.schema.roles import Role
 from pypsa_chp.network.schema.settings import (
     check_settings,
     documenting,
@@ -83,13 +84,13 @@ def add_limit(
     # PyPSA passes over a type that it does not know.
     row = {"type": "operating limit", **encode_settings(n, LIMIT_SETTINGS, settings, _ROW)}
     with describing(n):
-        components.add_new(n, label, _ROW, name, chp_role="limit", **row)
+        components.add_new(n, label, _ROW, name, chp_role=Role.LIMIT, **row)
         read_limits(n, read_units(n))
 
 
 def read_limits(n: pypsa.Network, units: list[Unit]) -> list[Limit]:
     """The limits on the active `units`. Raises `InputError` if their data cannot be used."""
-    rows, limits = components.with_role(n, _ROW, "limit"), []
+    rows, limits = components.with_role(n, _ROW, Role.LIMIT), []
     by_key = {unit.key: unit for unit in units}
     for key, row in rows.to_dict("index").items():
         name = key[-1] if isinstance(key, tuple) else key

@@ -13,6 +13,7 @@ from pypsa_chp.network.frames import components
 from pypsa_chp.network.read.reserves import read_reserves
 from pypsa_chp.network.read.units import read_units
 from pypsa_chp.network.schema.reserve_settings import RESERVE_SETTINGS
+from pypsa_chp.network.schema.roles import Role
 from pypsa_chp.network.schema.settings import check_settings, documenting, encode_settings
 
 
@@ -43,6 +44,6 @@ def add_reserve(
     attributes = encode_settings(n, RESERVE_SETTINGS, settings, "Bus")
     with describing(n):
         components.add_new(
-            n, label, "Bus", name, carrier="reserve", chp_role="reserve", **attributes
+            n, label, "Bus", name, carrier="reserve", chp_role=Role.RESERVE, **attributes
         )
         read_reserves(n, [] if units is None else read_units(n), only=name)

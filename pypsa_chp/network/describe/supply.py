@@ -14,6 +14,7 @@ from pypsa_chp.network.describe.describing import describing
 from pypsa_chp.network.describe.zones import require_zone
 from pypsa_chp.network.frames import components
 from pypsa_chp.network.frames.series import on_snapshots
+from pypsa_chp.network.schema.roles import Role
 from pypsa_chp.network.schema.settings import (
     REQUIRED,
     Flag,
@@ -49,10 +50,10 @@ def add_fuel(
     reject_unknown(label, unknown, add_fuel)
     price = on_snapshots(n, price, f"{label}: price")
     co2 = number(co2, f"{label}: co2")
-    supply = {"p_nom": UNLIMITED, "marginal_cost": price, "chp_role": "fuel"}
+    supply = {"p_nom": UNLIMITED, "marginal_cost": price, "chp_role": Role.FUEL}
     supply |= _tariffs(n, FUEL_SETTINGS, label, co2_price=co2_price)
     with describing(n):
-        components.add_new(n, label, "Bus", name, carrier=name, chp_role="fuel")
+        components.add_new(n, label, "Bus", name, carrier=name, chp_role=Role.FUEL)
         for key in components.keys(n, name):
             known = components.read(n, "Carrier", key, "co2_emissions")
             if known not in (0, co2):
@@ -101,7 +102,7 @@ def add_market(
             name,
             p_nom=size,
             carrier="market",
-            chp_role="market",
+            chp_role=Role.MARKET,
             **attributes,
         )
 
@@ -131,7 +132,7 @@ def add_heat_source(
         attributes["p_min_pu"] = share
     with describing(n):
         attributes |= {"bus": require_zone(n, zone, f"{label}: zone"), "carrier": "heat source"}
-        components.add_new(n, label, "Generator", name, chp_role="source", **attributes)
+        components.add_new(n, label, "Generator", name, chp_role=Role.SOURCE, **attributes)
 
 
 def _tariffs(

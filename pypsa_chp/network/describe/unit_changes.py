@@ -11,7 +11,6 @@ import pypsa
 
 from pypsa_chp.errors import InputError, did_you_mean
 from pypsa_chp.network.describe.describing import describing
-from pypsa_chp.network.describe.fuel_mix import FUEL_FEED, MIX
 from pypsa_chp.network.describe.operating_limits import read_limits
 from pypsa_chp.network.describe.unit_writer import check_unit, drop_lifted_outages, write_unit
 from pypsa_chp.network.describe.units import (
@@ -25,6 +24,7 @@ from pypsa_chp.network.frames.components import PERFORMANCE
 from pypsa_chp.network.frames.rows import open_ports
 from pypsa_chp.network.read.unit_link import UnitLink
 from pypsa_chp.network.read.units import read_units
+from pypsa_chp.network.schema.roles import Role
 from pypsa_chp.network.schema.unit_lists import forget_units
 from pypsa_chp.network.schema.unit_settings import UNIT_SETTINGS
 from pypsa_chp.performance import Performance, from_json
@@ -149,9 +149,9 @@ def _move(n: pypsa.Network, name: str, performance: Performance, places: dict[st
 
 def _remove_idle_headers(n: pypsa.Network, buses: list[str]) -> None:
     """A header bus or a mix of fuels stays while anything but its feeds is joined to it."""
-    headers = components.names(components.with_role(n, "Bus", "header", MIX))
+    headers = components.names(components.with_role(n, "Bus", Role.HEADER, Role.FUEL_MIX))
     for header in headers.intersection(buses):
-        feeds = components.with_role(n, "Link", "feed", FUEL_FEED)
+        feeds = components.with_role(n, "Link", Role.FEED, Role.FUEL_FEED)
         own = feeds.index[(feeds["bus0"] == header) | (feeds["bus1"] == header)]
         others = [c.static.drop(own) if c.name == "Link" else c.static for c in n.components]
         if not any(s.filter(regex=r"^bus\d*$").eq(header).any(axis=None) for s in others):

@@ -19,6 +19,7 @@ from pypsa_chp.network.frames import components
 from pypsa_chp.network.frames.clock import within
 from pypsa_chp.network.read.unit_link import UnitLink
 from pypsa_chp.network.read.units import EFFICIENCIES, Unit, read_units
+from pypsa_chp.network.schema.roles import Role
 from pypsa_chp.network.schema.settings import Number, Periods, Setting
 from pypsa_chp.network.schema.unit_settings import UNIT_SETTINGS
 
@@ -57,9 +58,9 @@ def _column(cells: list[Any]) -> pd.Series:
 
 def _zones_of(n: pypsa.Network, unit: Unit) -> list[str]:
     """The buses that get a unit's heat, past its header bus if it has one."""
-    if unit.heat_bus not in components.names(components.with_role(n, "Bus", "header")):
+    if unit.heat_bus not in components.names(components.with_role(n, "Bus", Role.HEADER)):
         return [unit.heat_bus] if unit.heat_bus else []
-    feeds = components.with_role(n, "Link", "feed")
+    feeds = components.with_role(n, "Link", Role.FEED)
     return list(feeds.loc[feeds["bus0"] == unit.heat_bus, "bus1"].unique())
 
 

@@ -20,13 +20,16 @@ from pypsa_chp.network.describe.zones import require_heat_bus
 from pypsa_chp.network.frames import components
 from pypsa_chp.network.frames.series import on_snapshots
 from pypsa_chp.network.read.solved import mark_as_idle
+from pypsa_chp.network.schema.roles import Role
 from pypsa_chp.network.schema.settings import documenting
 from pypsa_chp.network.schema.unit_settings import UNIT_SETTINGS
 from pypsa_chp.network.schema.zone_settings import HEAT_CARRIER
 from pypsa_chp.performance import Performance
 
 _CARRIERS = {("power", "heat"): "CHP", ("power",): "power plant", ("heat",): "boiler"}
-_HEADER = Junction("heat", "header", HEAT_CARRIER, "feed", "heat feed", near="bus0", far="bus1")
+_HEADER = Junction(
+    "heat", Role.HEADER, HEAT_CARRIER, Role.FEED, "heat feed", near="bus0", far="bus1"
+)
 MAX_COUNT = 100
 _MAY_BE_NEGATIVE = re.compile(r"marginal_cost|efficiency\d+")
 
@@ -140,7 +143,9 @@ def check_power_bus(
     if bus is None:
         return []
     bus = components.require_known(n, "Bus", bus, f"{label}: power_bus")
-    if bus in components.names(components.with_role(n, "Bus", "supply", "demand", "header")):
+    if bus in components.names(
+        components.with_role(n, "Bus", Role.SUPPLY, Role.DEMAND, Role.HEADER)
+    ):
         raise InputError(f"{label}: its power would go to {bus!r}, which is a heat bus.")
     return [bus]
 

@@ -14,6 +14,7 @@ from pypsa_chp.network.frames import components
 from pypsa_chp.network.read.plant import read_plant
 from pypsa_chp.network.read.stated_kinds import stated_kinds
 from pypsa_chp.network.read.units import read_units
+from pypsa_chp.network.schema.roles import Role
 from pypsa_chp.network.schema.settings import check_settings, documenting, encode_settings
 from pypsa_chp.network.schema.zone_settings import (
     CLOSED,
@@ -75,9 +76,11 @@ def add_heat_zone(
         if exists:
             _adopt(n, label, name)
         else:
-            components.add_new(n, label, "Bus", name, carrier=HEAT_CARRIER, chp_role="supply")
+            components.add_new(n, label, "Bus", name, carrier=HEAT_CARRIER, chp_role=Role.SUPPLY)
         if "demand" in settings:
-            components.add_new(n, label, "Bus", customers, carrier=HEAT_CARRIER, chp_role="demand")
+            components.add_new(
+                n, label, "Bus", customers, carrier=HEAT_CARRIER, chp_role=Role.DEMAND
+            )
             add("Load", "demand", bus=customers)
             add("Link", "distribution", bus0=name, bus1=customers, p_nom=UNLIMITED)
         size = {"p_nom": UNLIMITED} if settings["dissipation"] else {"p_nom": 0, CLOSED: 0.0}
@@ -93,7 +96,7 @@ def add_heat_zone(
             add("Store", "storage", bus=name, **tank)
         if settings["shortage_price"] is not None:
             # At the customers, since no heat flows back from there into the store or a pipe.
-            shortage = {"chp_role": "shortage", "carrier": "unserved heat", "p_nom": UNLIMITED}
+            shortage = {"chp_role": Role.SHORTAGE, "carrier": "unserved heat", "p_nom": UNLIMITED}
             shortage |= {"bus": customers, "marginal_cost": settings["shortage_price"]}
             components.add_new(n, label, "Generator", f"{name} shortage", **shortage)
 
@@ -142,7 +145,7 @@ def add_heat_pipe(
     if two_way := flag(two_way, f"{label}: two_way"):
         attributes[TWO_WAY] = 1.0
     with describing(n):
-        ends = {"bus0": source, "bus1": target, "carrier": "heat pipe", "chp_role": "pipe"}
+        ends = {"bus0": source, "bus1": target, "carrier": "heat pipe", "chp_role": Role.PIPE}
         components.add_new(n, label, "Link", name, **ends, **attributes)
         if two_way:
             ends |= {"bus0": target, "bus1": source}
@@ -152,7 +155,7 @@ def add_heat_pipe(
 
 def check_pipes(n: pypsa.Network) -> None:
     """PyPSA would round a delay that does not fit the snapshots, and so make or lose heat."""
-    pipes = components.with_role(n, "Link", "pipe")
+    pipes = components.with_role(n, "Link", Role.PIPE)
     steps = n.snapshot_weightings["stores"].to_numpy()
     for name, delay in zip(components.names(pipes), pipes["delay"], strict=True):
         count = delay / steps[0]
@@ -165,7 +168,7 @@ def check_pipes(n: pypsa.Network) -> None:
 def require_heat_bus(n: pypsa.Network, name: object, what: str) -> str:
     """A zone, or any other bus that is not known to carry something else than heat."""
     buses = n.c.buses.static
-    if str(name) in components.names(components.with_role(n, "Bus", "supply")):
+    if str(name) in components.names(components.with_role(n, "Bus", Role.SUPPLY)):
         return str(name)
     if str(name) not in n.c.buses.names:
         hint = did_you_mean(name, components.names(buses))
@@ -191,11 +194,11 @@ def _adopt(n: pypsa.Network, label: str, bus: str) -> None:
         components.require_new(n, label, "Bus", bus)
     require_heat_bus(n, bus, f"{label}: the network already has a Bus of that name, and")
     for key in keys:
-        components.write(n, "Bus", key, components.ROLE, "supply")
+        components.write(n, "Bus", key, components.ROLE, Role.SUPPLY)
 
 
 def require_zone(n: pypsa.Network, name: object, what: str) -> str:
-    zones = components.names(components.with_role(n, "Bus", "supply"))
+    zones = components.names(components.with_role(n, "Bus", Role.SUPPLY))
     if str(name) not in zones:
         raise InputError(f"{what} {name!r} is not a heat zone.{did_you_mean(name, zones)}")
     return str(name)

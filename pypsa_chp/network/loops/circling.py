@@ -18,6 +18,7 @@ from pypsa_chp.network.frames.clock import step_hours
 from pypsa_chp.network.loops.lifts import Trip, lossy_trips
 from pypsa_chp.network.loops.round_trips import Way, guarded_ways, lossy_tanks
 from pypsa_chp.network.read.units import Unit, read_units
+from pypsa_chp.network.schema.roles import Role
 
 _LARGE_MW = 1e4
 _SOME_MW = 1e-3
@@ -127,7 +128,7 @@ def warn_of_circling_heat(n: pypsa.Network, units: list[Unit], snapshots: pd.Ind
         flows = Circling(one, snapshots, lambda _: _SOME_MW).flows(read_units(one), True)
         if (found := flows.columns[flows.any()]).empty:
             continue
-        zones = components.with_role(one, "Bus", "supply", "demand", "header").index
+        zones = components.with_role(one, "Bus", Role.SUPPLY, Role.DEMAND, Role.HEADER).index
         bus = found.unique("bus").difference(zones, sort=False)[:1]
         warnings.warn(
             f"Heat goes out and back at once through {listed(found.unique('name'))}, first at "

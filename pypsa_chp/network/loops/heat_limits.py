@@ -20,6 +20,7 @@ from pypsa_chp.network.frames.clock import step_hours
 from pypsa_chp.network.loops.heat_supply import largest_dispatch, peak_load, port_table
 from pypsa_chp.network.loops.round_trips import Way, heat_ways
 from pypsa_chp.network.read.units import Unit
+from pypsa_chp.network.schema.roles import Role
 
 _LARGE_MW = 1e4
 _SHARE_OF_LOAD = 10
@@ -102,7 +103,7 @@ class HeatLimits:
         daily = components.numbers(self.n.c.generators.static, "chp_daily_limit")
         takers, shortest = ports[_TAKE], step_hours(self.n).min()
         limits = [
-            daily[key] / shortest if role == "dissipation" else math.inf
+            daily[key] / shortest if role == Role.DISSIPATION else math.inf
             for key, role in zip(takers["key"], takers["role"], strict=True)
         ]
         takers["mw"] = np.fmin(takers["mw"], limits)

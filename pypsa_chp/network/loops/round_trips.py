@@ -18,6 +18,7 @@ from pypsa_chp.network.read.converters import port_factors
 from pypsa_chp.network.read.plant import priced_beyond_the_mwh, read_plant
 from pypsa_chp.network.read.stated_kinds import stated_kinds
 from pypsa_chp.network.read.units import Unit
+from pypsa_chp.network.schema.roles import Role
 from pypsa_chp.network.schema.zone_settings import TWO_WAY
 from pypsa_chp.performance.base import FUEL, HEAT
 
@@ -74,7 +75,7 @@ def guarded_ways(n: pypsa.Network, units: list[Unit], everywhere: bool = False) 
     links = n.c.links.static
     limited = _limited_buses(n, units, everywhere) if _has_more_than_pipes(n, units) else set()
     if not limited:
-        pipes = components.texts(links, components.ROLE).count("pipe")
+        pipes = components.texts(links, components.ROLE).count(Role.PIPE)
         return [way for way in _ways(n, units) if way.is_pipe] if pipes > 1 else []
     ways = heat_ways(n, units)
     limited = _with_side_buses(n, ways, limited)
@@ -161,7 +162,7 @@ def _ways(n: pypsa.Network, units: list[Unit]) -> Iterator[Way]:
                     sign,
                     {bus: sign * mw for bus, mw in net.items()},
                     capacity[key],
-                    is_pipe=roles[key] == "pipe",
+                    is_pipe=roles[key] == Role.PIPE,
                     is_two_way=mains[key] == 1,
                     is_curved=curved[key] or unit is not None,
                     delay=delays[key],
@@ -190,7 +191,7 @@ def lossy_tanks(n: pypsa.Network, units: list[Unit], everywhere: bool = False) -
 
 def _with_side_buses(n: pypsa.Network, ways: list[Way], limited: set[str]) -> set[str]:
     """A tank may have a bus of its own, or stand at a unit's header, and be part of no zone."""
-    free = {*components.names(components.with_role(n, "Bus", "supply", "demand"))} - limited
+    free = {*components.names(components.with_role(n, "Bus", Role.SUPPLY, Role.DEMAND))} - limited
     graph = nx.Graph()
     for way in ways:
         nx.add_path(graph, sorted({*way.takes, *way.gives} - free))
@@ -201,7 +202,7 @@ def _limited_buses(n: pypsa.Network, units: list[Unit], everywhere: bool) -> set
     """Those of the zones that may not dissipate freely."""
     if everywhere:
         return read_plant(n, units).heat
-    coolers = components.with_role(n, "Generator", "dissipation")
+    coolers = components.with_role(n, "Generator", Role.DISSIPATION)
     limits = [components.numbers(coolers, c) for c in ("p_nom", "chp_daily_limit", "e_sum_max")]
     limits.append(coolers["p_nom_max"].where(coolers["p_nom_extendable"]))
     price, share = (
@@ -211,7 +212,7 @@ def _limited_buses(n: pypsa.Network, units: list[Unit], everywhere: bool) -> set
     is_free = coolers["active"] & ~np.isfinite(limits).any(axis=0)
     is_free &= (price.max() <= 0) & (share.min() > 0)
     is_free &= ~components.names(coolers).isin(priced_beyond_the_mwh(n))
-    uncooled = {*components.names(components.with_role(n, "Bus", "supply"))} - {*coolers["bus"]}
+    uncooled = {*components.names(components.with_role(n, "Bus", Role.SUPPLY))} - {*coolers["bus"]}
     buses = uncooled | {*coolers.loc[~is_free, "bus"]}
-    feeds = components.with_role(n, "Link", "distribution")
+    feeds = components.with_role(n, "Link", Role.DISTRIBUTION)
     return buses | set(feeds.loc[feeds["bus0"].isin(buses), "bus1"])

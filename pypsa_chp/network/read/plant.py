@@ -17,6 +17,7 @@ from pypsa_chp.network.frames.pypsa_curves import at_full_load, following_curves
 from pypsa_chp.network.read.converters import Converter, read_converters
 from pypsa_chp.network.read.stated_kinds import matching_buses, stated_kinds
 from pypsa_chp.network.read.units import Unit
+from pypsa_chp.network.schema.roles import Role
 
 _HYDROGEN, _AC_OR_DC = r"\b(?:h2|hydrogen)$", r"^(?:AC|DC)$"
 # A Link from fuel or power that keeps this share is a pipe or cable, and no engine.
@@ -91,7 +92,7 @@ class Plant:
     def heat_vents(self, n: pypsa.Network) -> list[str]:
         """The zones' dissipation, and any Generator that only takes heat, at will and unpaid."""
         static = n.c.generators.static
-        is_vent = components.text(static, components.ROLE) == "dissipation"
+        is_vent = components.text(static, components.ROLE) == Role.DISSIPATION
         # Each is turned so that it refers to what the Generator takes.
         low, high, cost = (
             at_full_load(n, "Generator", attribute) * -np.sign(static["sign"])
@@ -192,7 +193,7 @@ def _spread(
 
 def _likely_electric(n: pypsa.Network) -> set[str]:
     """PyPSA's default carrier is AC, so that counts only where a bus trades or serves a load."""
-    markets = components.with_role(n, "Generator", "market")
+    markets = components.with_role(n, "Generator", Role.MARKET)
     used = {*markets["bus"], *n.c.loads.static["bus"], *n.c.storage_units.static["bus"]}
     return used & matching_buses(n.c.buses.static, "carrier", _AC_OR_DC)
 
@@ -219,5 +220,5 @@ def _traders(n: pypsa.Network) -> pd.DataFrame:
     """The active Generators that come from `add_market`, or that can take energy."""
     static = n.c.generators.static
     takes = (n.get_switchable_as_dense("Generator", "p_min_pu").min() < 0) | (static["sign"] < 0)
-    is_market = components.text(static, components.ROLE) == "market"
+    is_market = components.text(static, components.ROLE) == Role.MARKET
     return static[(takes | is_market) & static["active"]]

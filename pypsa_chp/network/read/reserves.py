@@ -19,6 +19,7 @@ from pypsa_chp.network.read.plant import read_plant
 from pypsa_chp.network.read.unit_link import UnitLink
 from pypsa_chp.network.read.units import FUEL_RAMPS, Unit
 from pypsa_chp.network.schema.reserve_settings import RESERVE_SETTINGS
+from pypsa_chp.network.schema.roles import Role
 from pypsa_chp.performance.base import HEAT
 
 _IN_ALL_SCENARIOS = ("direction", "minutes", "duration_hours", "block_hours")
@@ -50,12 +51,12 @@ class Reserve:
 
 
 def reserve_names(n: pypsa.Network) -> pd.Index:
-    return components.names(components.with_role(n, "Bus", "reserve")).unique()
+    return components.names(components.with_role(n, "Bus", Role.RESERVE)).unique()
 
 
 def read_reserves(n: pypsa.Network, units: list[Unit], only: str | None = None) -> list[Reserve]:
     """All, or `only` one. Raises `InputError` if their data cannot be used."""
-    static = components.with_role(n, "Bus", "reserve")
+    static = components.with_role(n, "Bus", Role.RESERVE)
     if only is not None:
         static = static[components.names(static) == only]
     if static.empty:
@@ -146,12 +147,12 @@ def _obstacle(n: pypsa.Network, unit: Unit) -> str:
 
 def _require_fixed_sizes(n: pypsa.Network, label: str, buses: set[str | None]) -> None:
     """Of the feeds, stores and dissipation that would cover the heat at these buses."""
-    feeds = components.with_role(n, "Link", "feed")
+    feeds = components.with_role(n, "Link", Role.FEED)
     feeds = feeds[feeds["bus0"].isin(buses)]
     for component, static, size in (
         ("Link", feeds, "p_nom"),
-        ("Store", components.with_role(n, "Store", "storage"), "e_nom"),
-        ("Generator", components.with_role(n, "Generator", "dissipation"), "p_nom"),
+        ("Store", components.with_role(n, "Store", Role.STORAGE), "e_nom"),
+        ("Generator", components.with_role(n, "Generator", Role.DISSIPATION), "p_nom"),
     ):
         is_near = "bus" not in static or static["bus"].isin([*buses, *feeds["bus1"]])
         if (is_open := static[f"{size}_extendable"] & static["active"] & is_near).any():

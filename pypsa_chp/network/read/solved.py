@@ -21,6 +21,7 @@ from pypsa_chp.network.frames.internals import forget_objective, solved_model
 from pypsa_chp.network.frames.witness import standing_witness
 from pypsa_chp.network.schema.columns import CONTINGENCY as CONTINGENCY
 from pypsa_chp.network.schema.columns import SOLVE_NUMBER, is_result
+from pypsa_chp.network.schema.roles import Role
 
 
 @dataclass(frozen=True)
@@ -98,7 +99,7 @@ def finish_results(n: pypsa.Network) -> None:
     for component in ("Generator", "Link"):
         static = n.c[component].static
         # Written to the data, so that it shows in a saved file too.
-        is_ours = ~components.text(static, components.ROLE).isin(["", "pipe"])
+        is_ours = ~components.text(static, components.ROLE).isin(["", Role.PIPE])
         if (unlimited := is_ours & np.isinf(static["p_nom"])).any():
             static.loc[unlimited, "p_nom_opt"] = peaks(n, component)
 

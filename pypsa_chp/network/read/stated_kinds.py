@@ -11,8 +11,15 @@ import pypsa
 from pypsa_chp.errors import InputError
 from pypsa_chp.network.frames import components
 from pypsa_chp.network.read.units import Unit
+from pypsa_chp.network.schema.roles import Role
 
-_ROLES = {"supply": "heat", "demand": "heat", "header": "heat", "fuel": "fuel", "fuel mix": "fuel"}
+_ROLES = {
+    Role.SUPPLY: "heat",
+    Role.DEMAND: "heat",
+    Role.HEADER: "heat",
+    Role.FUEL: "fuel",
+    Role.FUEL_MIX: "fuel",
+}
 # PyPSA-Eur's conventions. It gives oil the unit MWh_th too, so that is no sign of heat.
 _CARRIERS = {
     "heat": r"\b(?:heat|heating|steam)$",

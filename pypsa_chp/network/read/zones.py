@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import pypsa
 
 from pypsa_chp.network.frames import components
+from pypsa_chp.network.schema.roles import Role
 
 
 @dataclass(frozen=True)
@@ -23,14 +24,14 @@ class Zone:
 
 
 def read_zones(n: pypsa.Network) -> list[Zone]:
-    def attached(component: str, role: str, port: str, bus: str) -> list[str]:
+    def attached(component: str, role: Role, port: str, bus: str) -> list[str]:
         rows = components.with_role(n, component, role)
         return list(components.names(rows[(rows[port] == bus) & rows["active"]]).unique())
 
     zones = []
     links = n.c.links.static
-    for bus in components.names(components.with_role(n, "Bus", "supply")).unique():
-        distribution = attached("Link", "distribution", "bus0", bus)
+    for bus in components.names(components.with_role(n, "Bus", Role.SUPPLY)).unique():
+        distribution = attached("Link", Role.DISTRIBUTION, "bus0", bus)
         zones.append(
             Zone(
                 name=bus,
@@ -38,9 +39,9 @@ def read_zones(n: pypsa.Network) -> list[Zone]:
                     links.loc[components.names(links).isin(distribution), "bus1"].unique()
                 ),
                 distribution=distribution,
-                stores=attached("Store", "storage", "bus", bus),
-                dissipation=attached("Generator", "dissipation", "bus", bus),
-                feeds=attached("Link", "feed", "bus1", bus),
+                stores=attached("Store", Role.STORAGE, "bus", bus),
+                dissipation=attached("Generator", Role.DISSIPATION, "bus", bus),
+                feeds=attached("Link", Role.FEED, "bus1", bus),
             )
         )
     return zones

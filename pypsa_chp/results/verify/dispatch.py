@@ -12,6 +12,7 @@ from pypsa_chp.network.checks.edits import lost_series
 from pypsa_chp.network.frames import components
 from pypsa_chp.network.frames.pypsa_curves import following_curves
 from pypsa_chp.network.schema.own_series import lost_prices
+from pypsa_chp.network.schema.roles import Role
 from pypsa_chp.results.verify.audit import Audit, rating, times
 from pypsa_chp.results.verify.output import running_fuel
 
@@ -86,7 +87,7 @@ def _delivered(
     due, known = sent.copy(), np.ones(sent.shape, dtype=bool)
     delays = components.numbers(static, f"delay{suffix}").fillna(0).to_numpy()
     cyclic = static.get(f"cyclic_delay{suffix}", pd.Series(True, static.index)).to_numpy(bool)
-    is_pipe = (components.text(static, components.ROLE) == "pipe").to_numpy()
+    is_pipe = (components.text(static, components.ROLE) == Role.PIPE).to_numpy()
     for column in np.flatnonzero(delays > 0):
         hours = audit.hours if is_pipe[column] else audit.generator_hours
         begins = np.cumsum(hours) - hours

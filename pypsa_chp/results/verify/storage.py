@@ -7,6 +7,7 @@ import pandas as pd
 
 from pypsa_chp.network import recorded_result
 from pypsa_chp.network.frames import components
+from pypsa_chp.network.schema.roles import Role
 from pypsa_chp.results.verify.audit import Audit, rating, times
 
 
@@ -21,7 +22,7 @@ def check_stores(audit: Audit) -> None:
     audit.at_least("storage_min", names, level, times(low, size))
     audit.at_most("storage_max", names, level, times(high, size))
     is_first = np.arange(len(level))[:, None] == 0
-    opens = (components.text(static, components.ROLE) == "storage") & ~static["e_cyclic"]
+    opens = (components.text(static, components.ROLE) == Role.STORAGE) & ~static["e_cyclic"]
     initial = np.broadcast_to(static["e_initial"].to_numpy(dtype=float), level.shape)
     audit.at_most("storage_initial", names, initial, size, where=is_first & opens.to_numpy(bool))
     _check_set_points(audit, "Store", "e", "p")

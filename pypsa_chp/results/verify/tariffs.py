@@ -7,6 +7,7 @@ import numpy as np
 from pypsa_chp.network import Unit
 from pypsa_chp.network.frames import components
 from pypsa_chp.network.frames.clock import calendar_years
+from pypsa_chp.network.schema.roles import Role
 from pypsa_chp.network.schema.tariffs import BONUS_POWER, SOLD, read_tariffs
 from pypsa_chp.results.flows import dense
 from pypsa_chp.results.verify.audit import Audit
@@ -44,7 +45,7 @@ def check_bonus(audit: Audit, unit: Unit) -> None:
 
 def check_shortages(audit: Audit) -> None:
     static, loads = audit.active("Generator"), audit.active("Load")
-    is_shortage = components.text(static, components.ROLE) == "shortage"
+    is_shortage = components.text(static, components.ROLE) == Role.SHORTAGE
     for name, bus in static.loc[is_shortage, "bus"].items():
         own = loads[loads["bus"] == bus]
         demand = audit.values("Load", "p_set", own.index) @ -own["sign"].to_numpy(dtype=float)

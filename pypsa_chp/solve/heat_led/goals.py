@@ -14,6 +14,7 @@ from pypsa_chp.milp.solver import Solver
 from pypsa_chp.network import Plant
 from pypsa_chp.network.frames import components
 from pypsa_chp.network.read.converters import Converter
+from pypsa_chp.network.schema.roles import Role
 from pypsa_chp.solve.heat_led.power import behind_cables, short_of_imports
 from pypsa_chp.solve.heat_led.terms import Port, Terms, at
 from pypsa_chp.solve.model.translation import Translation
@@ -67,7 +68,9 @@ class HeatGoals:
 
     def in_order(self, program: Program, solver: Solver) -> list[Goal]:
         """Unserved heat comes first, or it would take the place of the flexible CHP units."""
-        shortages = components.names(components.with_role(self._model.n, "Generator", "shortage"))
+        shortages = components.names(
+            components.with_role(self._model.n, "Generator", Role.SHORTAGE)
+        )
         amounts = self._terms.generated(shortages), self._terms.heat_from(self._flexible)
         return [*(Goal(mwh, mwh) for mwh in amounts), *self._costs(self._prices(program, solver))]
 
