@@ -37,16 +37,16 @@ def main(argv: Sequence[str] | None = None) -> int:
     except Exception as error:
         if arguments.verbose:
             traceback.print_exc()
-        return _report(error)
+        return _report(error, arguments)
 
 
 def _pool(arguments: Namespace) -> AbstractContextManager:
     """The processes of a batch, which import PyPSA while this one does."""
     cases = _IN_THE_STUDY if arguments.command == "study" else len(vars(arguments).get("paths", []))
-    return LocalPool(cases) if cases > 1 else nullcontext()
+    return LocalPool(min(cases, arguments.threads or cases)) if cases > 1 else nullcontext()
 
 
-def _report(error: Exception) -> int:
+def _report(error: Exception, arguments: Namespace) -> int:
     from pypsa_chp.errors import InputError, SolveError
 
     if isinstance(error, InputError | SolveError):
@@ -54,7 +54,12 @@ def _report(error: Exception) -> int:
     elif isinstance(error, OSError) and error.strerror:
         console.error(f"{error.filename}: {error.strerror}." if error.filename else error.strerror)
     elif isinstance(error, MemoryError):
-        console.error("Out of memory. Solve in windows with --horizon, or fewer days with --end.")
+        # Windows shrink the search. The model of the whole period is built all the same.
+        at_once = vars(arguments).get("horizon", "auto") is None
+        console.error(
+            "Out of memory. Solve fewer days with --end, or in longer steps."
+            + " Windows need less too: leave out --horizon none." * at_once
+        )
     else:
         console.error(f"{type(error).__name__}: {error}\nRun again with --verbose to see where.")
     return console.BAD_INPUT if isinstance(error, InputError) else console.FAILED

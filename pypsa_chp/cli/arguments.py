@@ -27,6 +27,12 @@ def _number(
     return parse
 
 
+def _count(text: str) -> int:
+    if not text.isdecimal() or not int(text):
+        raise argparse.ArgumentTypeError(f"must be a whole number of at least 1, not {text!r}")
+    return int(text)
+
+
 def _horizon(text: str) -> float | str | None:
     words = {"auto": "auto", "none": None}
     try:
@@ -153,5 +159,11 @@ def _add_solver_options(parser: argparse.ArgumentParser) -> None:
         help="stop then with the best schedule found",
     )
     parser.add_argument(
-        "--solver", metavar="NAME", default="highs", help="a solver of linopy (default: highs)"
+        "--solver", metavar="NAME", help="a solver of linopy (default: PyPSA's, which is highs)"
+    )
+    parser.add_argument(
+        "--threads",
+        metavar="COUNT",
+        type=_count,
+        help="the most threads and processes that work at once (default: one per core)",
     )

@@ -10,6 +10,7 @@ import pypsa_chp as chp
 from pypsa_chp.atomic import replacing
 from pypsa_chp.cli import figures, files
 from pypsa_chp.cli.console import FAILED, OK, error, say
+from pypsa_chp.cli.folder import claimed, prepare
 from pypsa_chp.cli.solving import solve, solve_batch, solver_options
 from pypsa_chp.errors import InputError
 from pypsa_chp.io import read_network, write_example
@@ -46,7 +47,7 @@ def export(arguments: Namespace) -> int:
     n, _, inputs = files.read(arguments.path, None, None)
     plain = chp.to_pypsa(n)
     # The folder of the input may take the file, as long as no table is overwritten.
-    files.prepare(out.parent, [out.name], [path for path in inputs if path.is_file()])
+    prepare(out.parent, [out.name], [path for path in inputs if path.is_file()])
     with replacing(out) as scratch:
         plain.export_to_netcdf(scratch)
     say(f"Wrote {out}. It needs only PyPSA: open it with pypsa.Network, and call optimize().")
@@ -54,30 +55,27 @@ def export(arguments: Namespace) -> int:
 
 
 def study(arguments: Namespace) -> int:
-    cases = chp.cases.STUDY
-    names = [name for case in cases for name in files.names(case.file_stem)]
-    files.prepare(arguments.out, [*names, files.REPORT], inputs=[])
-    say(f"Solving {len(cases)} cases of the IEEE 30-bus CHP system.")
-    options = solver_options(arguments)
+    cases, options = chp.cases.STUDY, solver_options(arguments)
+    stems = {case.name: case.file_stem for case in cases}
+    names = [name for stem in stems.values() for name in files.names(stem).results]
     slow_first = sorted(cases, key=lambda case: case.storage and case.mode == "joint")
-    outcomes, written = solve_batch(
-        ((case.name, case.network(), options | {"mode": case.mode}) for case in slow_first),
-        {case.name: case.file_stem for case in cases},
-        arguments,
-    )
-    results = {name: one.result for name, one in outcomes.items() if one.result is not None}
-    for name in (name for name in outcomes if name not in results):
-        error(f"Case {name}: {outcomes[name].error}")
-    if not (solved := {name: written[name].books for name in results}):
-        return FAILED
-    files.write_report(solved, arguments.out)
+    jobs = ((case.name, case.network(), options | {"mode": case.mode}) for case in slow_first)
+    with claimed(arguments.out, [*names, files.REPORT], inputs=[]) as out:
+        say(f"Solving {len(cases)} cases of the IEEE 30-bus CHP system.")
+        outcomes, kept = solve_batch(jobs, stems, out, arguments)
+        results = {name: one.result for name, one in outcomes.items() if one.result is not None}
+        for name in (name for name in outcomes if name not in results):
+            error(f"Case {name}: {outcomes[name].error}")
+        if not (solved := {name: kept[name] for name in results}):
+            return FAILED
+        files.write_report(solved, out, stems.values())
     for name, books in solved.items():
         say(f"Case {name}. {figures.verdict(books.n, books.violations)}")
     say()
     co2 = {name: books.totals["co2_t"] for name, books in solved.items()}
     say(figures.study_table(cases, results, co2))
-    sound = [one for one in written.values() if one.is_complete and one.books.violations.empty]
-    return OK if len(sound) == len(solved) == len(cases) else FAILED
+    sound = [books for books in solved.values() if books.violations.empty]
+    return out.exit_code if len(sound) == len(cases) else FAILED
 
 
 COMMANDS: dict[str, Callable[[Namespace], int]] = {

@@ -1,11 +1,10 @@
-"""Read a command's input, and write its results without harm to that input."""
+"""Read a command's input, and write its results."""
 
 from __future__ import annotations
 
 import os
 import re
-import tempfile
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import partial
 from pathlib import Path
 from typing import NamedTuple
@@ -13,7 +12,8 @@ from typing import NamedTuple
 import pandas as pd
 import pypsa
 
-from pypsa_chp.cli.console import error, say
+from pypsa_chp.cli.console import say
+from pypsa_chp.cli.folder import Folder
 from pypsa_chp.errors import InputError
 from pypsa_chp.io import read_network, write_network
 from pypsa_chp.io.system import load_system
@@ -44,6 +44,10 @@ class Names(NamedTuple):
     schedule: str = "schedule.csv"
     workbook: str = "results.xlsx"
     checkpoint: str = "checkpoint.bin"
+
+    @property
+    def results(self) -> list[str]:
+        return [self.network, self.schedule, self.workbook]
 
 
 def names(stem: str = "") -> Names:
@@ -99,51 +103,30 @@ def case_names(paths: Sequence[Path]) -> dict[str, Path]:
     return named
 
 
-def prepare(out: Path, names: Iterable[str], inputs: Iterable[Path]) -> None:
-    """Find out now, not after a long solve, whether the results can be written."""
-    targets = [out / name for name in names]
-    for source in inputs:
-        for target in (out, *targets):
-            if target.exists() and source.exists() and os.path.samefile(target, source):
-                raise InputError(
-                    f"{target} is input and is never overwritten. Choose another --out."
-                )
-    if out.exists() and not out.is_dir():
-        raise InputError(f"--out {out} is a file, not a folder.")
-    for target in filter(Path.is_dir, targets):
-        raise InputError(f"{target} is a folder, so the result cannot be written there.")
-    try:
-        out.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=out).close()
-    except OSError as failure:
-        raise InputError(f"--out {out} cannot be written to: {failure.strerror}.") from failure
+def write_results(n: pypsa.Network, out: Folder, stem: str = "") -> Books:
+    """The network goes first, since the other files can be made from it."""
+    own, written = names(stem), []
 
+    def write(name: str, writer: Callable[[Path], None]) -> None:
+        if out.write(name, writer, outdates=[*own.results, REPORT]):
+            written.append(str(out.path / name))
 
-class Written(NamedTuple):
-    books: Books
-    is_complete: bool
-
-
-def write_results(n: pypsa.Network, out: Path, stem: str = "") -> Written:
-    """The network goes first. A locked table, as an open workbook can be, loses no other file."""
-    network, schedule, workbook, _ = (out / name for name in names(stem))
-    write_network(n, network)
-    books, written = Books(n), [network]
-    for path, write in (
-        (schedule, partial(write_schedule, n)),
-        (workbook, partial(write_books, books)),
-    ):
-        try:
-            write(path)
-            written.append(path)
-        except InputError as failure:
-            error(str(failure))
-    say(f"Wrote {', '.join(map(str, written))}")
-    return Written(books, is_complete=written == [network, schedule, workbook])
+    write(own.network, partial(write_network, n))
+    books = Books(n)
+    write(own.schedule, partial(write_schedule, n))
+    write(own.workbook, partial(write_books, books))
+    if written:
+        say(f"Wrote {', '.join(written)}")
+    return books
 
 
 def write_report(
-    cases: Mapping[str, Books], out: Path, left_out: Mapping[str, str] | None = None
+    cases: Mapping[str, Books],
+    out: Folder,
+    stems: Iterable[str],
+    left_out: Mapping[str, str] | None = None,
 ) -> None:
-    write_text(out / REPORT, render(cases, left_out))
-    say(f"Wrote {out / REPORT}")
+    """`stems` are those of the cases' files."""
+    shown = [name for stem in stems for name in names(stem).results]
+    if out.write(REPORT, partial(write_text, text=render(cases, left_out)), outdates=shown):
+        say(f"Wrote {out.path / REPORT}")

@@ -2,10 +2,8 @@
 
 from __future__ import annotations
 
-import time
 from argparse import Namespace
 from collections.abc import Iterable
-from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -15,11 +13,13 @@ import pypsa_chp as chp
 from pypsa_chp.cli import figures, files
 from pypsa_chp.cli.console import BAD_INPUT, FAILED, OK, error, say
 from pypsa_chp.cli.display import showing_progress
-from pypsa_chp.errors import InputError, SolveError
+from pypsa_chp.cli.folder import Folder, claimed, resumable
+from pypsa_chp.errors import InfeasibleError, InputError, SolveError
 from pypsa_chp.network import recorded_result, solved_snapshots
 from pypsa_chp.plot.timeline import period_label
 from pypsa_chp.report.books import Books
 from pypsa_chp.solve.batch import Job, solve_each
+from pypsa_chp.solve.periods.checkpoint import Lasting
 
 
 def solve(arguments: Namespace) -> int:
@@ -27,34 +27,40 @@ def solve(arguments: Namespace) -> int:
         raise InputError("--lookahead needs windows, so leave out --horizon none.")
     if len(arguments.paths) > 1:
         return _solve_variants(arguments)
-    (path,), out, names = arguments.paths, arguments.out, files.names()
+    (path,), names = arguments.paths, files.names()
     given = files.read(path, arguments.start, arguments.end)
-    n = given.network
-    files.prepare(out, [*names, files.REPORT], given.files)
-    say(f"Solving {path}: {period_label(n, given.snapshots)}.")
-    earlier_run, began = recorded_result(n).get("seconds"), time.time()
+    results = [*names.results, files.REPORT]
+    with claimed(arguments.out, results, given.files, [names.checkpoint]) as out:
+        say(f"Solving {path}: {period_label(given.network, given.snapshots)}.")
+        with resumable(out, [names.checkpoint]) as finished:
+            return _solve_one(arguments, given, out, finished)
+
+
+def _solve_one(arguments: Namespace, given: files.Input, out: Folder, finished: set[str]) -> int:
+    n, names = given.network, files.names()
+    earlier_run, title = recorded_result(n).get("seconds"), n.name or "Schedule"
     try:
         with showing_progress(arguments.time_limit, arguments.verbose) as progress:
             chp.optimize(n, progress=progress, **_options(arguments, given, names))
-    except KeyboardInterrupt:
-        _offer_to_resume([out / names.checkpoint], began)
-        raise
     except SolveError as failure:
         error(str(failure))
         # A schedule that came with the input is not one that this run has found.
         if recorded_result(n).get("seconds") != earlier_run and len(solved_snapshots(n)):
             say(_kept(n, given.snapshots))
-            files.write_report({n.name or "Schedule": files.write_results(n, out).books}, out)
-        elif (out / files.REPORT).exists():
-            say(f"The results in {out} are those of an earlier run.")
+            files.write_report({title: files.write_results(n, out)}, out, [""])
+        elif (out.path / files.REPORT).exists():
+            say(f"The results in {out.path} are those of an earlier run.")
+        if isinstance(failure, InfeasibleError):
+            finished.add(names.checkpoint)
         return FAILED
-    books, is_written = files.write_results(n, out)
-    return max(_conclude({n.name or "Schedule": books}, out), OK if is_written else FAILED)
+    cases = {title: files.write_results(n, out)}
+    files.write_report(cases, out, [""])
+    finished.add(names.checkpoint)
+    return max(_conclude(cases), out.exit_code)
 
 
 def _solve_variants(arguments: Namespace) -> int:
-    paths, out = files.case_names(arguments.paths), arguments.out
-    inputs, left_out = {}, {}
+    paths, inputs, left_out = files.case_names(arguments.paths), {}, {}
     for name, path in paths.items():
         try:
             inputs[name] = files.read(path, arguments.start, arguments.end)
@@ -65,57 +71,70 @@ def _solve_variants(arguments: Namespace) -> int:
         return BAD_INPUT
     code = BAD_INPUT if left_out else OK
     sources = {*paths.values(), *(file for given in inputs.values() for file in given.files)}
-    files.prepare(out, [*(f for name in inputs for f in files.names(name)), files.REPORT], sources)
+    results = [*(file for name in inputs for file in files.names(name).results), files.REPORT]
+    checkpoints = [files.names(name).checkpoint for name in inputs]
+    with (
+        claimed(arguments.out, results, sources, checkpoints) as out,
+        resumable(out, checkpoints) as finished,
+    ):
+        return max(code, _compare(arguments, inputs, left_out, out, finished), out.exit_code)
+
+
+def _compare(
+    arguments: Namespace,
+    inputs: dict[str, files.Input],
+    left_out: dict[str, str],
+    out: Folder,
+    finished: set[str],
+) -> int:
+    """Solve the variants that could be read. `left_out` has the cause for each other one."""
     for name, given in inputs.items():
         say(f"Solving {name}: {period_label(given.network, given.snapshots)}.")
     jobs = [
         (name, given.network, _options(arguments, given, files.names(name)))
         for name, given in inputs.items()
     ]
-    began = time.time()
-    try:
-        outcomes, kept = solve_batch(jobs, {name: name for name in inputs}, arguments)
-    except KeyboardInterrupt:
-        _offer_to_resume([out / files.names(name).checkpoint for name in inputs], began)
-        raise
+    outcomes, kept = solve_batch(jobs, {name: name for name in inputs}, out, arguments)
     for name, outcome in outcomes.items():
         if outcome.error is not None:
             left_out[name] = str(outcome.error) or type(outcome.error).__name__
             if name in kept:
-                left_out[name] += f" {_kept(kept[name].books.n, inputs[name].snapshots)}"
+                left_out[name] += f" {_kept(kept[name].n, inputs[name].snapshots)}"
             error(f"{name} is left out. {left_out[name]}")
-    if left_out or not all(written.is_complete for written in kept.values()):
-        code = max(code, FAILED)
-    solved = {name: kept[name].books for name in inputs if name not in left_out}
+    solved = {name: kept[name] for name in inputs if name not in left_out}
     stale = [files.names(name).network for name in left_out if name not in kept]
-    for file in (out / name for name in stale + [files.REPORT] * (not solved)):
+    for file in (out.path / name for name in stale + [files.REPORT] * (not solved)):
         if file.exists():
             say(f"{file} and what goes with it are from an earlier run.")
-    return max(code, _conclude(solved, out, left_out)) if solved else code
+    if solved:
+        files.write_report(solved, out, solved, left_out)
+    for name, outcome in outcomes.items():
+        if outcome.error is None or isinstance(outcome.error, InfeasibleError):
+            finished.add(files.names(name).checkpoint)
+    return max(_conclude(solved, named=True), FAILED if left_out else OK) if solved else FAILED
 
 
 def solve_batch(
-    jobs: Iterable[Job], stems: dict[str, str], arguments: Namespace
-) -> tuple[dict[str, chp.Outcome], dict[str, files.Written]]:
+    jobs: Iterable[Job], stems: dict[str, str], out: Folder, arguments: Namespace
+) -> tuple[dict[str, chp.Outcome], dict[str, Books]]:
     """Each case's files are written under its stem while the others are still being solved."""
-    outcomes, written = {}, {}
+    outcomes, kept = {}, {}
     with showing_progress(None, arguments.verbose) as progress:
         progress.begin("Solving the cases", len(stems))
         for name, outcome in solve_each(jobs, arguments.pool, progress):
             outcomes[name] = outcome
             progress.update(done=len(outcomes))
             if outcome.network is not None:
-                written[name] = files.write_results(outcome.network, arguments.out, stems[name])
-    return {name: outcomes[name] for name in stems}, written
+                kept[name] = files.write_results(outcome.network, out, stems[name])
+    return {name: outcomes[name] for name in stems}, kept
 
 
-def _conclude(cases: dict[str, Books], out: Path, left_out: dict[str, str] | None = None) -> int:
-    """Write the report, and print the key figures and the verdicts."""
-    files.write_report(cases, out, left_out)
+def _conclude(cases: dict[str, Books], named: bool = False) -> int:
+    """Print the key figures and the verdicts."""
     say()
     say(figures.key_figures(cases))
     for name, books in cases.items():
-        prefix = f"{name}: " if left_out is not None else ""
+        prefix = f"{name}: " if named else ""
         say(prefix + figures.verdict(books.n, books.violations))
         if books.unserved:
             say(f"{prefix}WARNING: {books.unserved:,.6g} MWh of heat demand go unserved.")
@@ -130,9 +149,9 @@ def solver_options(arguments: Namespace) -> dict[str, Any]:
         "absolute_gap": arguments.absolute_gap,
         "search": arguments.search,
         "time_limit": arguments.time_limit,
-        "solver_name": arguments.solver,
+        "solver_name": arguments.solver or pypsa.get_option("params.optimize.solver_name"),
         "verbose": arguments.verbose,
-    }
+    } | ({"threads": arguments.threads} if arguments.threads else {})
 
 
 def _options(arguments: Namespace, given: files.Input, names: files.Names) -> dict[str, Any]:
@@ -141,7 +160,7 @@ def _options(arguments: Namespace, given: files.Input, names: files.Names) -> di
         **solver_options(arguments),
         **{key: getattr(arguments, key) for key in keys},
         "snapshots": None if given.snapshots.equals(given.network.snapshots) else given.snapshots,
-        "checkpoint": arguments.out / names.checkpoint if arguments.horizon else None,
+        "checkpoint": Lasting(arguments.out / names.checkpoint) if arguments.horizon else None,
     }
 
 
@@ -149,10 +168,3 @@ def _kept(n: pypsa.Network, asked: pd.Index) -> str:
     return (
         f"The first {len(solved_snapshots(n)):,} of {len(asked):,} snapshots are solved and kept."
     )
-
-
-def _offer_to_resume(checkpoints: list[Path], began: float) -> None:
-    """A file that this run has not touched is left from another, and resumes nothing of it."""
-    own = [file for file in checkpoints if file.exists() and file.stat().st_mtime >= int(began)]
-    if saved := ", ".join(map(str, own)):
-        say(f"The windows so far are in {saved}. Run the same command to resume.")

@@ -160,7 +160,9 @@ def test_advice_on_memory(run, tmp_path, monkeypatch):
 
     monkeypatch.setattr(chp, "optimize", with_memory_for_one_hour)
     write_tables(tmp_path / "a")
-    assert "with --horizon, or fewer days with --end" in run("solve a --out r")[1]
+    said = run("solve a --out r")[1]
+    assert ("fewer days with --end" in said, "--horizon" in said) == (True, False)
+    assert "leave out --horizon none" in run("solve a --out r --horizon none")[1]
     assert run("solve a --out r --horizon 1")[0] == 0
     assert run("solve a --out r --end 2025-01-15T01:00")[0] == 0
 
