@@ -31,6 +31,7 @@ __all__ = [
     "extra_functionality",
     "extraction_turbine",
     "from_pypsa",
+    "imbalance",
     "optimize",
     "optimize_many",
     "plot",
@@ -43,9 +44,12 @@ __all__ = [
     "report",
     "reserves",
     "schedule",
+    "set_fuel",
+    "set_market",
     "set_performance",
     "set_timezone",
     "set_unit",
+    "set_zone",
     "summary",
     "to_pypsa",
     "units",
@@ -72,9 +76,12 @@ if TYPE_CHECKING:
         add_reserve,
         add_unit,
         remove_unit,
+        set_fuel,
+        set_market,
         set_performance,
         set_timezone,
         set_unit,
+        set_zone,
         units,
     )
     from pypsa_chp.performance import (
@@ -84,7 +91,7 @@ if TYPE_CHECKING:
         back_pressure,
         extraction_turbine,
     )
-    from pypsa_chp.results import accounts, costs, reserves, schedule, summary
+    from pypsa_chp.results import accounts, costs, imbalance, reserves, schedule, summary
     from pypsa_chp.results.verify import verify
     from pypsa_chp.solve import Outcome, optimize_many
     from pypsa_chp.solve.optimize import Result, optimize

@@ -14,6 +14,7 @@ from pypsa_chp.constraints import (
     operating_limits,
     performance,
     ports,
+    positions,
     ramps,
     reserve,
     start_types,
@@ -65,10 +66,12 @@ def formulate(
     n.model.add_variables(number, number, coords=[window.snapshots], name=SOLVE_VARIABLE)
     zones.define_storage_power(window)
     zones.define_final_levels(window)
+    zones.define_final_values(window)
     zones.define_shortages(window)
     zones.define_daily_dissipation(window)
     tariffs.define_co2_costs(window)
     tariffs.define_fees(window, units)
+    positions.define_positions(window)
     loops = read_loops(window, units, everywhere=heat_led)
     circulation.define_directions(window, loops)
     circulation.define_tank_directions(window, units, everywhere=heat_led)

@@ -51,6 +51,7 @@ RULES = (
     Rule("chp-reserve-.*-dissipation-day", "the limit on"),
     Rule("Generator-fix-p-upper", "the limit on", role=Role.DISSIPATION),
     Rule("Link-fix-p-upper", "the capacity of", role=Role.PIPE),
+    Rule("chp-position", "the position in", exported=True),
     Rule("GlobalConstraint-.*", "the global constraint"),
     # These two have a diagnosis of their own.
     Rule("chp-outage", exported=True),

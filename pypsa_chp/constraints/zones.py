@@ -6,7 +6,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from pypsa_chp.constraints import pypsa_rows
 from pypsa_chp.constraints.context import Window, axis_of
+from pypsa_chp.errors import InputError
 from pypsa_chp.network.frames import components
 from pypsa_chp.network.schema.roles import Role
 
@@ -32,6 +34,23 @@ def define_final_levels(window: Window) -> None:
     level = window.variable("Store-e", limits.index, axis).isel(snapshot=[-1])
     storage_final = xr.DataArray(limits.to_numpy(), [axis])
     window.m.add_constraints(level >= storage_final, name="chp-storage-final")
+
+
+def define_final_values(window: Window) -> None:
+    """cost = -storage_value * level in the last snapshot."""
+    values = _limits(window, "Store", "chp_value")
+    if values.empty:
+        return
+    stores = window.n.c.stores.static.loc[values.index]
+    for zone in stores.loc[stores["e_cyclic"], "bus"]:
+        raise InputError(
+            f"Zone {zone!r} has a storage_value, but its store ends where it began. Give it a "
+            "storage_initial, or a level with set_state."
+        )
+    axis = axis_of(values.index, "store")
+    level = window.variable("Store-e", values.index, axis).isel(snapshot=-1, drop=True)
+    cost = level * xr.DataArray(-values.to_numpy(), [axis])
+    pypsa_rows.add_operating_costs(window.n, cost, list(values.index))
 
 
 def define_shortages(window: Window) -> None:

@@ -79,6 +79,7 @@ def to_pypsa(n: pypsa.Network) -> pypsa.Network:
     export_limits(circuit, source, units, flows)
     tariffs.export_co2_costs(circuit, source)
     tariffs.export_fees(circuit, source, units)
+    tariffs.export_positions(circuit, source)
     window = Window(source, source.snapshots)
     export_zones(circuit, window)
     export_loops(circuit, window, units, flows)

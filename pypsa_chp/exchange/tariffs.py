@@ -10,6 +10,7 @@ from pypsa_chp.exchange.flows import Flow
 from pypsa_chp.network import Unit
 from pypsa_chp.network.frames.clock import calendar_years
 from pypsa_chp.network.loops.heat_supply import most_trade
+from pypsa_chp.network.read.positions import read_positions
 from pypsa_chp.network.schema.tariffs import BONUS_POWER, SOLD, read_tariffs
 
 
@@ -43,6 +44,21 @@ def export_fees(circuit: Circuit, source: pypsa.Network, units: list[Unit]) -> N
             buys = np.where(chooses, most_bought, 0) * (1 - selling)
             circuit.at_most(f"{name} sells", sold, sells, chooses | (where & (most_sold <= 0)))
             circuit.at_most(f"{name} buys", bought, buys, chooses | (where & (most_bought <= 0)))
+
+
+def export_positions(circuit: Circuit, source: pypsa.Network) -> None:
+    """dispatch + position = short - long, each 0 where it is forbidden and free where open."""
+    table = read_positions(source)
+    for name in table.mw:
+        mw, price, short_price, long_price = (each[name].to_numpy() for each in table)
+        is_open, deviation = np.isnan(mw), Flow()
+        for way, sign, own in (("short", 1, short_price), ("long", -1, long_price)):
+            forbidden = np.isnan(own) & ~is_open
+            flow = circuit.variable(f"{name} {way}", p_set=np.where(forbidden, 0, np.nan))
+            circuit.pay(flow, np.nan_to_num(sign * (own - price)) * ~is_open)
+            deviation += sign * flow
+        net = circuit.dispatch("Generator", name) + np.nan_to_num(mw)
+        circuit.equal(f"{name} position", net, deviation)
 
 
 def export_output_costs(circuit: Circuit, unit: Unit, outputs: dict[str, Flow]) -> None:

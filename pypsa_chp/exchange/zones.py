@@ -29,6 +29,7 @@ def export_zones(circuit: Circuit, window: Window) -> None:
         energy = circuit.dispatch("Generator", cooler) * circuit.hours
         circuit.total_at_most(f"{cooler} today", energy, calendar_days(circuit.n), limit)
     _define_final_levels(circuit)
+    _define_final_values(circuit)
     _define_shortages(circuit, window)
     _define_delays(circuit)
 
@@ -48,6 +49,16 @@ def _define_final_levels(circuit: Circuit) -> None:
         least = n.get_switchable_as_dense("Store", "e_min_pu")[store]
         least.iloc[-1] = max(least.iloc[-1], level / size)
         components.write(n, "Store", store, "e_min_pu", least)
+
+
+def _define_final_values(circuit: Circuit) -> None:
+    n = circuit.n
+    for store, value in _limits(circuit, "Store", "chp_value").items():
+        if not (weight := n.snapshot_weightings["objective"].iloc[-1]):
+            refuse(f"Store {store!r}", "storage_value", "Give the last snapshot a weighting.")
+        cost = n.get_switchable_as_dense("Store", "marginal_cost_storage")[store]
+        cost.iloc[-1] -= value / weight
+        components.write(n, "Store", store, "marginal_cost_storage", cost)
 
 
 def _define_shortages(circuit: Circuit, window: Window) -> None:

@@ -2,6 +2,7 @@
 
 from pypsa_chp.network.checks.checking import check_network
 from pypsa_chp.network.checks.edits import accept_series
+from pypsa_chp.network.describe.changes import set_fuel, set_market, set_zone
 from pypsa_chp.network.describe.describing import set_timezone
 from pypsa_chp.network.describe.existing_links import set_performance
 from pypsa_chp.network.describe.operating_limits import add_limit
@@ -40,9 +41,12 @@ __all__ = [
     "recorded_result",
     "remove_unit",
     "scenarios",
+    "set_fuel",
+    "set_market",
     "set_performance",
     "set_timezone",
     "set_unit",
+    "set_zone",
     "solved_runs",
     "solved_snapshots",
     "step_hours",

@@ -31,6 +31,9 @@ _HEADINGS = {
     "sold_mwh": ("Power sold", "MWh"),
     "unserved_mwh": ("Unserved heat", "MWh"),
     "delivered_mwh": ("Heat delivered", "MWh"),
+    "position_mwh": ("Position, net sold", "MWh"),
+    "short_mwh": ("Short of position", "MWh"),
+    "long_mwh": ("Above position", "MWh"),
     "co2_t": ("CO₂", "t"),
     "hours": ("Running", "h"),
     "starts": ("Starts", ""),
@@ -39,13 +42,15 @@ _HEADINGS = {
     "start_cost": ("Starts and stops", "¤"),
     "operating_cost": ("Operation", "¤"),
     "shortage_cost": ("Penalty for unserved heat", "¤"),
+    "imbalance_cost": ("Cost of imbalance", "¤"),
+    "storage_value": ("Heat left in store", "¤"),
     "net_cost": ("Net cost of heat", "¤"),
     "power_worth": ("Worth of power", "¤"),
     "net_heat_cost": ("Net cost of heat", "¤/MWh"),
 }
 ENERGY = [
     *("delivered_mwh", "unserved_mwh", "fuel_mwh", "power_mwh"),
-    *("sold_mwh", "bought_mwh", "co2_t"),
+    *("sold_mwh", "bought_mwh", "position_mwh", "short_mwh", "long_mwh", "co2_t"),
 ]
 """The quantities that sum up a case."""
 _SOME = 1e-4

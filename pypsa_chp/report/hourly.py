@@ -17,6 +17,7 @@ from pypsa_chp.plot.balance import NOISE, injections, line_losses, storage_level
 from pypsa_chp.plot.price import has_prices
 from pypsa_chp.plot.view import View, currency
 from pypsa_chp.report.books import in_currency
+from pypsa_chp.results.positions import deviations
 from pypsa_chp.results.reserve import held
 
 # What each kind of flow is called when it feeds a bus, and when it draws from it.
@@ -55,7 +56,7 @@ def hourly_columns(view: View) -> list[Column]:
     ]
     if view.power_buses:
         columns += _area(view, "Power", view.power_buses, "power")
-    return [*columns, *_units(view), *_reserves(view), *_prices(view)]
+    return [*columns, *_positions(view), *_units(view), *_reserves(view), *_prices(view)]
 
 
 def _area(view: View, name: str, buses: list[str], product: str) -> Iterator[Column]:
@@ -80,6 +81,15 @@ def _area(view: View, name: str, buses: list[str], product: str) -> Iterator[Col
                         yield Column(
                             owner, quantity.format(product), "MW", part, kind == "shortage"
                         )
+
+
+def _positions(view: View) -> Iterator[Column]:
+    for name, table in deviations(view.n).items():
+        own = table.loc[view.snapshots]
+        yield Column(name, "position", "MW", own["position"].to_numpy())
+        yield Column(name, "short, to buy back", "MW", own["short"].to_numpy())
+        yield Column(name, "long, left to sell", "MW", own["long"].to_numpy())
+        yield Column(name, "cost of imbalance", currency(view.n), own["cost"].to_numpy())
 
 
 def _units(view: View) -> Iterator[Column]:

@@ -20,10 +20,12 @@ Key: TypeAlias = tuple[str, str]
 QUANTITIES = [
     *("fuel_mwh", "power_mwh", "heat_mwh", "power_used_mwh", "heat_used_mwh"),
     *("bought_mwh", "sold_mwh", "unserved_mwh", "co2_t", "hours", "starts"),
+    *("position_mwh", "short_mwh", "long_mwh"),
 ]
 MONEY = [
     *("fuel_cost", "co2_cost", "start_cost", "operating_cost", "power_purchases", "power_sales"),
     *("fees", "subsidies", "bonus", "reserve_revenue", "shortage_cost", "investment", "other"),
+    *("imbalance_cost", "storage_value"),
 ]
 """Revenue is negative, so that these add up to the cost."""
 

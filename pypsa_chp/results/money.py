@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from pypsa_chp.network import Unit
+from pypsa_chp.network.frames import components
 from pypsa_chp.network.frames.clock import calendar_years, step_hours
 from pypsa_chp.network.frames.pypsa_curves import following_curves
 from pypsa_chp.network.read.reserves import read_reserves
@@ -13,6 +14,7 @@ from pypsa_chp.network.schema.start_types import START_TYPE, by_type
 from pypsa_chp.network.schema.tariffs import BONUS_POWER, read_tariffs
 from pypsa_chp.results.energy import fuel_supply, shortages, tonnes_per_hour
 from pypsa_chp.results.ledger import Ledger
+from pypsa_chp.results.positions import deviations
 from pypsa_chp.results.reserve import held
 
 _RATES = {
@@ -44,6 +46,8 @@ def enter_money(ledger: Ledger) -> None:
                 ledger.add_all("start_cost", component, paid.loc[:, static["committable"]])
     _enter_trade(ledger)
     _enter_tariffs(ledger)
+    _enter_positions(ledger)
+    _enter_storage_values(ledger)
     for unit in ledger.units:
         _enter_output_costs(ledger, unit)
         _enter_start_types(ledger, unit)
@@ -97,6 +101,20 @@ def _enter_tariffs(ledger: Ledger) -> None:
     enter("fees", buy_fee, p.clip(lower=0))
     enter("fees", sell_fee, -p.clip(upper=0))
     enter("co2_cost", read_tariffs(ledger.n, "co2_price")[0], tonnes_per_hour(ledger))
+
+
+def _enter_positions(ledger: Ledger) -> None:
+    for name, table in deviations(ledger.n).items():
+        for column in ("position", "short", "long"):
+            ledger.add(f"{column}_mwh", ("Generator", name), table[column] * ledger.hours)
+        ledger.add("imbalance_cost", ("Generator", name), table["cost"])
+
+
+def _enter_storage_values(ledger: Ledger) -> None:
+    is_last = ledger.snapshots == ledger.snapshots[-1]
+    for name, value in components.numbers(ledger.active("Store"), "chp_value").dropna().items():
+        level = ledger.table("Store", "e")[name]
+        ledger.add("storage_value", ("Store", name), -value * level * is_last)
 
 
 def _enter_output_costs(ledger: Ledger, unit: Unit) -> None:

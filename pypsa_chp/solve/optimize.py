@@ -6,9 +6,8 @@ import logging
 import math
 import os
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import Executor
-from contextlib import contextmanager
 from dataclasses import asdict, dataclass, replace
 from functools import partial
 from typing import Any, Literal
@@ -19,30 +18,24 @@ import pypsa
 from pypsa_chp import notebook
 from pypsa_chp.checks import flag, number
 from pypsa_chp.errors import InputError, SolveError
-from pypsa_chp.milp.gap import relative_gap
+from pypsa_chp.milp.gap import Gap, relative_gap
 from pypsa_chp.milp.program import NoScheduleError, Solution
 from pypsa_chp.milp.solver import Solver
-from pypsa_chp.network import check_network, read_plant, timezone
+from pypsa_chp.network import check_network, timezone
 from pypsa_chp.network.checks.shortage import warn_of_unserved_heat
 from pypsa_chp.network.describe.describing import record_result
-from pypsa_chp.network.frames.components import drop_padding
 from pypsa_chp.network.frames.internals import all_or_nothing
 from pypsa_chp.network.loops.circling import warn_of_circling_heat
-from pypsa_chp.network.read.reserves import reserve_names
-from pypsa_chp.network.read.solved import CONTINGENCY, clear_results
-from pypsa_chp.solve.diagnosis import diagnose
-from pypsa_chp.solve.fuel_waste import solve_without_waste, wasted, wasteful_surfaces
-from pypsa_chp.solve.heat_led.stages import HeatLed
+from pypsa_chp.network.read.solved import CONTINGENCY
+from pypsa_chp.solve.built_model import BuiltModel
+from pypsa_chp.solve.fuel_waste import wasted, wasteful_surfaces
 from pypsa_chp.solve.keywords import Keywords
-from pypsa_chp.solve.model.build import Hook, build
+from pypsa_chp.solve.logs import quiet_logs
+from pypsa_chp.solve.model.build import Hook
 from pypsa_chp.solve.model.fingerprint import fingerprint
-from pypsa_chp.solve.model.translation import Translation
-from pypsa_chp.solve.model.writing import write_solution
 from pypsa_chp.solve.periods.checkpoint import Checkpoint
-from pypsa_chp.solve.periods.rolling import Method
 from pypsa_chp.solve.periods.whole import LongPeriod, Windows
 from pypsa_chp.solve.periods.windows import Timeline
-from pypsa_chp.solve.plan import Plan
 from pypsa_chp.solve.progress import Progress
 from pypsa_chp.solve.solvers.linopy_solvers import backend_for
 from pypsa_chp.solve.stopping import DEFAULT_GAP, Stopping
@@ -154,59 +147,91 @@ def optimize(
     check_network(n)
     chosen = _chosen(n, snapshots)
 
-    with all_or_nothing(n), _logs(n, verbose):
-        clear_results(n)
-        if n.has_scenarios:
-            drop_padding(n)
-        model = build(n, chosen, extra_functionality, n_minus_1, model_kwargs, mode == "heat_led")
-        plan = Plan.of(model, own_trees=search == "auto" and solver.backend is None)
-        solver = replace(solver, tree=plan.tree, steps_per_hour=plan.steps_per_hour)
-        solver = solver.within(stop.seconds)
-        windows = None if horizon is None else plan.windows(horizon, lookahead, stop.gap)
+    with all_or_nothing(n), quiet_logs(n, verbose):
+        kinds = {
+            "heat_led": mode == "heat_led",
+            "own_trees": search == "auto" and not solver.backend,
+        }
+        model = BuiltModel(n, chosen, extra_functionality, n_minus_1, model_kwargs, **kinds)
+        solver = model.tuned(solver).within(stop.seconds)
+        windows = None if horizon is None else model.plan.windows(horizon, lookahead, stop.gap)
         if horizon == "auto":
             progress(f"Solving in {windows}." if windows else "Solving the whole period at once.")
-        if mode == "joint":
-            model.program = plan.tightened()
-        period, failure = None, None
-        try:
-            if windows is None:
-                progress.begin("Searching")
-                solution = _method(model, mode)(model.program, solver, stop.gap)
-            else:
-                settings = stop.gap, mode, windows.horizon, windows.lookahead
-                saved = Checkpoint(checkpoint, partial(fingerprint, model, settings))
-                period = _long_period(model, mode, windows, saved, progress)
-                solution = period.solve(solver, stop.gap, bound, executor)
-        except NoScheduleError as error:
-            progress.begin("Looking for the cause")
-            failure = _explain(model, error, solver.unwatched)
-            if period is not None and error.status != "time_limit":
-                period.checkpoint.remove()
-            if period is None or not period.schedule.solved:
-                raise failure from None
-            kept = period.schedule
-            solution = Solution("incomplete", kept.x, math.nan, math.nan, kept.duals)
-
+        if windows is None:
+            period, failure = None, None
+            solution = _at_once(model, solver, stop.gap, progress)
+        else:
+            period = _long_period(model, windows, stop.gap, checkpoint, progress)
+            solution, failure = _in_windows(model, period, solver, stop.gap, bound, executor)
         progress.begin("Writing the schedule back")
-        # With each unit's heat held, one more MWh of heat has no price.
-        unpriced = read_plant(n, model.units).heat if mode == "heat_led" else set()
-        cost = write_solution(
-            model, solution if prices else replace(solution, duals=None), unpriced
-        )
-        proven = cost if solution.bound > cost else solution.bound
-        status, seconds = stop.status(solution.status, cost, proven), time.monotonic() - began
-        result = Result(cost, proven, relative_gap(cost, proven), status, seconds)
+        cost = model.write(solution if prices else replace(solution, duals=None))
+        result = _result(cost, solution, stop, time.monotonic() - began)
         secure = any(CONTINGENCY in c.static for c in (n.c.lines, n.c.transformers))
         itemised = failure is None and _is_itemised(n, extra_functionality, model_kwargs)
-        facts = {"mode": mode, "n_minus_1": secure, "itemised": itemised}
-        record_result(n, asdict(result) | facts)
+        record_result(n, asdict(result) | {"mode": mode, "n_minus_1": secure, "itemised": itemised})
+
     if failure is not None:
         raise failure
     if period is not None:
         period.checkpoint.remove()
     warn_of_unserved_heat(n)
-    warn_of_circling_heat(n, model.units, chosen)
+    warn_of_circling_heat(n, model.translation.units, chosen)
     return result
+
+
+def _at_once(model: BuiltModel, solver: Solver, gap: Gap, progress: Progress) -> Solution:
+    progress.begin("Searching")
+    try:
+        return model.solve(model.whole(), solver, gap)
+    except NoScheduleError as error:
+        progress.begin("Looking for the cause")
+        raise model.explain(error, solver) from None
+
+
+def _long_period(
+    model: BuiltModel,
+    windows: Windows,
+    gap: Gap,
+    checkpoint: str | os.PathLike[str] | None,
+    progress: Progress,
+) -> LongPeriod:
+    program, built = model.whole(), model.translation
+    settings = gap, "heat_led" if model.is_heat_led else "joint", windows.horizon, windows.lookahead
+    saved = Checkpoint(checkpoint, partial(fingerprint, built, settings))
+    # A bound would be that of joint operation, and say nothing about heat-led.
+    flaws = None if model.is_heat_led else partial(wasted, wasteful_surfaces(built.units), program)
+    names = built.snapshots
+    if isinstance(names, pd.DatetimeIndex) and (zone := timezone(built.n)):
+        names = names.tz_localize("UTC").tz_convert(zone)  # only for messages
+    timeline = Timeline(program, built.hours)
+    return LongPeriod(timeline, windows, model.solve, names, saved, progress, flaws)
+
+
+def _in_windows(
+    model: BuiltModel,
+    period: LongPeriod,
+    solver: Solver,
+    gap: Gap,
+    with_bound: bool,
+    executor: Executor | None,
+) -> tuple[Solution, SolveError | None]:
+    """The solution; or the windows before an impasse, and the error to raise after writing them."""
+    try:
+        return period.solve(solver, gap, with_bound, executor), None
+    except NoScheduleError as error:
+        period.progress.begin("Looking for the cause")
+        failure, kept = model.explain(error, solver), period.schedule
+        if error.status != "time_limit":
+            period.checkpoint.remove()
+        if not kept.solved:
+            raise failure from None
+        return Solution("incomplete", kept.x, math.nan, math.nan, kept.duals), failure
+
+
+def _result(cost: float, solution: Solution, stop: Stopping, seconds: float) -> Result:
+    proven = cost if solution.bound > cost else solution.bound
+    status = stop.status(solution.status, cost, proven)
+    return Result(cost, proven, relative_gap(cost, proven), status, seconds)
 
 
 def _is_itemised(n: pypsa.Network, hook: Hook | None, model_kwargs: dict[str, Any]) -> bool:
@@ -235,66 +260,3 @@ def _chosen(n: pypsa.Network, snapshots: Sequence | None) -> pd.Index:
     if (at < 0).any():
         raise InputError(f"The network has no snapshot {list(snapshots)[at.argmin()]}.")
     return n.snapshots[sorted(set(at))]
-
-
-def _method(model: Translation, mode: str) -> Method:
-    if mode == "heat_led":
-        return HeatLed(model).solve
-    return partial(solve_without_waste, wasteful_surfaces(model.units))
-
-
-def _long_period(
-    model: Translation,
-    mode: str,
-    windows: Windows,
-    saved: Checkpoint,
-    progress: Progress,
-) -> LongPeriod:
-    timeline = Timeline(model.program, model.hours)
-    # A bound would be that of joint operation, and say nothing about heat-led.
-    flaws = (
-        partial(wasted, wasteful_surfaces(model.units), model.program) if mode == "joint" else None
-    )
-    method = _method(model, mode)
-    names = model.snapshots
-    if isinstance(names, pd.DatetimeIndex) and (zone := timezone(model.n)):
-        names = names.tz_localize("UTC").tz_convert(zone)  # only for messages
-    return LongPeriod(timeline, windows, method, names, saved, progress, flaws)
-
-
-def _explain(model: Translation, error: NoScheduleError, solver: Solver) -> SolveError:
-    if error.status == "infeasible":
-        own = error.program.without_rows(error.program.rows["tightens"])
-        return diagnose(model, own, solver, error.context)
-    causes = {
-        "time_limit": "The time limit was reached before any schedule was found",
-        "node_limit": "A limit in solver_options was reached before any schedule was found",
-        "unbounded": "The cost has no lower limit: look for unlimited trade at two prices",
-    }
-    cause = causes.get(error.status, f"The solver stopped without a schedule: {error.status}")
-    where = f" ({error.context})" if error.context else ""
-    advice = " There may be one: allow more time, a wider gap or a shorter horizon."
-    return SolveError(f"{cause}{where}.{advice if error.status == 'time_limit' else ''}")
-
-
-@contextmanager
-def _logs(n: pypsa.Network, verbose: bool) -> Iterator[None]:
-    """Keep PyPSA's warnings, but not its running commentary or linopy's."""
-
-    def matters(record: logging.LogRecord) -> bool:
-        if "no attached components" in str(record.msg) and isinstance(record.args, tuple):
-            return record.args != ({*reserve_names(n)},)
-        # A DC power flow needs no resistance.
-        return "have zero r," not in record.getMessage()
-
-    floors = {} if verbose else {"pypsa": logging.WARNING, "linopy": logging.ERROR}
-    levels = {name: logging.getLogger(name).level for name in floors}
-    for name, floor in floors.items():
-        logging.getLogger(name).setLevel(max(floor, logging.getLogger(name).getEffectiveLevel()))
-    logging.getLogger("pypsa.consistency").addFilter(matters)
-    try:
-        yield
-    finally:
-        logging.getLogger("pypsa.consistency").removeFilter(matters)
-        for name, level in levels.items():
-            logging.getLogger(name).setLevel(level)

@@ -54,11 +54,11 @@ class Plan:
         wins = _has_fine_map(model) or any(_is_slow(model, unit) for unit in model.units)
         return cls(model, is_fleet, "plant" if wins else None, steps)
 
-    def tightened(self) -> Program:
-        """The model's program, with further columns and rows for the slow units of a plant."""
+    def tightened(self, program: Program) -> Program:
+        """The model's program or a part of it, with further columns and rows for slow units."""
         units = [] if self.is_fleet else self.model.units
         slow = [i for i, unit in enumerate(units) if _is_slow(self.model, unit)]
-        return with_running_stores(self.model.program, slow)
+        return with_running_stores(program, slow)
 
     def windows(
         self, horizon: float | Literal["auto"], lookahead: float | None, gap: Gap

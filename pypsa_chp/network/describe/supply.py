@@ -14,6 +14,7 @@ from pypsa_chp.network.describe.describing import describing
 from pypsa_chp.network.describe.zones import require_zone
 from pypsa_chp.network.frames import components
 from pypsa_chp.network.frames.series import on_snapshots
+from pypsa_chp.network.read.positions import read_positions
 from pypsa_chp.network.schema.roles import Role
 from pypsa_chp.network.schema.settings import (
     REQUIRED,
@@ -51,7 +52,7 @@ def add_fuel(
     price = on_snapshots(n, price, f"{label}: price")
     co2 = number(co2, f"{label}: co2")
     supply = {"p_nom": UNLIMITED, "marginal_cost": price, "chp_role": Role.FUEL}
-    supply |= _tariffs(n, FUEL_SETTINGS, label, co2_price=co2_price)
+    supply |= tariff_attributes(n, FUEL_SETTINGS, label, {"co2_price": co2_price})
     with describing(n):
         components.add_new(n, label, "Bus", name, carrier=name, chp_role=Role.FUEL)
         for key in components.keys(n, name):
@@ -72,6 +73,10 @@ def add_market(
     sell_limit: float = math.inf,
     buy_fee: Any = 0,
     sell_fee: Any = 0,
+    *,
+    position: Any = None,
+    short_price: Any = None,
+    long_price: Any = None,
     **unknown: Any,
 ) -> None:
     """Let the plant buy and sell at `price` per MWh, which may be a series and negative.
@@ -79,32 +84,31 @@ def add_market(
     The market is a Generator at `bus`: positive when the plant buys. The limits are in MW.
     It is one meter, so fees are paid only on the net flow.
     """
+    arguments = dict(locals())
     name = components.require_name(name, "market")
     label = f"Market {name!r}"
     reject_unknown(label, unknown, add_market)
     attributes = {
         "bus": components.require_known(n, "Bus", bus, f"{label}: bus"),
         "marginal_cost": on_snapshots(n, price, f"{label}: price"),
-        **_tariffs(n, MARKET_SETTINGS, label, buy_fee=buy_fee, sell_fee=sell_fee),
+        **tariff_attributes(n, MARKET_SETTINGS, label, arguments),
+        **trade_limits(label, buy_limit, sell_limit),
     }
+    with describing(n):
+        components.add_new(
+            n, label, "Generator", name, carrier="market", chp_role=Role.MARKET, **attributes
+        )
+        read_positions(n)
+
+
+def trade_limits(label: str, buy_limit: Any, sell_limit: Any) -> dict[str, float]:
+    """The size and the shares of it that give a market's Generator these limits."""
     buy = number(buy_limit, f"{label}: buy_limit", infinite=True)
     sell = number(sell_limit, f"{label}: sell_limit", infinite=True)
     size = max((limit for limit in (buy, sell) if 0 < limit < math.inf), default=UNLIMITED)
     if math.isinf(size):
-        attributes |= {"p_max_pu": float(buy > 0), "p_min_pu": -float(sell > 0)}
-    else:
-        attributes |= {"p_max_pu": buy / size, "p_min_pu": -sell / size}
-    with describing(n):
-        components.add_new(
-            n,
-            label,
-            "Generator",
-            name,
-            p_nom=size,
-            carrier="market",
-            chp_role=Role.MARKET,
-            **attributes,
-        )
+        return {"p_nom": size, "p_max_pu": float(buy > 0), "p_min_pu": -float(sell > 0)}
+    return {"p_nom": size, "p_max_pu": buy / size, "p_min_pu": -sell / size}
 
 
 @documenting(SOURCE_SETTINGS)
@@ -135,7 +139,7 @@ def add_heat_source(
         components.add_new(n, label, "Generator", name, chp_role=Role.SOURCE, **attributes)
 
 
-def _tariffs(
-    n: pypsa.Network, declared: dict[str, Setting], label: str, **given: Any
+def tariff_attributes(
+    n: pypsa.Network, declared: dict[str, Setting], label: str, given: dict[str, Any]
 ) -> dict[str, Any]:
     return encode_settings(n, declared, check_settings(n, declared, given, label), "Generator")

@@ -39,6 +39,7 @@ def add_heat_zone(
     *,
     storage_min: float = 0,
     storage_final: float | None = None,
+    storage_value: float = 0,
     shortage_price: Any = None,
     **unknown: Any,
 ) -> None:
@@ -62,14 +63,9 @@ def add_heat_zone(
             )
     settings = check_settings(n, ZONE_SETTINGS, arguments, label)
 
-    carriers = {"demand": HEAT_CARRIER}
-    for role in ("distribution", "dissipation", *["storage"] * bool(settings["storage"])):
-        carriers[role] = f"heat {role}"
-
-    def add(component: str, role: str, **attributes: Any) -> None:
-        attributes |= {"chp_role": role, "carrier": carriers[role]}
+    def add(component: str, role: Role, **attributes: Any) -> None:
         attributes |= encode_settings(n, ZONE_SETTINGS, settings, component)
-        components.add_new(n, label, component, f"{name} {role}", **attributes)
+        add_part(n, name, component, role, **attributes)
 
     customers = f"{name} demand"
     with describing(n):
@@ -81,10 +77,10 @@ def add_heat_zone(
             components.add_new(
                 n, label, "Bus", customers, carrier=HEAT_CARRIER, chp_role=Role.DEMAND
             )
-            add("Load", "demand", bus=customers)
-            add("Link", "distribution", bus0=name, bus1=customers, p_nom=UNLIMITED)
+            add("Load", Role.DEMAND, bus=customers)
+            add("Link", Role.DISTRIBUTION, bus0=name, bus1=customers, p_nom=UNLIMITED)
         size = {"p_nom": UNLIMITED} if settings["dissipation"] else {"p_nom": 0, CLOSED: 0.0}
-        add("Generator", "dissipation", bus=name, sign=-1, **size)
+        add("Generator", Role.DISSIPATION, bus=name, sign=-1, **size)
         if settings["storage"]:
             tank = {
                 "e_cyclic": settings["storage_initial"] is None,
@@ -93,12 +89,22 @@ def add_heat_zone(
                 # Equation (3a) measures the loss at the customers.
                 "standing_loss": settings["storage_loss"] / settings["efficiency"],
             }
-            add("Store", "storage", bus=name, **tank)
+            add("Store", Role.STORAGE, bus=name, **tank)
         if settings["shortage_price"] is not None:
-            # At the customers, since no heat flows back from there into the store or a pipe.
-            shortage = {"chp_role": Role.SHORTAGE, "carrier": "unserved heat", "p_nom": UNLIMITED}
-            shortage |= {"bus": customers, "marginal_cost": settings["shortage_price"]}
-            components.add_new(n, label, "Generator", f"{name} shortage", **shortage)
+            add_shortage(n, name, customers, settings["shortage_price"])
+
+
+def add_part(n: pypsa.Network, zone: str, component: str, role: Role, **attributes: Any) -> None:
+    """Add the component that has this role in a zone."""
+    carriers = {Role.DEMAND: HEAT_CARRIER, Role.SHORTAGE: "unserved heat"}
+    attributes |= {"chp_role": role, "carrier": carriers.get(role, f"heat {role}")}
+    components.add_new(n, f"Zone {zone!r}", component, f"{zone} {role}", **attributes)
+
+
+def add_shortage(n: pypsa.Network, zone: str, customers: str, price: Any) -> None:
+    """Let demand go unserved. That is at the customers, from where no heat flows back."""
+    offer = {"bus": customers, "p_nom": UNLIMITED, "marginal_cost": price}
+    add_part(n, zone, "Generator", Role.SHORTAGE, **offer)
 
 
 def add_heat_pipe(

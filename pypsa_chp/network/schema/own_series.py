@@ -10,12 +10,14 @@ import pypsa
 
 from pypsa_chp.network.frames import components
 from pypsa_chp.network.schema.columns import COLUMNS
-from pypsa_chp.network.schema.settings import Number
+from pypsa_chp.network.schema.settings import Number, Partial
 
 
 def lost_prices(n: pypsa.Network) -> Iterator[tuple[str, str, pd.DataFrame]]:
     """Component, attribute and snapshot x component: the gaps that new snapshots have left."""
     for setting, table in _own_series(n):
+        if isinstance(setting, Partial):
+            continue
         c = n.c[setting.component]
         meant = _is_meant(n, setting, table) & c.static.get("active", True)
         lost = table.loc[:, table.columns.isin(c.static.index[meant])].isna()

@@ -17,6 +17,7 @@ import pypsa
 from pypsa_chp.checks import flag, number
 from pypsa_chp.errors import InputError, did_you_mean
 from pypsa_chp.network.frames import clock, components
+from pypsa_chp.network.frames.partial_series import on_some_snapshots
 from pypsa_chp.network.frames.series import on_snapshots
 
 REQUIRED = inspect.Parameter.empty
@@ -178,6 +179,19 @@ class Allowance(Number):
     @property
     def accepts(self) -> str:
         return f"True, False or {super().accepts}"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Partial(Number):
+    """A number, or a series for some of the snapshots. It is read as NaN where it has no value."""
+
+    low: float = -math.inf
+    series: bool = True
+    unset: float | None = math.nan
+
+    def check(self, n: pypsa.Network, value: Any, what: str) -> Any:
+        value = math.nan if value is None else on_some_snapshots(n, value, what)
+        return None if np.all(np.isnan(value)) else value
 
 
 class Flag(Setting):

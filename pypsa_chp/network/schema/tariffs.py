@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import math
 from collections.abc import Hashable
+from typing import Any
 
 import numpy as np
 import pandas as pd
 import pypsa
 
-from pypsa_chp.network.schema.settings import Number, declare
+from pypsa_chp.network.schema.settings import Number, Partial, declare
 
 SOLD, BONUS_POWER = "chp_sold", "chp_bonus_power"
 """Results in MW: what a market with fees takes, and the power for which a limited bonus is paid."""
@@ -29,13 +30,30 @@ def _price(meaning: str, unit: str, low: float) -> Number:
 
 
 FUEL_SETTINGS = declare(co2_price=_price("Paid on the fuel's `co2`.", "€/t", 0))
-MARKET_SETTINGS = declare(
+_OF_A_MARKET: dict[str, Any] = {"component": "Generator", "exported": True}
+POSITION_SETTINGS = declare(
+    position=Partial(
+        "Already sold at `price`. Bought is negative, and NaN is still open.",
+        unit="MW",
+        **_OF_A_MARKET,
+    ),
+    short_price=Partial(
+        "Paid on what is delivered below the position. None forbids that.",
+        unit="€/MWh",
+        **_OF_A_MARKET,
+    ),
+    long_price=Partial(
+        "Earned on what is delivered above it. None forbids that.", unit="€/MWh", **_OF_A_MARKET
+    ),
+)
+_FEES = declare(
     buy_fee=_price("Added to the price of what is bought.", "€/MWh", -math.inf),
     sell_fee=_price(
         "Taken off the price of what is sold. A feed-in premium is negative.", "€/MWh", -math.inf
     ),
 )
-_TARIFFS = FUEL_SETTINGS | MARKET_SETTINGS
+MARKET_SETTINGS = _FEES | POSITION_SETTINGS
+_TARIFFS = FUEL_SETTINGS | _FEES
 
 
 def read_tariffs(n: pypsa.Network, *names: str) -> list[pd.DataFrame]:

@@ -87,6 +87,15 @@ ZONE_SETTINGS = declare(
         since=2,
         exported=True,
     ),
+    storage_value=Number(
+        "Earned on what the store holds at the end of the last snapshot that is solved.",
+        unit="€/MWh",
+        default=0,
+        low=-math.inf,
+        component="Store",
+        column="chp_value",
+        exported=True,
+    ),
     dissipation=Allowance(
         "Whether surplus heat may be let go, or how much of it per calendar day.",
         unit="MWh",

@@ -51,6 +51,7 @@ _NETWORK_CHECKS = (
     storage.check_stores,
     storage.check_storage_units,
     tariffs.check_meters,
+    tariffs.check_positions,
     tariffs.check_shortages,
     totals.check_dissipation,
     totals.check_operating_limits,

@@ -7,6 +7,7 @@ import numpy as np
 from pypsa_chp.network import Unit
 from pypsa_chp.network.frames import components
 from pypsa_chp.network.frames.clock import calendar_years
+from pypsa_chp.network.read.positions import read_positions
 from pypsa_chp.network.schema.roles import Role
 from pypsa_chp.network.schema.tariffs import BONUS_POWER, SOLD, read_tariffs
 from pypsa_chp.results.flows import dense
@@ -22,6 +23,19 @@ def check_meters(audit: Audit) -> None:
         audit.at_least("meter", names, sold, leaving)
         # Elsewhere, selling more than leaves the plant would only add to the fees.
         audit.at_most("meter", names, sold, leaving, where=rewarded & ~np.isnan(sold + net))
+
+
+def check_positions(audit: Audit) -> None:
+    """A market deviates from its position only in a way that has a price."""
+    table = read_positions(audit.n)
+    if len(names := table.mw.columns):
+        sold, position = -audit.values("Generator", "p", names), table.mw.to_numpy()[audit.rows]
+        for compare, price in (
+            (audit.at_least, table.short_price),
+            (audit.at_most, table.long_price),
+        ):
+            forbidden = ~np.isnan(position) & np.isnan(price.to_numpy()[audit.rows])
+            compare("position", names, sold, position, where=forbidden)
 
 
 def check_bonus(audit: Audit, unit: Unit) -> None:

@@ -121,6 +121,11 @@ class Translation:
         units = [i for i, unit in enumerate(self.units) if unit.key in keys]
         return at[(at != ABSENT) & np.isin(self.program.columns["unit"][at], units)]
 
+    def variable(self, name: str) -> xr.DataArray:
+        """Positions with the variable's coordinates; ABSENT where it is masked."""
+        labels = self.m[name].labels
+        return labels.copy(data=self._column_of[labels.to_numpy()])
+
     def rows(self, constraint: str) -> xr.DataArray:
         """Positions with the constraint's coordinates; ABSENT where it is masked."""
         labels = self.m.constraints[constraint].labels
