@@ -9,7 +9,7 @@ from collections.abc import Sequence
 _MONEY = r"(?:[€$£]|EUR|USD|GBP|DKK|SEK|NOK|CHF|PLN|CZK|ct)"
 _QUANTITY = r"(?:[kMG]?Wh?(?:[_ ]?(?:th|el))?|MVA|kV|[GM]J|°\s?[CF]|deg\s?C|%|t|h|pu|ohm)"
 _UNIT = rf"(?:{_MONEY}|{_QUANTITY})(?:\s*(?:/|per|_)\s*{_QUANTITY})?"
-_BRACKETED = r"[\[(][^\[\]()]*[\])]"
+_BRACKETED = r"[\[(](?:\([^\[\]()]*\))?[^\[\]()]*[\])]"
 _TRAILING = re.compile(rf"(?:{_BRACKETED}[^\[\]()]*|(?:\sin\s|[\s_,/]){_UNIT})$", re.IGNORECASE)
 
 

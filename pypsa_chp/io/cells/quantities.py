@@ -16,6 +16,8 @@ def _kind(**powers: int) -> _Powers:
 
 _NONE, _ENERGY, _MONEY = _kind(), _kind(energy=1), _kind(money=1)
 _POWER, _PRICE = _kind(energy=1, time=-1), _kind(money=1, energy=-1)
+_CAPACITY_PRICE = _kind(money=1, energy=-1, time=1)
+_PER_BLOCK = " per block"
 _PREFIXES = {"": 1e-6, "k": 1e-3, "m": 1.0, "g": 1e3, "t": 1e6}
 _CURRENCIES = {"€": "EUR", "euro": "EUR", "$": "USD", "£": "GBP", "zł": "PLN", "kč": "CZK"}
 _CODES = ("EUR", "USD", "GBP", "DKK", "SEK", "NOK", "CHF", "PLN", "CZK", "HUF", "RON", "ISK")
@@ -48,6 +50,11 @@ _NOTE = r"th|el|e|t|heat|fuel|gas|power|co2(?:-?eq?)?|h[isuo]|[lh]hv|net|gross|a
 _TERM = re.compile(rf"(\d+)? ?({'|'.join(map(re.escape, _SYMBOLS))})(?:[ ,-]*(?:{_NOTE}))*")
 _ENERGY_WORD = r"[kMGT]Wh?|[kMGT]J|Gcal|MMBtu"
 _TELLING = rf"(?<![^\W\d_])(?:{_ENERGY_WORD}|{'|'.join(_CODES)})|[%€$£]"
+# Only a capital or a word for a price sets the currency apart: "Chaleur_MWh" is an energy.
+_JOINED_PRICE = re.compile(
+    r"(?:(?<=[a-z\d])(?=[A-Z])|(?=[€$£])|(?i:(?<=price|preis|index)|(?<=pris|prix|cost)))"
+    rf"(?i:({'|'.join(_CODES)}|euro|ct|cent|[€$£])[ _/]?(?:per|pro)?[ _]?({_ENERGY_WORD}))(?![a-z])"
+)
 _DOUBT = r"(?i)\b(thousands?|millions?|tsd|mio|1000)\W+(of )?{0}|{0} ?(/|per |pro |[x*] ?10)\S*"
 _LIKE_A_UNIT = re.compile(
     r"(?i)(?<![a-z])([kmgt]wh?|wh|watts?|(?:kilo|mega|giga)\w+|[kmgt]j|\w?btu|\w?cal|ct|m3|m³|°f)(?![a-z])"
@@ -75,7 +82,8 @@ class Conversion(NamedTuple):
 
 def parse_unit(text: str) -> Unit | None:
     """The meaning of "kW", "ct/kWh" or "kg CO2 per GJ"; None if it is no unit that is known."""
-    text = unicodedata.normalize("NFKC", text[:60]).casefold().replace("_", " ").strip(" []()")
+    text = _ungrouped(text[:60]).removesuffix(_PER_BLOCK)
+    text = unicodedata.normalize("NFKC", text).casefold().replace("_", " ").strip(" []()")
     text = re.sub(r"(^| )(per|pro|je) | ?/ ?", "/", text.removeprefix("in ").replace("° ", "°"))
     text = re.sub(r"\b(kilo|mega|giga|[kmg] )-?(?:watts?|w)", lambda m: f"{m[1][0]}w", text)
     text = re.sub(r"(?<=w)[ -]?hours?|(?<=w)stunden?", "h", text)
@@ -98,6 +106,17 @@ def parse_unit(text: str) -> Unit | None:
     return Unit(kind, size, currency)
 
 
+def _ungrouped(text: str) -> str:
+    """The text with "(EUR/MW)/h" as "EUR/MW/h"."""
+    return re.sub(r"\(([^()/]+/[^()/]+)\)(?=/h\b)", r"\1", text)
+
+
+def per_block(unit: str) -> str:
+    """The unit of a reserve product's result, where a price per MW pays for the whole block."""
+    found = parse_unit(unit)
+    return unit + _PER_BLOCK if found and found.kind == _CAPACITY_PRICE else unit
+
+
 def is_unit(text: str) -> bool:
     """Whether a cell holds nothing but a unit, as in a second header row."""
     return bool(re.fullmatch(r"[\[(][^\[\]()]*[\])]|[-–]", text) or parse_unit(text))
@@ -105,7 +124,7 @@ def is_unit(text: str) -> bool:
 
 def stated_unit(header: str) -> str:
     """The part of a header that gives its unit, known or not. Empty if there is none."""
-    header = header[:500]
+    header = _ungrouped(header[:500])
     stated = []
     for text in map(str.strip, re.findall(r"[\[(]([^\[\]()]*)[\])]", header)):
         if parse_unit(text):
@@ -127,6 +146,7 @@ def stated_unit(header: str) -> str:
 
 def _among_words(name: str) -> str:
     """The unit in "Load kW total" or "PriceEUR", with the words next to it that put it in doubt."""
+    name = _JOINED_PRICE.sub(r" \1/\2", name)
     name = re.sub(rf"(?<=[a-z]{{2}})(?=(KWh?|{_ENERGY_WORD}|{'|'.join(_CODES)})$)", " ", name)
     words = re.split(r"[\s_,]+", name)[-12:]
     for count in range(min(len(words), 5), 0, -1):
@@ -157,7 +177,8 @@ def conversion(given: str, wanted: str, in_series: bool = False) -> Conversion:
     if source.kind == target.kind or (given, wanted) == ("%/h", ""):
         return Conversion(factor)
     if in_series:
-        if (source.kind, target.kind) == (_ENERGY, _POWER):
+        is_block_price = given.endswith(_PER_BLOCK) and target.kind == _PRICE
+        if is_block_price or (source.kind, target.kind) == (_ENERGY, _POWER):
             return Conversion(factor, per_step=True)
         # Publishers shorten EUR/MWh to EUR or EUR/MW. A lone letter may be part of the name.
         is_short = source.kind[2] == target.kind[2] == 1 and not any(source.kind[3:])
@@ -169,4 +190,6 @@ def conversion(given: str, wanted: str, in_series: bool = False) -> Conversion:
 def model_unit(given: str) -> str | None:
     """The unit that the model takes in place of a power, an energy per step or a price."""
     unit = parse_unit(given)
+    if unit and given.endswith(_PER_BLOCK):
+        return f"{unit.currency or 'EUR'}/MW/h"
     return unit and {_POWER: "MW", _ENERGY: "MW", _PRICE: "EUR/MWh"}.get(unit.kind)

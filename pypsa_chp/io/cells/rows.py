@@ -27,6 +27,8 @@ class Row:
 
     number: int
     cells: list[Cell]
+    span: int = 0
+    """How many cells a line of text has, with the empty ones at its end."""
 
     def at(self, column: int) -> Cell:
         return self.cells[column] if column < len(self.cells) else ""
@@ -44,12 +46,13 @@ class _Line(Row):
     def __init__(self, number: int, text: str, separator: str) -> None:
         self.number, self._text, self._separator = number, text, separator
 
-    def __getattr__(self, name: str) -> list[Cell]:
-        """Reached only while `cells` is unset, so later uses cost nothing."""
-        if name != "cells":
+    def __getattr__(self, name: str) -> Any:
+        """Reached only while `cells` and `span` are unset, so later uses cost nothing."""
+        if name not in ("cells", "span"):
             raise AttributeError(name)
-        self.cells = trim([*map(tidy, self._text.split(self._separator))])
-        return self.cells
+        raw = self._text.split(self._separator)
+        self.cells, self.span = trim([*map(tidy, raw)]), len(raw)
+        return getattr(self, name)
 
     def peek(self, column: int) -> Cell:
         cells = self._text.split(self._separator, column + 1)
@@ -92,4 +95,4 @@ def text_rows(text: str, separator: str, path: Path) -> Iterator[Row]:
         if raw and raw[-1].endswith(_END):
             raise InputError(f'{path}, row {number}: a quote (") is opened and never closed.')
         if (cells := trim([*map(tidy, raw)])) and cells != [_FENCE]:
-            yield Row(number, cells)
+            yield Row(number, cells, len(raw))

@@ -10,21 +10,24 @@ from dataclasses import dataclass, replace
 from pypsa_chp.errors import InputError, did_you_mean
 from pypsa_chp.io.cells.column_names import fold, matching, short_forms, split_unit
 from pypsa_chp.io.cells.numbers import is_missing, readings
-from pypsa_chp.io.cells.rows import Cell, Row
+from pypsa_chp.io.cells.rows import Cell, Row, trim
 from pypsa_chp.io.cells.sheets import Sheet, as_text
 from pypsa_chp.io.series.header import Header, find_header, is_comment
-from pypsa_chp.io.series.reshape import (
-    HOUR_HEADERS,
-    as_count,
-    with_dates_in_one_column,
-    with_row_per_hour,
+from pypsa_chp.io.series.long_periods import with_periods_spelt_out
+from pypsa_chp.io.series.omie import with_omie_header
+from pypsa_chp.io.series.periods_of_day import (
+    PERIOD_HEADERS,
+    is_product,
+    numbered_periods,
+    products,
 )
+from pypsa_chp.io.series.reshape import with_dates_in_one_column, with_row_per_hour
 from pypsa_chp.io.times.stated_zone import is_zone_cell, zone_in_header, zone_in_titles
 from pypsa_chp.io.times.timestamps import as_clock, has_time_of_day, is_stamp
 
 _SAMPLE_ROWS = 300
-_END_WORDS = re.compile(r"\b(end|ende|ending|until|to|bis|fin|slut|he)\b|end(time|date|zeit)")
-_TOTAL_WORDS = re.compile(r"(?i)total|^(sum|mean|av|min|max|count|gesamt|mittel|durchschn)|:$")
+_END_WORDS = re.compile(r"\b(end|ende|ending|until|till|to|bis|fin|slut|he)\b|end(time|date|zeit)")
+TOTAL_WORDS = re.compile(r"(?i)total|^(sum|mean|av|min|max|count|gesamt|mittel|durchschn)|:$")
 _ZONE_HEADERS = {"timezone", "tz", "zeitzone", "utcoffset", "offset"}
 
 
@@ -43,6 +46,10 @@ class Layout:
     date_column: int
     has_one_zone_in_rows: bool
     """Whether `zone` comes from a column that says the same in every row."""
+    ends: list[str] | None
+    """The text of each row's end, if a column holds them."""
+    has_blocks: bool
+    """Whether each row is the result for one reserve product."""
 
     @property
     def is_typical(self) -> bool:
@@ -51,7 +58,7 @@ class Layout:
 
     @property
     def says_end(self) -> bool:
-        return _names_an_end(self.time_header)
+        return names_an_end(self.time_header)
 
     def at(self, position: int) -> str:
         """The place of a row, for a message."""
@@ -60,7 +67,8 @@ class Layout:
     def only(self, positions: Sequence[int]) -> Layout:
         """The same with some of the rows."""
         rows, times = [self.rows[i] for i in positions], [self.times[i] for i in positions]
-        return replace(self, rows=rows, times=times)
+        ends = self.ends and [self.ends[i] for i in positions]
+        return replace(self, rows=rows, times=times, ends=ends)
 
     def matches(self, name: str) -> list[int]:
         """The columns that go by this name, in any row of the header."""
@@ -84,7 +92,7 @@ class Layout:
         return found[0]
 
 
-def _names_an_end(header: str) -> bool:
+def names_an_end(header: str) -> bool:
     words = re.sub(r"_|(?<=[a-z])(?=[A-Z])", " ", header).lower()
     return bool(_END_WORDS.search(words)) and not re.search("from|von|start", words)
 
@@ -99,7 +107,8 @@ def _is_clock(cell: Cell) -> bool:
 
 def find_layout(sheet: Sheet) -> Layout:
     """Work out how the sheet is arranged."""
-    sheet = with_row_per_hour(with_dates_in_one_column(sheet))
+    sheet = with_periods_spelt_out(with_dates_in_one_column(with_omie_header(sheet)))
+    sheet = with_row_per_hour(sheet)
     rows = [row for row in sheet.rows if not is_comment(row)]
     dates = Counter(
         column for row in rows[:_SAMPLE_ROWS] for column, c in enumerate(row.cells) if _is_date(c)
@@ -115,20 +124,38 @@ def find_layout(sheet: Sheet) -> Layout:
     above = [row for row in sheet.rows if row.number < rows[start].number]
     header = find_header(above, rows[start], anchor, sheet)
     data = [row for row in rows[start:] if row.cells not in header.rows]
+    if header.names:
+        data = _without_side_calculations(data, header, anchor, sheet)
     while _is_footer(data[-1], anchor):
         data.pop()
 
-    width = max(len(row.cells) for row in data)
-    if header.names:
-        width = len(header.names)
-        for row in data:
-            if len(row.cells) > width and not all(map(_is_note, row.cells[width:])):
-                hint = " Is a decimal comma not in quotes?" if sheet.separator == "," else ""
-                raise InputError(
-                    f"{sheet.label}, row {row.number}: it has {len(row.cells)} cells, but the "
-                    f"header has {width}.{hint}"
-                )
+    width = len(header.names) or max(len(row.cells) for row in data)
+    for row in data:
+        if len(row.cells) > width and not all(map(_is_note, row.cells[width:])):
+            hint = " Is a decimal comma not in quotes?" if sheet.separator == "," else ""
+            raise InputError(
+                f"{sheet.label}, row {row.number}: it has {len(row.cells)} cells, but the "
+                f"header has {width}.{hint}"
+            )
     return _assign_columns(data, header, header.names or [""] * width, anchor, sheet)
+
+
+def _without_side_calculations(
+    data: list[Row], header: Header, anchor: int, sheet: Sheet
+) -> list[Row]:
+    """Cut off the cells to the right of the header, unless they may be values that have slipped.
+
+    They cannot be in a workbook, after an empty cell, or if the header is padded to their line.
+    """
+    width, kept = len(header.names), []
+    for row in data:
+        if len(row.cells) > width > anchor and (
+            sheet.separator is None or row.cells[width] == "" or row.span == header.span
+        ):
+            row = Row(row.number, trim(row.cells[:width]))
+        if row.cells:
+            kept.append(row)
+    return kept
 
 
 def _is_note(cell: Cell) -> bool:
@@ -162,7 +189,7 @@ def _is_footer(row: Row, anchor: int) -> bool:
     if _is_date(label) or re.match(r"#|\W*\d+[-/.:]|\d+$", label):
         return False
     first = as_text(next(cell for cell in row.cells if cell != ""))
-    return bool(_TOTAL_WORDS.search(first)) or all(
+    return bool(TOTAL_WORDS.search(first)) or all(
         _is_note(cell) and not _is_clock(cell) for cell in row.cells
     )
 
@@ -183,29 +210,60 @@ def _assign_columns(
     def preference(column: int) -> tuple[bool, bool, bool]:
         varies = len({row.at(column) for row in data[:_SAMPLE_ROWS]}) > 1
         is_utc = "utc" in names[column].lower()
-        return column != anchor and not varies, _names_an_end(names[column]), not is_utc
+        return column != anchor and not varies, names_an_end(names[column]), not is_utc
 
     def distinct(column: int) -> int:
         return len({row.at(column) for row in data[:_SAMPLE_ROWS]})
 
+    def is_rival(column: int) -> bool:
+        """Whether it can date the rows. The day on which they end can if nothing else does."""
+        has_clock = any(has_time_of_day(as_text(row.at(column))) for row in data[:_SAMPLE_ROWS])
+        return has_clock or not names_an_end(names[column])
+
     # Of a delivery day and a full timestamp, the timestamp says more.
-    finest = max(map(distinct, dates))
+    rivals = list(filter(is_rival, dates)) or dates
+    finest = max(map(distinct, rivals))
     date = min(
-        (c for c in dates if distinct(c) >= finest - 4 and distinct(c) * 2 > finest), key=preference
+        (c for c in rivals if distinct(c) >= finest - 4 and distinct(c) * 2 > finest),
+        key=preference,
     )
     times = [as_text(row.at(date)) for row in data]
-    time_header = names[date]
-    if not any(map(has_time_of_day, times)):
-        days = [re.sub(r"[T ]00:00(:00)?$", "", text) for text in times]
-        hours = [c for c in others if fold(split_unit(names[c])[0]) in HOUR_HEADERS]
+    time_header, has_blocks = names[date], False
+
+    def end_among(columns: list[int], start: int) -> list[str] | None:
+        """The cells of the column that holds the ends to the column `start`, in the same zone."""
+        for zone in (zone_in_header(names[start]), None):
+            for column in columns:
+                is_end = names_an_end(names[column]) and not names_an_end(names[start])
+                varies = distinct(column) > 1 or distinct(start) == 1
+                if is_end and varies and zone_in_header(names[column]) == zone:
+                    return [as_text(row.at(column)) for row in data]
+        return None
+
+    ends = end_among(dates, date)
+    if any(map(has_time_of_day, times)):
+        if end_clocks := end_among(clocks, date):
+            ends = _end_times(ends, end_clocks)
+    else:
+        days = _filled_down([_without_midnight(text) for text in times])
+        hours = [c for c in others if fold(split_unit(names[c])[0]) in PERIOD_HEADERS]
+        named_blocks = [c for c in others if any(is_product(row.at(c)) for row in data[:9])]
         if clocks:
-            clock = min(clocks, key=lambda column: _names_an_end(names[column]))
+            clock = min(clocks, key=lambda column: names_an_end(names[column]))
             texts = [as_text(row.at(clock)) for row in data]
-            times = _join(days, [as_clock(text) or text or "(no time)" for text in texts])
+            texts = [as_clock(text) or text or "(no time)" for text in texts]
+            times = [f"{day} {text}" for day, text in zip(days, texts, strict=True)]
             time_header = f"{time_header} {names[clock]}"
+            if end_clocks := end_among(clocks, clock):
+                ends = _end_times(ends, end_clocks)
+            elif not any(map(has_time_of_day, ends or [])):
+                ends = None
+        elif named_blocks:
+            data, times = products(data, days, named_blocks[0], sheet)
+            ends, has_blocks = None, True
         elif hours:
             others.remove(hours[0])
-            times = _join(days, _numbered_hours(data, hours[0], sheet))
+            times, ends = numbered_periods(data, days, hours[0], sheet), None
             time_header = f"{time_header} {split_unit(names[hours[0]])[1]}"
     zone, in_rows = zone_in_header(time_header) or zone_in_titles(header.titles), False
     for column in others:
@@ -227,28 +285,23 @@ def _assign_columns(
             break
     named = [column for column in others if names[column]]
     columns = {column: names[column] or f"column {column + 1}" for column in named or others}
-    return Layout(sheet, header, data, times, time_header, columns, zone, date, in_rows)
+    return Layout(
+        sheet, header, data, times, time_header, columns, zone, date, in_rows, ends, has_blocks
+    )
 
 
-def _join(days: list[str], clocks: list[str]) -> list[str]:
-    joined, current = [], ""
-    for day, clock in zip(days, clocks, strict=True):
-        current = day or current  # a log may name the day only in its first row
-        joined.append(f"{current} {clock}")
-    return joined
+def _without_midnight(text: str) -> str:
+    return re.sub(r"[T ]00:00(:00)?$", "", text)
 
 
-def _numbered_hours(data: list[Row], column: int, sheet: Sheet) -> list[str]:
-    """Intervals for hours that are counted from 0 to 23 or from 1 to 24."""
-    texts = [as_count(row.at(column)) for row in data]
-    for row, text in zip(data, texts, strict=True):
-        if not re.fullmatch(r"[01]?[0-9]|2[0-4]", text):
-            raise InputError(f"{sheet.label}, row {row.number}: {text!r} is no hour from 0 to 24.")
-    hours = [int(text) for text in texts]
-    if (0 in hours) == (24 in hours):
-        raise InputError(
-            f"{sheet.label}, row {data[0].number}: it is not clear whether the hours count from "
-            "0 or from 1. Write them as times, such as 13:00."
-        )
-    first = int(24 in hours)
-    return [f"{hour - first}:00 to {hour - first + 1}:00" for hour in hours]
+def _filled_down(days: list[str]) -> list[str]:
+    """A log may name the day only in its first row."""
+    above = ""
+    return [above := day or above for day in days]
+
+
+def _end_times(days: list[str] | None, clocks: list[str]) -> list[str]:
+    """Join a column of the times at which rows end to one of their dates, if there is one."""
+    if days is None or any(map(has_time_of_day, days)):
+        return days or clocks
+    return [f"{_without_midnight(day)} {clock}" for day, clock in zip(days, clocks, strict=True)]

@@ -13,18 +13,57 @@ from itertools import compress
 
 import numpy as np
 
-from pypsa_chp.errors import InputError
+from pypsa_chp.errors import InputError, did_you_mean
+from pypsa_chp.io.cells.column_names import matching, short_forms
 from pypsa_chp.io.cells.sheets import Sheet, as_text
 from pypsa_chp.io.series.columns import Layout, find_layout
 from pypsa_chp.io.series.rows import Period, Where, days_near, rows_near, rows_where
+from pypsa_chp.io.series.side_by_side import tables_in
 from pypsa_chp.io.times.timestamps import StampError, date_part, day_numbers
 
 _HEAD_ROWS = 400
 """Enough for the titles and for the rows from which the layout is told."""
 
 
+def series_files(sheet: Sheet) -> list[SeriesFile]:
+    """One for each table of the sheet. Beside a table with a header, one without is left out."""
+    first, *others = map(SeriesFile, tables_in(sheet))
+    found = [first]
+    for other in others:
+        if other.head.header.names or not first.head.header.names:
+            found.append(other)
+    return found
+
+
+def file_with(files: list[SeriesFile], column: str | None) -> tuple[SeriesFile, str | None]:
+    """The one of a sheet's tables that has the column, and the column's name in that table.
+
+    Where tables have the same headers, the title above each goes before the name.
+    """
+    if len(files) == 1:
+        return files[0], column
+    columns = [(file, name) for file in files for name in file.head.columns.values()]
+    plain = [name for _, name in columns]
+    titled = [" ".join([*file.head.header.titles[-1:], name]).strip() for file, name in columns]
+    names = plain if len(set(plain)) == len(plain) else titled
+    label = files[0].sheet.label
+    if column is None:
+        raise InputError(f"{label} has the columns {names}. Choose one with `column`.")
+    found = [columns[i] for i in matching(column, plain) or matching(column, titled)]
+    found = found or [(file, column) for file in files if file.head.matches(column)]
+    if not found:
+        hint = did_you_mean(column, (short_forms(name)[-1] for name in names))
+        raise InputError(f"{label} has no column {column!r}, only {names}.{hint}")
+    if len(found) > 1:
+        raise InputError(
+            f"{label}: {column!r} matches more than one column of the tables that stand side by "
+            f"side: {names}. Give each column a name of its own."
+        )
+    return found[0]
+
+
 class SeriesFile:
-    """A sheet that holds series. What has been read of it is kept for the next caller."""
+    """A table that holds series. What has been read of it is kept for the next caller."""
 
     def __init__(self, sheet: Sheet) -> None:
         self.sheet = sheet

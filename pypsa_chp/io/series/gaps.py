@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterable
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from pypsa_chp.io.cells.numbers import readings
-from pypsa_chp.network.frames.series import epoch_seconds, step_ends
+from pypsa_chp.network.frames.steps import Zone, as_times, calendar_of, epoch_seconds, step_ends
 
 FILL_METHODS = ("interpolate", "previous", "skip")
 GapMarks = str | float | Iterable[str | float]
@@ -36,31 +37,50 @@ def likely_marks(values: np.ndarray) -> np.ndarray:
     return shaped & (below | ((values > 5 * high) & (len(others) > 0)))
 
 
-def step_seconds(index: pd.DatetimeIndex, lone_step: int = 0) -> np.ndarray:
-    """How long each value of a sorted series holds."""
-    starts = epoch_seconds(index)
-    return step_ends(starts, lone_step) - starts
+class Holes(NamedTuple):
+    """The positions after which a series leaves out rows, and how many it leaves out there."""
+
+    after: np.ndarray
+    counts: np.ndarray
 
 
-def holes(index: pd.DatetimeIndex, all_jumps: bool) -> tuple[np.ndarray, np.ndarray]:
-    """The positions after which a regular series leaves out rows, and the steps to the next."""
-    spacing, lengths = np.diff(epoch_seconds(index)), step_seconds(index)[:-1]
-    after = np.flatnonzero(spacing >= 1.5 * lengths)
-    counts = np.rint(spacing[after] / lengths[after]).astype(int)
+def holes(steps: pd.IntervalIndex, zone: Zone, all_jumps: bool) -> Holes:
+    """Where the sorted steps of a regular series leave time uncovered."""
+    starts, ends = epoch_seconds(steps.left), epoch_seconds(steps.right)
+    open_time, lengths = starts[1:] - ends[:-1], (ends - starts)[:-1]
+    if not open_time.any():
+        return Holes(np.zeros(0, int), np.zeros(0, int))
+    is_usual = (ends == step_ends(starts, 0, zone))[:-1]
+    after = np.flatnonzero(np.where(is_usual, open_time >= lengths / 2, open_time > 0))
+    calendar = calendar_of(starts, zone)
+    jumps = np.rint(np.diff(calendar.ticks)[after] / calendar.lengths()[after]).astype(int)
+    # After a row that states a length of its own, the hole is one row.
+    counts = np.where(is_usual[after], np.maximum(jumps - 1, 1), 1)
     # Readings at odd times have no step, and a long jump only separates chosen periods.
-    is_hole = all_jumps | ((counts <= len(index)) & (len(after) * 2 < len(spacing)))
-    return after[is_hole], counts[is_hole]
+    is_short = np.rint(open_time[after] / lengths[after]) < len(steps)
+    is_hole = all_jumps | (is_short & (len(after) * 2 < len(open_time)))
+    return Holes(after[is_hole], counts[is_hole])
 
 
-def with_rows(series: pd.Series, after: np.ndarray, counts: np.ndarray) -> pd.Series:
-    """The series with NaN for each step of these `holes`."""
-    if not len(after):
-        return series
-    starts, lengths = epoch_seconds(series.index), step_seconds(series.index)
-    absent = np.concatenate(
-        [starts[g] + lengths[g] * np.arange(1, c) for g, c in zip(after, counts, strict=True)]
-    )
-    return series.reindex(series.index.union(pd.to_datetime(absent, unit="s").as_unit("us")))
+def with_rows(steps: pd.IntervalIndex, zone: Zone, holes: Holes) -> pd.IntervalIndex:
+    """The steps, with more of them in these `holes`."""
+    if not len(holes.after):
+        return steps
+    known = epoch_seconds(steps.left)
+    starts, ends = [known], [epoch_seconds(steps.right)]
+    calendar = calendar_of(known, zone)
+    lengths = calendar.lengths()
+    for row, count in zip(*holes, strict=True):
+        inner = calendar.seconds(calendar.ticks[row] + lengths[row] * np.arange(2, count + 1))
+        edges = np.unique([ends[0][row], *inner, known[row + 1]])
+        starts.append(edges[:-1])
+        ends.append(edges[1:])
+    return as_steps(*(as_times(np.sort(np.concatenate(edges))) for edges in (starts, ends)))
+
+
+def as_steps(starts: pd.DatetimeIndex, ends: pd.DatetimeIndex) -> pd.IntervalIndex:
+    """The times for which values hold. A lone one of unknown length ends where it starts."""
+    return pd.IntervalIndex.from_arrays(starts, ends, closed="left")
 
 
 def filled(series: pd.Series, method: str | float | None) -> pd.Series:

@@ -34,6 +34,8 @@ class Header:
     rows: list[list[Cell]] = field(default_factory=list)
     titles: list[str] = field(default_factory=list)
     """The other lines, such as "Time zone: UTC"."""
+    span: int = 0
+    """As `Row.span`."""
 
 
 def is_comment(row: Row) -> bool:
@@ -102,4 +104,6 @@ def find_header(above: list[Row], first: Row, anchor: int, sheet: Sheet) -> Head
     names[anchor] = texts(named[-1]).get(anchor, "")
     others = [texts(row) for row in named[::-1]] + [texts(*named)]
     others.append(dict(enumerate(map(as_text, block[-1].cells))))
-    return Header(list(names.values()), others, [row.cells for row in block], titles)
+    return Header(
+        list(names.values()), others, [row.cells for row in block], titles, block[-1].span
+    )

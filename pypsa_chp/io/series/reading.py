@@ -5,6 +5,7 @@ from __future__ import annotations
 import datetime as dt
 import os
 import warnings
+import zoneinfo
 from pathlib import Path
 
 import pandas as pd
@@ -13,9 +14,9 @@ from pypsa_chp.errors import InputError
 from pypsa_chp.io.cells.column_names import short_forms
 from pypsa_chp.io.cells.quantities import UnitError, model_unit, parse_unit
 from pypsa_chp.io.cells.sheets import read_sheet
-from pypsa_chp.io.series.file import SeriesFile
+from pypsa_chp.io.series.file import file_with, series_files
 from pypsa_chp.io.series.gaps import GapMarks
-from pypsa_chp.io.series.reshape import is_landmark
+from pypsa_chp.io.series.long_periods import is_landmark
 from pypsa_chp.io.series.rows import Period, Where, overlaps
 from pypsa_chp.io.series.table import SeriesTable
 from pypsa_chp.io.series.units import Measured
@@ -40,6 +41,8 @@ def read_series(
     sheet: str | None = None,
 ) -> pd.Series:
     """Read one column of a CSV, TSV or xlsx file as a Series on sorted, naive timestamps.
+
+    Its `attrs` note how long each value holds, so that even a single one fits its snapshots.
 
     Parameters
     ----------
@@ -84,7 +87,7 @@ def read_series(
     cells = read_sheet(
         Path(path), is_landmark, sheet=sheet, encoding=encoding, expected_word=column
     )
-    file = SeriesFile(cells)
+    file, column = file_with(series_files(cells), column)
     table = SeriesTable(file, zone, period, where=where, date_order=date_order, stamps=stamps)
     measured = table.read(column, period, fill_gaps=fill_gaps, gap_marks=gap_marks, decimal=decimal)
     if table.zone not in (None, "UTC"):
@@ -95,13 +98,14 @@ def read_series(
         )
     series = _in_unit(measured, convert_to)
     if period != Period():
-        series = series[overlaps(measured.values.index, period)]
+        series = series[overlaps(measured.steps, period)]
         if series.empty:
             raise InputError(
                 f"{cells.label} has no values in that period: its rows run from "
                 f"{table.whole.times[0]!r} to {table.whole.times[-1]!r}."
             )
-    return series
+    shown_in = zone.key if isinstance(zone, zoneinfo.ZoneInfo) else "UTC"
+    return measured.with_steps(series, shown_in if table.zone == "UTC" else None)
 
 
 def _in_unit(measured: Measured, wanted: str | None) -> pd.Series:

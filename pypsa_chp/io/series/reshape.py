@@ -11,27 +11,22 @@ from pypsa_chp.io.cells.column_names import fold, split_unit
 from pypsa_chp.io.cells.numbers import is_missing
 from pypsa_chp.io.cells.rows import Cell, Row
 from pypsa_chp.io.cells.sheets import Sheet, as_text
-from pypsa_chp.io.times.timestamps import as_clock, has_time_of_day, is_date_or_clock, is_stamp
+from pypsa_chp.io.times.timestamps import as_clock, has_time_of_day, is_stamp
 
 _WORDS = {
     "year": "year yr yyyy yy jahr vuosi år année annee año anno jaar rok",
     "month": "month mon mo mm monat kk kuukausi måned månad mois mes mese maand miesiąc měsíc",
+    "quarter": "quarter qtr quartal kvartal trimestre kwartaal",
     "day": "day dy dd tag pv päivä dag jour día dia giorno dzień den",
     "hour": "hour hr hh stunde heure hora tunti timme uur ora godzina hodina",
     "minute": "minute min mi mn mm minut minuto minuutti",
 }
-_PARTS = {part: set(words.split()) for part, words in _WORDS.items()}
-HOUR_HEADERS = _PARTS["hour"] | {"he", "hourending", "time", "period", "klo"}
+PARTS = {part: set(words.split()) for part, words in _WORDS.items()}
 _HOUR_NUMBER = re.compile(r"(?i)(h|he|hr|hour|stunde|std\.?|hora|heure)?[ _]?(\d\d?) ?([ab]?)h?")
 _HEAD = 60
 
 
-def is_landmark(text: str) -> bool:
-    """Whether a cell shows that its row belongs to a series."""
-    return is_date_or_clock(text) or _word(text) in _PARTS["year"] | _PARTS["month"]
-
-
-def _word(cell: Cell) -> str:
+def header_word(cell: Cell) -> str:
     return fold(split_unit(as_text(cell))[0]).lstrip("#")
 
 
@@ -45,8 +40,8 @@ def with_dates_in_one_column(sheet: Sheet) -> Sheet:
     for position, header in enumerate(sheet.rows[:_HEAD]):
         below = sheet.rows[position + 1 : position + 5]
         parts: dict[str, int] = {}
-        for column, word in enumerate(map(_word, header.cells)):
-            part = next((p for p in _PARTS if word in _PARTS[p] and p not in parts), None)
+        for column, word in enumerate(map(header_word, header.cells)):
+            part = next((p for p in PARTS if word in PARTS[p] and p not in parts), None)
             if part and any(re.fullmatch(r"\d{1,4}", as_count(row.at(column))) for row in below):
                 parts[part] = column
         texts = [as_text(cell) for row in below for cell in row.cells]
@@ -61,6 +56,10 @@ def with_dates_in_one_column(sheet: Sheet) -> Sheet:
         if {"year", "month"} <= parts.keys():
             columns = [parts[part] for part in ("year", "month", "day") if part in parts]
             return _join(sheet, position, columns, _date)
+        for column, word in enumerate(map(header_word, header.cells)):
+            # Months and quarters by name, as in "2025;Jan" and "2025;Q1", or quarters by number.
+            if "year" in parts and word in PARTS["month"] | PARTS["quarter"]:
+                return _join(sheet, position, [parts["year"], column], "{} Q{}".format)
         for column, cell in enumerate(header.cells):
             is_unix = below and re.fullmatch(r"1\d{9}(000)?", as_count(below[-1].at(column)))
             if is_unix and re.search("(?i)time|epoch|unix|^ts$|date|zeit", as_text(cell)):
@@ -68,8 +67,8 @@ def with_dates_in_one_column(sheet: Sheet) -> Sheet:
     return sheet
 
 
-def _date(year: str, month: str, day: str = "1") -> str:
-    return f"{year}-{month:0>2}-{day:0>2}"
+def _date(year: str, *month_and_day: str) -> str:
+    return "-".join([year, *(part.zfill(2) for part in month_and_day)])
 
 
 def _from_unix(number: str) -> str:
@@ -89,7 +88,7 @@ def _join(sheet: Sheet, header: int, columns: list[int], spell: Callable[..., st
             for i, c in enumerate(row.cells)
             if i not in columns or i == home
         ]
-        rows.append(Row(row.number, cells))
+        rows.append(Row(row.number, cells, row.span))
     return replace(sheet, rows=rows)
 
 

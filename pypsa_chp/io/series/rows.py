@@ -19,13 +19,13 @@ from pypsa_chp.io.cells.column_names import fold
 from pypsa_chp.io.cells.numbers import readings
 from pypsa_chp.io.cells.sheets import as_text
 from pypsa_chp.io.series.columns import Layout
-from pypsa_chp.io.series.gaps import step_seconds
 from pypsa_chp.io.times.timestamps import DAY, StampError, date_part, day_numbers
 
 _MARGIN = 4
 """Dates kept on each side of the period: enough for any time zone, and to tell the step."""
 _KEY = re.compile(
     r"(?i)(area|zone|region|country|meter|stations?|zähler|gebiet)[ _]?(id|nr|name|code)?$"
+    r"|^tender[ _]?number$"
 )
 
 Where = Mapping[str, object] | str
@@ -147,10 +147,10 @@ def days_near(known: Iterable[int], period: Period, clock_changes: bool) -> set[
     return near
 
 
-def overlaps(index: pd.DatetimeIndex, period: Period) -> np.ndarray:
-    """Which steps of a sorted series reach into the period."""
-    lengths = pd.to_timedelta(step_seconds(index, lone_step=DAY), unit="s")
-    return within(index, index + lengths, period)
+def overlaps(steps: pd.IntervalIndex, period: Period) -> np.ndarray:
+    """Which steps reach into the period. One of unknown length may last up to a day."""
+    ends = steps.right.where(steps.right > steps.left, steps.left + pd.Timedelta(days=1))
+    return within(steps.left, ends, period)
 
 
 def within(starts: pd.DatetimeIndex, ends: pd.DatetimeIndex, period: Period) -> np.ndarray:

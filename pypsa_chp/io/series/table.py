@@ -21,7 +21,8 @@ from pypsa_chp.io.series.file import SeriesFile
 from pypsa_chp.io.series.rows import Period, Where, overlaps, require_one_series, rows_where, within
 from pypsa_chp.io.series.units import Measured, unit_of
 from pypsa_chp.io.times.local_time import find_timezone, to_index
-from pypsa_chp.io.times.stated_zone import clock_of, is_open
+from pypsa_chp.io.times.stated_ends import stated_ends
+from pypsa_chp.io.times.stated_zone import clock_of, is_open, with_summer_time
 from pypsa_chp.io.times.timestamps import (
     DATE_ORDERS,
     DAY,
@@ -30,6 +31,7 @@ from pypsa_chp.io.times.timestamps import (
     is_stamp,
     split_stamps,
 )
+from pypsa_chp.network.frames.steps import as_times, calendar_of, epoch_seconds, step_ends
 
 STAMP_MEANINGS = ("start", "end")
 _FILL_HINT = "Correct the file, or set `fill_gaps` to 'interpolate', 'previous' or a number."
@@ -72,7 +74,7 @@ class SeriesTable:
         self._meaning, self._near = stamps, near
         require_one_series(self._layout)
         try:
-            self._times = self._read_times()
+            self._times, self._ends = self._read_times()
         except StampError as error:
             raise InputError(f"{self._layout.at(error.position)}: {error}") from None
 
@@ -89,12 +91,28 @@ class SeriesTable:
         """The headers of the columns that go by this name."""
         return [self._layout.columns[column] for column in self._layout.matches(name)]
 
-    @property
-    def times(self) -> pd.DatetimeIndex:
-        """The start of every step, in order."""
-        return self._times.dropna().unique().sort_values()
+    @cached_property
+    def steps(self) -> pd.IntervalIndex:
+        """The time for which each row holds, in order: up to its stated end, or by the calendar."""
+        usable = self._times.notna() & ~self._times.duplicated()
+        stated = pd.Series(self._ends[usable], self._times[usable]).sort_index()
+        starts = stated.index
+        is_day = not any(":" in text for text in self._layout.times) and len(starts) == 1
+        if is_day and starts[0] == self._midnight(0):
+            usual = pd.DatetimeIndex([self._midnight(1)])
+        else:
+            usual = as_times(step_ends(epoch_seconds(starts), 0, self._clock))
+        ends = np.where(stated.to_numpy() > starts, stated, usual)
+        ends[:-1] = np.minimum(ends[:-1], starts[1:])
+        return gaps.as_steps(starts, pd.DatetimeIndex(ends))
 
-    def _read_times(self) -> pd.DatetimeIndex:
+    def _midnight(self, days_later: int) -> pd.Timestamp:
+        """That of the first row's date."""
+        (stamp,) = split_stamps(self._layout.times[:1])
+        return to_index([stamp._replace(seconds=days_later * DAY)], self._order, self._clock)[0]
+
+    def _read_times(self) -> tuple[pd.DatetimeIndex, pd.DatetimeIndex]:
+        """The start of each row, and the end that it states."""
         layout = self._layout
         stamps = split_stamps(layout.times)
         are_intervals = all(stamp.is_interval for stamp in stamps)
@@ -116,11 +134,18 @@ class SeriesTable:
             known = times.dropna().unique().sort_values()
             if len(known) < 2:
                 raise StampError(0, "one row does not tell how long its step is.")
-            return times - known.diff().min()
-        return times
+            calendar = calendar_of(epoch_seconds(known), self._clock)
+            ticks = calendar.ticks - np.diff(calendar.ticks).min()
+            starts = calendar.seconds(ticks)
+            follows = ticks[1:] == calendar.ticks[:-1]
+            starts[1:] = np.where(follows, epoch_seconds(known[:-1]), starts[1:])
+            return pd.DatetimeIndex(pd.Series(as_times(starts), known).reindex(times)), times
+        return times, stated_ends(stamps, times, layout.ends, self._order, self._clock)
 
     def _stated_clock(self, zone: str, given: dt.tzinfo, stamps: list[Stamp]) -> dt.tzinfo:
         layout = self._layout
+        if is_open(zone) and any(stamp.counted for stamp in stamps):
+            return with_summer_time(zone)  # only such a clock has days of 23 or 25 hours
         if is_open(zone) and self._near != _ALWAYS:
             # The nights of change outside the period count too, so that all periods agree.
             layout, _ = self._file.near(self._near, self._where, self._order, clock_changes=True)
@@ -162,6 +187,7 @@ class SeriesTable:
             _check_option("fill_gaps", fill_gaps, gaps.FILL_METHODS, also="a number or ")
         needed = self._needed(period)
         self._refuse_repeats(needed)
+        self._check_ends(needed)
         index, layout = self._find(column), self._layout
         values = self._values(index, needed, decimal, gap_marks)
         if gap_marks is None:
@@ -169,10 +195,11 @@ class SeriesTable:
         self._refuse_gaps(index, values, needed, may_fill=fill_gaps is not None)
         usable = self._times.notna() & ~self._times.duplicated()
         series = pd.Series(values[usable], self._times[usable], name=layout.columns[index])
-        series = series.sort_index()
+        series, steps = series.sort_index(), self.steps
         if fill_gaps != "skip":
-            series = gaps.filled(self._with_absent_rows(series, period, fill_gaps), fill_gaps)
-            for time in series.index[series.isna() & overlaps(series.index, period)][:1]:
+            steps = self._with_absent_rows(period, fill_gaps)
+            series = gaps.filled(series.reindex(steps.left), fill_gaps)
+            for time in series.index[series.isna() & overlaps(steps, period)][:1]:
                 if len(layout.rows) < len(self.whole.rows):  # the gap reaches past the days read
                     options = {"date_order": self._order, "stamps": self._meaning}
                     table = SeriesTable(
@@ -187,7 +214,7 @@ class SeriesTable:
                     f"the value is missing at the edge of the series, where {fill_gaps!r} has "
                     "nothing to go on. Set `fill_gaps` to 'skip' or a number.",
                 )
-        hours = pd.Series(gaps.step_seconds(series.index) / 3600, series.index)
+        hours = pd.Series(steps.length.total_seconds() / 3600, series.index)
         series = series.dropna() if fill_gaps == "skip" else series
         return Measured(series, unit_of(layout, index), hours[series.index], layout.sheet.label)
 
@@ -197,10 +224,27 @@ class SeriesTable:
 
     def _needed(self, period: Period) -> np.ndarray:
         """Which rows bear on the period. A time that does not exist goes with the row above."""
-        times = self.times
-        if period == _ALWAYS or times.empty:
+        steps = self.steps
+        if period == _ALWAYS or steps.empty:
             return np.ones(len(self._times), bool)
-        return self._times.to_series().ffill().isin(times[overlaps(times, period)]).to_numpy()
+        return self._times.to_series().ffill().isin(steps.left[overlaps(steps, period)]).to_numpy()
+
+    def _check_ends(self, needed: np.ndarray) -> None:
+        """Refuse a row that ends before it starts, and warn of one that reaches into the next."""
+        layout = self._layout
+        cut = pd.Series(self.steps.right, self.steps.left).reindex(self._times).to_numpy()
+        for position in np.flatnonzero(needed & (self._ends != cut) & self._ends.notna()).tolist():
+            (stamp,) = split_stamps([layout.times[position]])
+            wall = to_index([stamp._replace(zone=None)], self._order, None)[0]
+            if wall.day_of_week == 6 and wall.hour <= 3 and wall.month in (3, 4, 9, 10, 11):
+                continue  # publishers label the steps around a clock change in many ways
+            row = f"{layout.at(position)}: the row from {layout.times[position]!r}"
+            if self._ends[position] < self._times[position]:
+                raise InputError(f"{row} ends before it starts.")
+            warnings.warn(
+                f"{row} ends after the next one starts, and is taken to end there.", stacklevel=2
+            )
+            return
 
     def _refuse_repeats(self, needed: np.ndarray) -> None:
         times, layout = self._times, self._layout
@@ -297,19 +341,18 @@ class SeriesTable:
             return " If the clocks went forward then, give `timezone` instead."
         return ""
 
-    def _with_absent_rows(self, series: pd.Series, period: Period, fill: object) -> pd.Series:
-        """Add NaN for each step of the period that a regular series leaves out."""
-        index, layout = series.index, self._layout
-        after, counts = gaps.holes(index, all_jumps=fill is not None)
-        begins = index[after] + pd.to_timedelta(gaps.step_seconds(index)[after], unit="s")
-        matters = within(begins, index[after + 1], period)
-        after, counts, begins = after[matters], counts[matters], begins[matters]
+    def _with_absent_rows(self, period: Period, fill: object) -> pd.IntervalIndex:
+        """The steps, with those of the period that a regular series leaves out."""
+        steps, layout = self.steps, self._layout
+        after, counts = gaps.holes(steps, self._clock, all_jumps=fill is not None)
+        matters = within(steps.right[after], steps.left[after + 1], period)
+        after, counts = after[matters], counts[matters]
         if len(after) and (fill is None or counts.sum() > _MAX_STEPS):
-            worst = 0 if fill is None else counts.argmax()
-            last, following = (np.argmax(self._times == index[after[worst] + i]) for i in (0, 1))
+            worst = after[0 if fill is None else counts.argmax()]
+            last, following = (np.argmax(self._times == steps.left[worst + i]) for i in (0, 1))
             remedy = _FILL_HINT if fill is None else "That is too long to fill."
             raise InputError(
                 f"{layout.at(int(following))}: rows are missing between {layout.times[last]!r} and "
-                f"{layout.times[following]!r}. {remedy}{self._clock_hint(begins[worst])}"
+                f"{layout.times[following]!r}. {remedy}{self._clock_hint(steps.right[worst])}"
             )
-        return gaps.with_rows(series, after, counts)
+        return gaps.with_rows(steps, self._clock, gaps.Holes(after, counts))

@@ -12,10 +12,12 @@ import pandas as pd
 
 from pypsa_chp.errors import InputError, listed
 from pypsa_chp.io.cells.numbers import is_percentage, readings
-from pypsa_chp.io.cells.quantities import UnitError, conversion, parse_unit, stated_unit
+from pypsa_chp.io.cells.quantities import UnitError, conversion, parse_unit, per_block, stated_unit
 from pypsa_chp.io.cells.sheets import as_text
 from pypsa_chp.io.series.columns import Layout
+from pypsa_chp.io.series.gaps import as_steps
 from pypsa_chp.io.series.header import UNIT_LABEL
+from pypsa_chp.network.frames.steps import note_steps
 
 _COUNTER_STEPS = 24
 _CURRENCY = re.compile("(?i)currency|währung|valuta")
@@ -28,6 +30,21 @@ class Measured(NamedTuple):
     unit: str
     hours: pd.Series
     label: str
+
+    @property
+    def steps(self) -> pd.IntervalIndex:
+        """The time for which each value holds."""
+        starts = self.values.index
+        return as_steps(starts, starts + pd.to_timedelta(self._seconds(), unit="s"))
+
+    def with_steps(self, series: pd.Series, zone: str | None = None) -> pd.Series:
+        """Some of the values, perhaps converted, with a note of how long each holds."""
+        series = series.copy()
+        note_steps(series, self._seconds()[self.hours.index.get_indexer(series.index)], zone)
+        return series
+
+    def _seconds(self) -> np.ndarray:
+        return np.rint(self.hours.to_numpy() * 3600).astype(np.int64)
 
     def factors(self, wanted: str) -> pd.Series:
         """What turns each value into the unit `wanted`. Raises `UnitError`."""
@@ -58,7 +75,7 @@ def unit_of(layout: Layout, column: int) -> str:
         candidates = range(len(layout.header.names)) if is_alone else [column + 1]
         unit = _in_a_column(layout, candidates) or _in_titles(layout.header.titles, is_alone)
     is_fraction = unit == "%" and any(is_percentage(row.at(column)) for row in layout.rows)
-    return "" if is_fraction else unit
+    return "" if is_fraction else per_block(unit) if layout.has_blocks else unit
 
 
 def _is_only_value(layout: Layout, column: int) -> bool:

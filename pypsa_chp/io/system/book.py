@@ -12,7 +12,7 @@ from pypsa_chp.io.cells.column_names import fold
 from pypsa_chp.io.cells.numbers import NumberColumn
 from pypsa_chp.io.cells.quantities import parse_unit, stated_unit
 from pypsa_chp.io.cells.sheets import Sheet, as_text, read_sheet, read_workbook
-from pypsa_chp.io.series.reshape import is_landmark
+from pypsa_chp.io.series.long_periods import is_landmark
 from pypsa_chp.io.system.cells import store
 from pypsa_chp.io.system.headers import Body, column_name, is_note, knows, read_body
 from pypsa_chp.io.system.problems import Problems, Record

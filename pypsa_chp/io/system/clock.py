@@ -12,7 +12,6 @@ import pypsa
 
 from pypsa_chp import limits
 from pypsa_chp.errors import InputError
-from pypsa_chp.io.series.gaps import step_seconds
 from pypsa_chp.io.series.rows import Period
 from pypsa_chp.io.system.book import Book
 from pypsa_chp.io.system.problems import Record
@@ -99,17 +98,17 @@ class Clock:
             return None
         return clock_of(zone, wall, self.timezone, title, filled=np.zeros(1, bool))
 
-    def snapshots(self, spans: list[pd.DatetimeIndex], complain: bool) -> pd.DatetimeIndex | None:
+    def snapshots(self, spans: list[pd.IntervalIndex], complain: bool) -> pd.DatetimeIndex | None:
         """By default over the time that all `spans` share, in the finest of their steps."""
         settings = self._settings
         if settings.bad_columns & {"start", "end", "step_hours", "timezone"}:
             return None
         start, end, step = None, None, pd.Timedelta(hours=1)
         if spans:
-            lengths = [pd.to_timedelta(step_seconds(span, 3600), unit="s") for span in spans]
-            start = max(span[0] for span in spans)
-            end = min(span[-1] + length[-1] for span, length in zip(spans, lengths, strict=True))
-            step = min(length.median() for length in lengths).floor("s")
+            spans = [span if span.length[0] else _one_hour(span) for span in spans]
+            start = max(span.left[0] for span in spans)
+            end = min(span.right[-1] for span in spans)
+            step = min(span.length.median() for span in spans).floor("s")
         start, end = settings.values.get("start", start), settings.values.get("end", end)
         if "step_hours" in settings.values:
             step = pd.Timedelta(hours=settings.values["step_hours"]).round("s")
@@ -120,6 +119,8 @@ class Clock:
                     "are needed."
                 )
             return None
+        if "step_hours" not in settings.values:
+            step = _dividing_step(step, spans, start, end)
         count = (end - start) / step
         period = f"the period from {self.show(start)} to {self.show(end)}"
         if count <= 0:
@@ -142,3 +143,22 @@ class Clock:
             hours = pd.Timestamp(0, tz=self.timezone).utcoffset() / pd.Timedelta(hours=1)
             if hours.is_integer():
                 set_timezone(n, f"Etc/GMT{-hours:+.0f}")  # these names have the sign reversed
+
+
+def _one_hour(lone: pd.IntervalIndex) -> pd.IntervalIndex:
+    return pd.interval_range(lone.left[0], periods=1, freq="h", closed="left")
+
+
+def _dividing_step(
+    step: pd.Timedelta, spans: list[pd.IntervalIndex], start: pd.Timestamp, end: pd.Timestamp
+) -> pd.Timedelta:
+    """`step`, or else a day or an hour, if only those cut through no step of a series.
+
+    Snapshots are equally long, but blocks, days and months are not.
+    """
+    edges = pd.DatetimeIndex([end]).append([span.left for span in spans])
+    offsets = edges[(edges > start) & (edges <= end)] - start
+    for shorter in (step, pd.Timedelta(days=1), pd.Timedelta(hours=1)):
+        if shorter <= step and not (offsets % shorter).total_seconds().to_numpy().any():
+            return shorter
+    return step

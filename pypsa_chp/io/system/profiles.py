@@ -12,7 +12,7 @@ import pypsa
 from pypsa_chp.errors import InputError, did_you_mean
 from pypsa_chp.io.cells.column_names import matching, short_forms
 from pypsa_chp.io.cells.quantities import UnitError, stated_unit
-from pypsa_chp.io.series.file import SeriesFile
+from pypsa_chp.io.series.file import series_files
 from pypsa_chp.io.series.rows import Period
 from pypsa_chp.io.series.table import SeriesTable
 from pypsa_chp.io.series.units import Measured
@@ -31,16 +31,17 @@ class Profiles:
     def __init__(self, book: Book, start: Moment = None, end: Moment = None) -> None:
         self._book = book
         self.clock = Clock(book, start, end)
-        self._table = self._series_table()
-        self._headers = self._table.headers if self._table else []
+        self._tables = self._series_tables()
+        self._headers = [header for table in self._tables for header in table.headers]
         for record in book.records["sources"]:
             if matching(name := record.values.get("name", ""), self._headers) and name:
                 record.fail("name", f"{name!r} is also a column of the series table.")
                 record.values["name"] = name
         near = self.clock.period
-        spans = [self._table.times] if self._table and len(self._table.times) else []
+        spans = [table.steps for table in self._tables if len(table.steps)]
         if spans:
-            near = Period(near.start or spans[0][0], near.end or spans[0][-1] + pd.Timedelta("31D"))
+            last = spans[0].right[-1] + pd.Timedelta(days=1)
+            near = Period(near.start or spans[0].left[0], near.end or last)
         self._sources = Sources(book, self.clock, near)
         self._snapshots, self._period = None, self.clock.period
         if SERIES not in book.unreadable:
@@ -56,18 +57,26 @@ class Profiles:
         values = self._book.settings.values
         return {key: values[key] for key in keys if key in values}
 
-    def _series_table(self) -> SeriesTable | None:
+    def _series_tables(self) -> list[SeriesTable]:
+        """The table `series`, or several if it has them side by side."""
         sheet, clock = self._book.sheet(SERIES), self.clock
         # Read in a wrong zone, the series would show errors that are not there.
         if sheet is not None and "timezone" not in self._book.settings.bad_columns:
             with self._book.problems.collecting():
                 options = self._options("where", "date_order", "stamps")
-                table = SeriesTable(SeriesFile(sheet), clock.timezone, clock.period, **options)
-                clock.note_zone(table.zone, "the series table")
-                return table
+                tables = [
+                    SeriesTable(file, clock.timezone, clock.period, **options)
+                    for file in series_files(sheet)
+                ]
+                for table in tables:
+                    clock.note_zone(table.zone, "the series table")
+                return tables
         if self._book.has(SERIES):
             self._book.unreadable.add(SERIES)
-        return None
+        return []
+
+    def _table_with(self, header: str) -> SeriesTable | None:
+        return next((table for table in self._tables if header in table.headers), None)
 
     def set_snapshots(self, n: pypsa.Network) -> None:
         """Give `n` its snapshots, and put the series in the place of its name in every cell."""
@@ -93,7 +102,8 @@ class Profiles:
             return
         self._require_cover(name, measured)
         measured = measured._replace(unit=measured.unit or stated_unit(record.titles.get(key, "")))
-        series = on_snapshots(n, self._in_unit(name, measured, column.unit), "the series")
+        values = self._in_unit(name, measured, column.unit)
+        series = on_snapshots(n, measured.with_steps(values), "the series")
         if np.min(series) < column.low:
             time = self.clock.show(n.snapshots[np.argmin(series)])
             raise InputError(f"the series is {np.min(series):g} at {time}, below zero.")
@@ -103,8 +113,7 @@ class Profiles:
         """The full name of a series. None if it may be in a table that could not be read."""
         known = [*self._sources.records, *self._headers]
         found = [known[position] for position in matching(name, known)]
-        if not found and self._table:
-            found = self._table.matches(name)
+        found = found or [header for table in self._tables for header in table.matches(name)]
         if len(found) > 1 and found[0] in self._sources.records.keys() - self._sources.tables:
             return None
         if len(found) > 1:
@@ -115,19 +124,19 @@ class Profiles:
         return found[0] if found else None
 
     def _series(self, name: str) -> Measured | None:
-        if name not in self._read and self._table is not None:
+        if name not in self._read and (table := self._table_with(name)):
             self._read[name] = None
             with self._book.problems.collecting():
                 options = self._options("fill_gaps", "gap_marks", "decimal")
-                self._read[name] = self._table.read(name, self._period, **options)
+                self._read[name] = table.read(name, self._period, **options)
         return self._read[name]
 
     def _require_cover(self, name: str, measured: Measured) -> None:
-        table = self._sources.tables.get(name) or self._table
-        (start, end), times, hours = self._period, measured.values.index, measured.hours
-        if table is None or start is None or end is None or len(times) == 1:
+        table = self._sources.tables.get(name) or self._table_with(name)
+        (start, end), steps = self._period, measured.steps
+        if table is None or start is None or end is None or (measured.hours == 0).any():
             return
-        if times.empty or times[0] > start or times[-1] + pd.Timedelta(hours=hours.iloc[-1]) < end:
+        if steps.empty or steps.left[0] > start or steps.right[-1] < end:
             raise InputError(
                 f"the series {name!r} is too short: its rows run from {table.whole.times[0]!r} to "
                 f"{table.whole.times[-1]!r}, but the period is {self.clock.show(start)} to "
@@ -138,7 +147,9 @@ class Profiles:
         source = self._sources.records.get(name)
         if source is None or source.values.get("scale", 1) == 1:
             self._book.note_currency(measured.unit, f"the series {name!r}")
-        if len(measured.hours) == 1:  # a lone value is taken to hold for one snapshot
+        if (
+            measured.hours == 0
+        ).any():  # a lone value of unknown length is taken to hold for one snapshot
             step = pd.Timedelta(self._snapshots.freq)  # type: ignore[union-attr]
             measured = measured._replace(hours=measured.hours + step / pd.Timedelta(hours=1))
         try:

@@ -13,8 +13,8 @@ import pandas as pd
 from pypsa_chp.errors import InputError
 from pypsa_chp.io.cells.quantities import UnitError, parse_unit
 from pypsa_chp.io.cells.sheets import read_sheet
-from pypsa_chp.io.series.file import SeriesFile
-from pypsa_chp.io.series.reshape import is_landmark
+from pypsa_chp.io.series.file import SeriesFile, file_with, series_files
+from pypsa_chp.io.series.long_periods import is_landmark
 from pypsa_chp.io.series.rows import Period
 from pypsa_chp.io.series.table import SeriesTable
 from pypsa_chp.io.series.units import Measured
@@ -32,7 +32,8 @@ class Sources:
 
     def __init__(self, book: Book, clock: Clock, near: Period) -> None:
         self._book, self._clock, self._near = book, clock, near
-        self._files: dict[tuple[Any, ...], SeriesFile] = {}
+        self._files: dict[tuple[Any, ...], list[SeriesFile]] = {}
+        self._columns: dict[str, str | None] = {}
         self._by_options: dict[tuple[Any, ...], SeriesTable] = {}
         self.records = {r.values["name"]: r for r in book.records["sources"] if "name" in r.values}
         self.tables: dict[str, SeriesTable] = {}
@@ -60,30 +61,32 @@ class Sources:
             return
         column, sheet, encoding = map(values.get, ("column", "sheet", "encoding"))
         file: tuple[Any, ...] = (path.resolve(), sheet, encoding)
-        known = self._files.get(file)
-        if known and known.sheet.guessed_encoding and column and not known.head.matches(column):
+        known = self._files.get(file, [])
+        is_guessed = known and known[0].sheet.guessed_encoding
+        if is_guessed and column and not any(one.head.matches(column) for one in known):
             file += (column,)  # this name may show that the code page is another
         if file not in self._files:
             hints: dict[str, Any] = {"expected_word": column, "workbooks": self._book.workbooks}
             cells = read_sheet(path, is_landmark, sheet=sheet, encoding=encoding, **hints)
-            self._files[file] = SeriesFile(cells)
+            self._files[file] = series_files(cells)
+        table, self._columns[name] = file_with(self._files[file], column)
         options = {
             k: self._option(record, k) for k in ("timezone", "where", "date_order", "stamps")
         }
-        key = (*file, *options.values())
+        key = (table, *options.values())
         if key not in self._by_options:
-            self._by_options[key] = SeriesTable(self._files[file], near=self._near, **options)
+            self._by_options[key] = SeriesTable(table, near=self._near, **options)
         self.tables[name] = self._by_options[key]
         self._clock.note_zone(self.tables[name].zone, values["file"])
 
-    def spans(self) -> list[pd.DatetimeIndex]:
+    def spans(self) -> list[pd.IntervalIndex]:
         """The times for which each source has, or should have, values."""
         spans = []
         for name, table in list(self.tables.items()):
             if self._option(self.records[name], "fill_gaps") != "skip":
-                spans.append(table.times)
+                spans.append(table.steps)
             elif measured := self.read(name, self._near):
-                spans.append(measured.values.index)
+                spans.append(measured.steps)
         return [span for span in spans if len(span)]
 
     def read(self, name: str, period: Period) -> Measured | None:
@@ -92,7 +95,7 @@ class Sources:
         if name in self.tables and record.is_valid:
             options = {k: self._option(record, k) for k in ("fill_gaps", "gap_marks", "decimal")}
             with _blaming_the_file(record):
-                measured = self.tables[name].read(record.values.get("column"), period, **options)
+                measured = self.tables[name].read(self._columns[name], period, **options)
                 return measured._replace(unit=record.values.get("unit", measured.unit))
         return None
 

@@ -11,7 +11,14 @@ import numpy as np
 import pandas as pd
 
 from pypsa_chp.errors import InputError, did_you_mean
-from pypsa_chp.io.times.timestamps import Stamp, StampError, split_stamps, utc_offset, wall_seconds
+from pypsa_chp.io.times.timestamps import (
+    DAY,
+    Stamp,
+    StampError,
+    split_stamps,
+    utc_offset,
+    wall_seconds,
+)
 
 Moment = str | dt.date | None
 
@@ -57,6 +64,25 @@ def to_index(
     A local time that a clock change skips becomes NaT. One that happens twice is told apart
     by the order of the stamps, if they are `in_sequence`.
     """
+    times = _clock_times(stamps, date_order, timezone, in_sequence)
+    counted = [position for position, stamp in enumerate(stamps) if stamp.counted]
+    if not counted:
+        return times
+    times += pd.to_timedelta([stamp.counted[0] if stamp.counted else 0 for stamp in stamps], "s")
+    midnights = [stamps[position]._replace(seconds=DAY) for position in counted]
+    is_late = times[counted] >= _clock_times(midnights, date_order, timezone, in_sequence)
+    if is_late.any():
+        hint = " If the clocks went back then, give `timezone`, such as 'Europe/Berlin'."
+        raise StampError(
+            counted[is_late.argmax()],
+            f"the day has fewer periods than this.{'' if timezone else hint}",
+        )
+    return times
+
+
+def _clock_times(
+    stamps: Sequence[Stamp], date_order: str | None, timezone: dt.tzinfo | None, in_sequence: bool
+) -> pd.DatetimeIndex:
     wall = _index(wall_seconds(stamps, date_order))
     has_offset = np.array([stamp.zone is not None for stamp in stamps])
     by_offset = wall - pd.to_timedelta([utc_offset(s.zone or "z") for s in stamps], unit="s")

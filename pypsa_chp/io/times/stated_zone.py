@@ -105,6 +105,11 @@ def is_open(zone: str) -> bool:
     return zone in _PLACES
 
 
+def with_summer_time(zone: str) -> dt.tzinfo:
+    """The changing clock of a zone that `is_open`."""
+    return zoneinfo.ZoneInfo(_PLACES[zone])
+
+
 def clock_of(
     zone: str, wall: pd.DatetimeIndex, given: dt.tzinfo, header: str, filled: np.ndarray
 ) -> dt.tzinfo:
@@ -128,7 +133,7 @@ def clock_of(
             )
             return given
     fixed = dt.timezone(dt.timedelta(seconds=utc_offset(zone.lower())))
-    changing = zoneinfo.ZoneInfo(_PLACES[zone])
+    changing = with_summer_time(zone)
 
     def in_utc(clock: dt.tzinfo) -> pd.DatetimeIndex:
         return wall.tz_localize(clock, ambiguous="NaT", nonexistent="NaT").tz_convert(None)

@@ -47,7 +47,10 @@ _ZONE = (
 _WEEKDAY = r"(?:[^\W\d]{2,10}\.?,? )??"
 _TIME = rf"(?P<clock>{_CLOCK})(?: uhr)?(?: ?\(?(?P<zone>{_ZONE})\)?)?"
 _UNTIL = rf" ?(?:-|/|to|bis) ?(?:(?:{_DATE})[t, ]*)?(?:{_CLOCK})?(?: ?\(?(?:{_ZONE})\)?)?(?<![-/ ])"
-_STAMP = re.compile(rf"{_WEEKDAY}(?P<date>{_DATE})(?:(?:t|,? |_| at ){_TIME})?(?P<until>{_UNTIL})?")
+# A hyphen straight after 2025-01-31 begins a UTC offset.
+_BETWEEN = r"t|,? |_| at |(?: ?/ ?| - |(?<=[./]\d{4})-)(?=\d\d?:)"
+_STAMP = re.compile(rf"{_WEEKDAY}(?P<date>{_DATE})(?:(?:{_BETWEEN}){_TIME})?(?P<until>{_UNTIL})?")
+_COUNTED = re.compile(r"(.*), period (\d+) of (\d+) min")
 _TIME_ONLY = re.compile(rf"{_TIME}(?P<until>{_UNTIL})?")
 _DAY = re.compile(rf"{_WEEKDAY}({_DATE})(?!\d)")
 _RUN_TOGETHER = re.compile(rf"^({_DIGITS}):?(?=[0-2]\d(?::?[0-5]\d){{0,2}}z?$)")
@@ -64,12 +67,23 @@ class StampError(ValueError):
 
 
 class Stamp(NamedTuple):
-    """A cell taken apart. Of an interval only the start is kept."""
+    """A cell taken apart. `until` is the text of its end, if it is an interval."""
 
     date: str
     seconds: int
     zone: str | None
-    is_interval: bool
+    until: str = ""
+    counted: tuple[int, int] | None = None
+    """For a period that is counted through a clock change: the seconds before it, and its own."""
+
+    @property
+    def is_interval(self) -> bool:
+        return bool(self.until or self.counted)
+
+
+def counted_period(day: str, number: int, minutes: int) -> str:
+    """The text of a stamp for the period `number` of a day, counted from 1 in elapsed time."""
+    return f"{day}, period {number} of {minutes} min"
 
 
 def _normal(text: str) -> str:
@@ -77,6 +91,12 @@ def _normal(text: str) -> str:
     if text[:8].isdigit():
         return _RUN_TOGETHER.sub(r"\1t", _AS_FLOAT.sub(r"\1", text))
     return text
+
+
+def month_number(name: str) -> int | None:
+    """1 for "Jan", "January" or "janvier", and so on."""
+    name = name.lower()
+    return _MONTHS.get(name[:4]) or _MONTHS[name[:3]] if re.fullmatch(_MONTH, name) else None
 
 
 def date_part(text: str) -> str | None:
@@ -114,15 +134,31 @@ def split_stamps(texts: Sequence[str]) -> list[Stamp]:
     """Take every cell of a column apart."""
     stamps = []
     for position, text in enumerate(texts):
-        found = _STAMP.fullmatch(_normal(text))
+        counted = _COUNTED.fullmatch(text)
+        found = _STAMP.fullmatch(_normal(counted[1] if counted else text))
         seconds = _clock_seconds(found["clock"]) if found else None
         if found is None or seconds is None:
             cause = f"{text[:80]!r} is not a date and time." if text else "the time is missing."
             raise StampError(position, cause)
-        stamps.append(Stamp(found["date"], seconds, found["zone"], bool(found["until"])))
+        until = re.sub("^ ?(-|/|to|bis) ?", "", found["until"]) if found["until"] else ""
+        stamp = Stamp(found["date"], seconds, found["zone"], until)
+        if counted:
+            length = 60 * int(counted[3])
+            stamp = stamp._replace(counted=((int(counted[2]) - 1) * length, length))
+        stamps.append(stamp)
     if _offsets_are_ends(stamps):
-        return [stamp._replace(zone=None, is_interval=True) for stamp in stamps]
+        return [s._replace(zone=None, until=s.until or (s.zone or "")[1:]) for s in stamps]
     return stamps
+
+
+def split_end(text: str) -> Stamp | None:
+    """Take the end of a row apart, whose date may be empty. None if it is no date or time."""
+    text = _normal(text)
+    clock = _TIME_ONLY.fullmatch(text) if len(text) < 6 or ":" in text else None
+    found = clock or _STAMP.fullmatch(text)
+    if found is None or (seconds := _clock_seconds(found["clock"])) is None:
+        return None
+    return Stamp("" if clock else found["date"], seconds, found["zone"])
 
 
 def _clock_seconds(clock: str | None) -> int | None:
@@ -149,7 +185,8 @@ def _offsets_are_ends(stamps: list[Stamp]) -> bool:
         return True
     tails = [-utc_offset(stamp.zone or "") for stamp in stamps]
     lengths = {(tail - stamp.seconds) % DAY for tail, stamp in zip(tails, stamps, strict=True)}
-    return len(set(tails)) > 2 or (len(set(tails)) == 2 and len(lengths) == 1)
+    is_chain = tails[:-1] == [stamp.seconds for stamp in stamps[1:]]
+    return len(set(tails)) > 2 or (len(set(tails)) == 2 and (len(lengths) == 1 or is_chain))
 
 
 def utc_offset(zone: str) -> int:
@@ -223,8 +260,7 @@ def _day_number(text: str, order: str) -> int | None:
     """Days since 1970, or None if the text is no date in this order."""
     parts = re.findall(r"\d+", text)
     if name := re.search(_MONTH, text):
-        month = _MONTHS.get(name[0][:4]) or _MONTHS[name[0][:3]]
-        parts, order = [parts[0], str(month), parts[1]], "dmy"
+        parts, order = [parts[0], str(month_number(name[0])), parts[1]], "dmy"
     elif re.fullmatch(_DIGITS, text):
         parts, order = [text[:4], text[4:6], text[6:]], "ymd"
     elif len(parts) == 1:

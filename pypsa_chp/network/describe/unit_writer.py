@@ -14,6 +14,7 @@ import pypsa
 from pypsa_chp.errors import InputError, callers_level
 from pypsa_chp.network.frames import clock, components
 from pypsa_chp.network.frames.components import PERFORMANCE
+from pypsa_chp.network.frames.series import as_periods
 from pypsa_chp.network.read.stated_kinds import check_ports
 from pypsa_chp.network.read.unit_link import UnitLink
 from pypsa_chp.network.read.units import EFFICIENCIES, LONG_AGO, Unit, read_units
@@ -161,7 +162,7 @@ def _write_availability(link: UnitLink, settings: dict[str, Any]) -> None:
         base = _kept(link, "p_max_pu")
 
     periods = [*settings.get("outages", link.outage_periods())]
-    periods += clock.as_periods(n, by_hand, "p_max_pu")
+    periods += as_periods(n, by_hand, "p_max_pu")
     out = clock.within(n, periods, "outages")
     if capacity is None and isinstance(base, pd.Series) and (was_out & ~out).any():
         if is_scaled or not base[~was_out].isin((0, 1)).all():
@@ -187,7 +188,7 @@ def drop_lifted_outages(link: UnitLink) -> None:
     for period in link.outage_periods():
         inside = clock.within(n, [period], "chp_outages")
         is_whole = still_out[inside].all()
-        periods += [period] if is_whole else clock.as_periods(n, inside & still_out, "p_max_pu")
+        periods += [period] if is_whole else as_periods(n, inside & still_out, "p_max_pu")
     link["chp_outages"] = UNIT_SETTINGS["outages"].encode(n, periods)["chp_outages"]
 
 

@@ -12,7 +12,7 @@ import pypsa
 
 from pypsa_chp.errors import InputError, did_you_mean
 from pypsa_chp.network.frames import components
-from pypsa_chp.network.frames.series import epoch_seconds, on_snapshots, snapshot_seconds
+from pypsa_chp.network.frames.steps import epoch_seconds, show_time, snapshot_seconds
 
 TIMEZONE = "chp_timezone"
 
@@ -23,7 +23,7 @@ def step_hours(n: pypsa.Network) -> pd.Series:
     if not (good := np.isfinite(values := hours.to_numpy()) & (values > 0)).all():
         bad = hours[~good]
         raise InputError(
-            f"The weighting of snapshot {bad.index[0]} must be above 0, not {bad.iloc[0]}."
+            f"The weighting of snapshot {show(n, bad.index[0])} must be above 0, not {bad.iloc[0]}."
         )
     return hours
 
@@ -62,6 +62,11 @@ def require_timezone(name: str) -> str:
     return name
 
 
+def show(n: pypsa.Network, snapshot: object) -> str:
+    """A snapshot for a message: in local time with the zone's name, if `n` has a time zone."""
+    return show_time(snapshot, zone) if (zone := timezone(n)) else str(snapshot)
+
+
 def calendar_days(n: pypsa.Network) -> pd.Series:
     """The day of each snapshot: a date, or a count of 24 hours if snapshots are not times."""
     snapshots = n.snapshots
@@ -92,38 +97,7 @@ def time_blocks(n: pypsa.Network, hours: float) -> np.ndarray:
     return ((local - pd.Timestamp("1900-01-01")) // pd.Timedelta(hours=hours).round("s")).to_numpy()
 
 
-def as_periods(n: pypsa.Network, value: Any, what: str) -> list[list[Any]]:
-    """[start, end] pairs, which stay true when the snapshots change. An edge of None is open.
-
-    `value` is all or none, a flag per snapshot, or such pairs.
-    """
-    if value is None or isinstance(value, bool | np.bool_):
-        return [[None, None]] if value else []
-    if isinstance(value, list | tuple) and all(isinstance(p, list | tuple) for p in value):
-        within(n, value, what)
-        return [[_edge(n, edge) for edge in period] for period in value]
-    try:
-        flags = value * 1.0 if isinstance(value, pd.Series) else np.array(value, dtype=float)
-    except (TypeError, ValueError):
-        raise InputError(
-            f"{what} must be True, a flag per snapshot or a list of (start, end) pairs, "
-            f"not {value!r}."
-        ) from None
-    if not np.isin(flags, (0, 1)).all():
-        raise InputError(f"{what} must be True or False in each snapshot.")
-    flagged = np.broadcast_to(on_snapshots(n, flags, what), len(n.snapshots)) > 0
-    if not flagged.any():
-        return []
-    periods: list[list[Any]] = []
-    for start, end in zip(n.snapshots[flagged], _ends(n)[flagged], strict=True):
-        if periods and periods[-1][1] == start:
-            periods[-1][1] = end
-        else:
-            periods.append([start, end])
-    return periods
-
-
-def _ends(n: pypsa.Network) -> pd.Index:
+def snapshot_ends(n: pypsa.Network) -> pd.Index:
     """The label at which each snapshot is over."""
     starts = n.snapshots
     if isinstance(starts, pd.DatetimeIndex):
@@ -139,14 +113,14 @@ def within(n: pypsa.Network, periods: list | tuple, what: str) -> np.ndarray:
     inside = np.zeros(len(starts), dtype=bool)
     if not periods:
         return inside
-    ends = _ends(n) if isinstance(starts, pd.DatetimeIndex) else None
+    ends = snapshot_ends(n) if isinstance(starts, pd.DatetimeIndex) else None
     # Labels such as "t9" and "t10" have no order but that of the snapshots.
     by_position = ends is None and not starts.is_monotonic_increasing
     if by_position:
         starts = pd.RangeIndex(len(starts))
     for period in periods:
         try:
-            first, last = (_edge(n, edge) for edge in period)
+            first, last = (period_edge(n, edge) for edge in period)
             if by_position:
                 first, last = (e if e is None else _position(n, e) for e in (first, last))
             if first is not None and last is not None and first >= last:
@@ -164,7 +138,7 @@ def _position(n: pypsa.Network, label: Any) -> int:
     return n.snapshots.get_loc(label)
 
 
-def _edge(n: pypsa.Network, value: Any) -> Any:
+def period_edge(n: pypsa.Network, value: Any) -> Any:
     if value is None or not isinstance(n.snapshots, pd.DatetimeIndex):
         return value.item() if isinstance(value, np.generic) else value
     if isinstance(value, int | float) or pd.isna(moment := pd.Timestamp(value)):

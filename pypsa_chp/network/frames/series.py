@@ -1,4 +1,4 @@
-"""Put a number, a list or a time series on a network's snapshots."""
+"""Put a number, a list, a time series or flags on a network's snapshots."""
 
 from __future__ import annotations
 
@@ -8,6 +8,16 @@ import numpy as np
 import pandas as pd
 
 from pypsa_chp.errors import InputError
+from pypsa_chp.network.frames.clock import period_edge, snapshot_ends, timezone, within
+from pypsa_chp.network.frames.steps import (
+    Zone,
+    epoch_seconds,
+    noted_ends,
+    noted_zone,
+    show_time,
+    snapshot_seconds,
+    step_ends,
+)
 
 if TYPE_CHECKING:
     import pypsa
@@ -29,7 +39,7 @@ def on_snapshots(n: pypsa.Network, value: Any, what: str) -> float | pd.Series:
     if isinstance(value, pd.DataFrame) and value.shape[1] == 1:
         value = value.iloc[:, 0]
     if isinstance(value, pd.Series):
-        return _align(n, _as_floats(value, what), what)
+        return _align(n, value, what)
     if isinstance(value, np.ndarray) and value.ndim == 0:
         value = value.item()
     if _is_number(value):
@@ -46,7 +56,39 @@ def on_snapshots(n: pypsa.Network, value: Any, what: str) -> float | pd.Series:
         raise InputError(
             f"{what} has {len(value)} values, but the network has {len(snapshots)} snapshots."
         )
-    return _finite(_as_floats(pd.Series(list(value), index=snapshots), what), what)
+    zone = timezone(n)
+    return _finite(_as_floats(pd.Series(list(value), index=snapshots), what, zone), what, zone)
+
+
+def as_periods(n: pypsa.Network, value: Any, what: str) -> list[list[Any]]:
+    """[start, end] pairs, which stay true when the snapshots change. An edge of None is open.
+
+    `value` is all or none, a flag per snapshot, or such pairs.
+    """
+    if value is None or isinstance(value, bool | np.bool_):
+        return [[None, None]] if value else []
+    if isinstance(value, list | tuple) and all(isinstance(p, list | tuple) for p in value):
+        within(n, value, what)
+        return [[period_edge(n, edge) for edge in period] for period in value]
+    try:
+        flags = value * 1.0 if isinstance(value, pd.Series) else np.array(value, dtype=float)
+    except (TypeError, ValueError):
+        raise InputError(
+            f"{what} must be True, a flag per snapshot or a list of (start, end) pairs, "
+            f"not {value!r}."
+        ) from None
+    if not np.isin(flags, (0, 1)).all():
+        raise InputError(f"{what} must be True or False in each snapshot.")
+    flagged = np.broadcast_to(on_snapshots(n, flags, what), len(n.snapshots)) > 0
+    if not flagged.any():
+        return []
+    periods: list[list[Any]] = []
+    for start, end in zip(n.snapshots[flagged], snapshot_ends(n)[flagged], strict=True):
+        if periods and periods[-1][1] == start:
+            periods[-1][1] = end
+        else:
+            periods.append([start, end])
+    return periods
 
 
 def _is_number(value: object) -> bool:
@@ -57,33 +99,40 @@ def _brief(value: object) -> str:
     return repr(value)[:40] if value is None or np.isscalar(value) else f"a {type(value).__name__}"
 
 
-def _as_floats(series: pd.Series, what: str) -> pd.Series:
+def _as_floats(series: pd.Series, what: str, zone: Zone) -> pd.Series:
     if series.dtype.kind not in "fiub":
         for label, item in series.items():
             if not (_is_number(item) or item is None or item is pd.NA):
-                raise InputError(f"{what} at {label} is {_brief(item)}, which is not a number.")
+                raise InputError(
+                    f"{what} at {_label(label, zone)} is {_brief(item)}, which is not a number."
+                )
     return pd.Series(series.to_numpy(float, na_value=np.nan, copy=True), index=series.index)
 
 
-def _finite(series: pd.Series, what: str) -> pd.Series:
+def _finite(series: pd.Series, what: str, zone: Zone) -> pd.Series:
     bad = series[~np.isfinite(series.to_numpy())]
     if len(bad):
-        raise InputError(f"{what} at {bad.index[0]} is {bad.iloc[0]}; it must be a finite number.")
+        raise InputError(
+            f"{what} at {_label(bad.index[0], zone)} is {bad.iloc[0]}; it must be a finite number."
+        )
     return series
 
 
-def _align(n: pypsa.Network, series: pd.Series, what: str) -> pd.Series:
+def _label(label: object, zone: Zone) -> str:
+    return show_time(label, zone) if zone else str(label)
+
+
+def _align(n: pypsa.Network, given: pd.Series, what: str) -> pd.Series:
     snapshots = n.snapshots
-    if series.empty:
+    if given.empty:
         raise InputError(f"{what} is an empty series.")
-    if isinstance(series.index, pd.PeriodIndex):
-        series = series.to_timestamp()
-    if isinstance(series.index, pd.DatetimeIndex) and series.index.tz is not None:
-        series = series.tz_convert("UTC").tz_localize(None)
+    zone = getattr(given.index, "tz", None) or noted_zone(given) or timezone(n)
+    series = _as_floats(given, what, zone)
+    series.index = _starts(given.index)
     if series.index.equals(snapshots):
-        return _finite(series.set_axis(snapshots), what)
+        return _finite(series.set_axis(snapshots), what, zone)
     if series.index.has_duplicates:
-        repeated = series.index[series.index.duplicated()][0]
+        repeated = given.index[series.index.duplicated()][0]
         raise InputError(
             f"{what} has more than one value at {repeated}. If that is a clock change, give the "
             "series its time zone."
@@ -91,69 +140,68 @@ def _align(n: pypsa.Network, series: pd.Series, what: str) -> pd.Series:
     if isinstance(snapshots, pd.DatetimeIndex) and isinstance(series.index, pd.DatetimeIndex):
         if series.index.hasnans:
             raise InputError(f"{what} has a value with no timestamp.")
-        hours = n.snapshot_weightings["stores"].to_numpy(float)
-        return _resample(series.sort_index(), snapshots, hours, what)
+        starts = epoch_seconds(snapshots)
+        lengths = snapshot_seconds(starts, n.snapshot_weightings["stores"].to_numpy(float))
+        series = series.sort_index()
+        stamps = epoch_seconds(series.index)
+        if np.array_equal(stamps, np.sort(starts)):
+            values = series.iloc[np.searchsorted(stamps, starts)]
+            return _finite(values.set_axis(snapshots), what, zone)
+        valid_until = _known_ends(given, stamps)
+        if valid_until is None:
+            # A series that has been converted to UTC may still follow the local calendar.
+            local = timezone(n) if str(zone) == "UTC" else zone
+            valid_until = step_ends(stamps, int(lengths.min()), local)
+        means = _resample(series, valid_until, starts, starts + lengths, what, zone)
+        return pd.Series(means, snapshots)
     positions = series.index.get_indexer(snapshots)
     if (positions < 0).any():
         raise InputError(
             f"{what} has no value for snapshot {snapshots[positions < 0][0]}: its index starts "
             f"with {series.index[0]!r}. Index it like the snapshots, or pass a list."
         )
-    return _finite(series.iloc[positions].set_axis(snapshots), what)
+    return _finite(series.iloc[positions].set_axis(snapshots), what, zone)
 
 
-def epoch_seconds(index: pd.DatetimeIndex) -> np.ndarray:
-    """Timestamps as whole seconds, whatever their unit."""
-    return index.round("s").as_unit("s").asi8
+def _starts(index: pd.Index) -> pd.Index:
+    """An index of times, periods or intervals as naive starts. Any other stays as it is."""
+    if isinstance(index, pd.PeriodIndex):
+        return index.to_timestamp()
+    if isinstance(index, pd.IntervalIndex) and isinstance(index.left, pd.DatetimeIndex):
+        index = index.left
+    return index.tz_convert(None) if getattr(index, "tz", None) else index
 
 
-def snapshot_seconds(starts: np.ndarray, hours: np.ndarray) -> np.ndarray:
-    """Seconds that each snapshot lasts: its weighting, but never into the next snapshot."""
-    lengths = np.maximum(np.rint(np.nan_to_num(hours, posinf=0) * 3600), 1).astype(np.int64)
-    order = np.argsort(starts)
-    spacing = np.diff(starts[order])
-    if len(spacing):
-        # The last snapshot is cut short only where the one before it was.
-        overlaps = lengths[order[-2]] > spacing[-1]
-        last = spacing[-1] if overlaps else lengths[order[-1]]
-        lengths[order] = np.minimum(lengths[order], np.append(spacing, last))
-    return lengths
-
-
-def step_ends(stamps: np.ndarray, lone_step: int) -> np.ndarray:
-    """When each value stops being valid. An end before the next stamp marks a gap."""
-    spacing = np.diff(stamps)
-    if not len(spacing):
-        return stamps + lone_step
-    steps, counts = np.unique(spacing, return_counts=True)
-    usual = steps[counts.argmax()]
-    # A step kept three times in a row is a change of resolution; a rarer long one is a gap.
-    run = np.cumsum(np.append(True, spacing[1:] != spacing[:-1]))
-    settled = np.bincount(run)[run] >= 3
-    nearby = pd.Series(spacing).where(settled)
-    expected = np.fmin(nearby.ffill(), nearby.bfill()).fillna(usual).to_numpy(np.int64)
-    # Days of 23 and 25 hours are whole days.
-    is_day = (np.abs(expected - 86400) <= 3600) & (np.abs(spacing - 86400) <= 3600)
-    if (np.abs(spacing / 86400 - 29.5) < 1.6).all():
-        last_month = pd.Timestamp(stamps[-1] + 86400, unit="s")
-        return np.append(stamps[1:], stamps[-1] + last_month.days_in_month * 86400)
-    lengths = np.where(is_day, spacing, np.minimum(spacing, expected))
-    return stamps + np.append(lengths, lengths[-1])
+def _known_ends(given: pd.Series, stamps: np.ndarray) -> np.ndarray | None:
+    """The ends of the steps from the sorted `stamps`, if the series itself tells them."""
+    index = given.index.sort_values()
+    if isinstance(index, pd.PeriodIndex):
+        ends = index + 1
+    elif isinstance(index, pd.IntervalIndex):
+        ends = index.right
+    elif (noted := noted_ends(given, stamps)) is not None:
+        return noted
+    elif len(index) == 1 and given.index.freq is not None and given.index.freq.n > 0:
+        ends = given.index.shift(1)
+    else:
+        return None
+    return np.minimum(epoch_seconds(_starts(ends)), np.append(stamps[1:], np.iinfo(np.int64).max))
 
 
 def _resample(
-    series: pd.Series, snapshots: pd.DatetimeIndex, hours: np.ndarray, what: str
-) -> pd.Series:
+    series: pd.Series,
+    valid_until: np.ndarray,
+    starts: np.ndarray,
+    ends: np.ndarray,
+    what: str,
+    zone: Zone,
+) -> np.ndarray:
+    """The mean of a sorted series between each of `starts` and its end."""
+
     def when(second: int) -> str:
-        return f"{pd.Timestamp(second, unit='s'):%Y-%m-%d %H:%M}"
+        return show_time(pd.Timestamp(second, unit="s"), zone)
 
-    starts = epoch_seconds(snapshots)
-    ends = starts + snapshot_seconds(starts, hours)
     stamps = epoch_seconds(series.index)
-    if np.array_equal(stamps, np.sort(starts)):
-        return _finite(series.iloc[np.searchsorted(stamps, starts)].set_axis(snapshots), what)
-    valid_until = step_ends(stamps, lone_step=int((ends - starts).min()))
-
     if starts.min() < stamps[0] or ends.max() > valid_until[-1]:
         raise InputError(
             f"{what} is too short: it covers {when(stamps[0])} to {when(valid_until[-1])}, but "
@@ -183,8 +231,8 @@ def _resample(
     np.add.at(marks, first, 1)
     np.add.at(marks, last + 1, -1)
     used = np.cumsum(marks[:-1]) > 0
-    _finite(series[used], what)
+    _finite(series[used], what, zone)
     values = np.where(used, series.to_numpy(), 0.0)
     energy = np.append(values * (valid_until - stamps), 0.0)
     sums = np.add.reduceat(energy, np.column_stack([first, last + 1]).ravel())[::2]
-    return pd.Series(np.where(first == last, values[first], sums / (ends - starts)), snapshots)
+    return np.where(first == last, values[first], sums / (ends - starts))

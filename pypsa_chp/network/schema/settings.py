@@ -18,7 +18,7 @@ from pypsa_chp.checks import flag, number
 from pypsa_chp.errors import InputError, did_you_mean
 from pypsa_chp.network.frames import clock, components
 from pypsa_chp.network.frames.partial_series import on_some_snapshots
-from pypsa_chp.network.frames.series import on_snapshots
+from pypsa_chp.network.frames.series import as_periods, on_snapshots
 
 REQUIRED = inspect.Parameter.empty
 _Function = TypeVar("_Function", bound=Callable[..., Any])
@@ -263,7 +263,7 @@ class Periods(Setting):
     """Stretches of time, stored as JSON and read as a flag per snapshot."""
 
     def check(self, n: pypsa.Network, value: Any, what: str) -> list[list[Any]]:
-        return clock.as_periods(n, value, what)
+        return as_periods(n, value, what)
 
     def encode(self, n: pypsa.Network, value: list[list[Any]]) -> dict[str, Any]:
         return {self.column: json.dumps(value, default=str) if value else ""}
