@@ -21,7 +21,6 @@ from pypsa_chp.network.checks.plant_edits import check_buildable
 from pypsa_chp.network.frames import components
 from pypsa_chp.network.frames.capacities import keep_statistics_finite
 from pypsa_chp.network.frames.internals import copied, drop_idle_risk_preference
-from pypsa_chp.network.frames.witness import drop_witnesses
 from pypsa_chp.network.read.solved import clear_results
 from pypsa_chp.network.schema.columns import SOLVE_NUMBER
 
@@ -93,7 +92,6 @@ def to_pypsa(n: pypsa.Network) -> pypsa.Network:
 def make_plain(n: pypsa.Network) -> None:
     """Take out all of our data, and leave `n` so that a saved file holds all of the rest."""
     n.meta.pop(components.META, None)
-    drop_witnesses(n)
     for c in n.components.values():
         c.static = c.static.drop(columns=[k for k in c.static if components.is_ours(str(k))])
         for attribute in list(filter(components.is_ours, c.dynamic)):

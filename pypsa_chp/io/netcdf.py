@@ -23,11 +23,11 @@ from pypsa_chp.network.checks.edits import unseen_by_format_1
 from pypsa_chp.network.describe.describing import describing
 from pypsa_chp.network.frames import components
 from pypsa_chp.network.frames.capacities import keep_statistics_finite
-from pypsa_chp.network.frames.given_series import left_behind, record_series
 from pypsa_chp.network.frames.internals import tentatively
 from pypsa_chp.network.read.solved import solved_without_hook, vouch_for_solve
 from pypsa_chp.network.schema.columns import CONSTANT, SOLVE_NUMBER
 from pypsa_chp.network.schema.file_format import mark_format
+from pypsa_chp.network.schema.given_series import Record, review_series
 
 
 def read_network(path: str | os.PathLike[str]) -> pypsa.Network:
@@ -53,8 +53,8 @@ def read_network(path: str | os.PathLike[str]) -> pypsa.Network:
         _restore_risk_preference(n)
     except InputError as error:
         raise InputError(f"{path}: {error}") from error
-    # Older files have no records of their series.
-    record_series(n, just_added=False)
+    # Older files have other records of their series, or none.
+    review_series(n)
     keep_statistics_finite(n)
     return n
 
@@ -138,6 +138,6 @@ def _spell_out_what_pypsa_omits(n: pypsa.Network) -> None:
                 default = c.defaults.at[attribute, "default"]
                 omitted = table.columns[(table == default).all()]
                 # Where new snapshots have left a unit's number behind, that is what must show.
-                lost = c.static.index.isin(left_behind(n, c.name, attribute).columns)
+                lost = c.static.index.isin([*Record(n, c.name, attribute).lost()])
                 meant = lost & components.numbers(c.static, CONSTANT + attribute).notna()
                 c.static.loc[c.static.index.isin(omitted) & ~meant, attribute] = default

@@ -10,6 +10,7 @@ import pytest
 from edited_plants import BOILER, checked, steady
 
 import pypsa_chp as chp
+from pypsa_chp.network.frames import components
 
 pytestmark = pytest.mark.filterwarnings("ignore:Applying temporal clustering")
 
@@ -26,6 +27,7 @@ class Story:
         self.has_filled_in = self.is_mixed = self.is_edited = self.is_ambiguous = False
         # A mean of hours in and out of service is refused once it is split again.
         self.may_split_outage = False
+        self.is_newly_refined = self.is_hidden = False
         hours = pd.date_range("2025-01-01", periods=8, freq="h")
 
         def number_or_series(*values):
@@ -73,6 +75,7 @@ class Story:
 
     def refine(self):
         halves = self.n.snapshots + pd.Timedelta(hours=self.hours / 2)
+        self.is_newly_refined = True
         self._fill_in(self.n.snapshots.union(halves), self.hours / 2)
 
     def cut(self):
@@ -83,8 +86,10 @@ class Story:
         step = pd.Timedelta(hours=2 * self.hours)
         if len(self.n.snapshots) < 3:
             return
-        self.is_ambiguous |= self.is_mixed or (self.is_edited and self.has_filled_in)
+        self.is_ambiguous |= self.has_filled_in or self.is_edited
         self.is_mixed |= self.has_filled_in
+        # The manual's limit: finer snapshots that are averaged before any call has seen them.
+        self.is_hidden |= self.is_newly_refined
         self.n = self.n.cluster.temporal.resample(f"{step.total_seconds():.0f}s")
         self.n.snapshot_weightings = pd.Series(step / pd.Timedelta(hours=1), self.n.snapshots)
         for key, value in self.meant.items():
@@ -123,7 +128,7 @@ class Story:
         for name in [key for key in self.meant if key.startswith(("price", "oil"))]:
             prices = [self.rng.uniform(30, 40) for _ in self.n.snapshots]
             self.meant[name] = pd.Series(prices, self.n.snapshots)
-            for key in chp.network.components.keys(self.n, "gas" if name == "price" else name):
+            for key in components.keys(self.n, "gas" if name == "price" else name):
                 self.n.c.generators.dynamic["marginal_cost"][key] = prices
 
     def power_flow(self):
@@ -164,10 +169,15 @@ class Story:
             checked(self.n)
         except chp.InputError as error:
             is_due = self.has_gaps() or (self.may_split_outage and "p_max_pu" in str(error))
+            # A number that is stored as a series does not carry on through a mean with the default.
+            is_due |= self.is_mixed and str(error).startswith("Link")
             if not (is_due and "was given for other snapshots" in str(error)):
                 raise
             return not doubts()
         assert self.is_ambiguous or not doubts()
+        if self.is_hidden:
+            return False
+        self.is_newly_refined = False
         if self.has_gaps():
             assert doubts()
         elif not any("Link" in str(doubt.message) for doubt in doubts()):

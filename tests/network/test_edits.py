@@ -84,30 +84,54 @@ def test_a_series_that_a_file_omits_is_still_missed(tmp_path):
     checked(n)
 
 
-def test_a_number_carries_on_through_a_mean_with_the_default():
-    n = move(steady(2, output_factor=0.8, outages=[0, 1]), 14, "10min")
-    (unit,) = checked(n.cluster.temporal.resample("1h"))
-    assert (unit.p_max_pu.tolist(), unit.output_factor[:, 2].tolist()) == ([1, 0, 1], [0.8] * 3)
+def test_a_number_that_was_averaged_with_the_default_causes_a_warning():
+    n = move(steady(2, output_factor=0.8), 12, "10min")
+    with pytest.warns(UserWarning, match="'boiler'.*efficiency.*00:00:00 may be the 1"):
+        checked(n.cluster.temporal.resample("2h"))
 
 
-@pytest.mark.slow
-@pytest.mark.parametrize(("periods", "freq"), [(4, "h"), (6, "30min")], ids=["wider", "finer"])
-def test_a_mean_of_a_series_and_the_default_is_refused(periods, freq):
-    n = move(steady(3, fuel_price=[10, 20, 30]), periods, freq).cluster.temporal.resample("2h")
-    assert "it is a mean of given values and newer snapshots" in refusal(n)
-    chp.add_fuel(n, "oil", [0, 0])
-    meant, plain = n.copy(), n.copy()
-    follow(refusal(meant), meant)
-    checked(meant)
-    plain.optimize(log_to_console=False)
-    assert "gas: marginal_cost" in chp.verify(plain)["component"].tolist()
+@pytest.mark.parametrize(
+    ("periods", "freq", "edit", "hour"),
+    [(4, "h", 1, "02"), (6, "30min", 1, "00"), (4, "h", 5, "02")],
+    ids=["wider", "finer", "wider and edited"],
+)
+def test_a_mean_of_a_series_and_the_default_causes_one_warning(periods, freq, edit, hour):
+    n = move(steady(3, fuel_price=[10, 20, 30]), periods, freq)
+    n.c.generators.dynamic["marginal_cost"] *= edit
+    n = n.cluster.temporal.resample("2h")
+    with pytest.warns(UserWarning, match=f"'gas'.*marginal_cost.* {hour}:00:00 may be the 0"):
+        chp.add_fuel(n, "oil", [0, 0])
+    checked(n)
 
-    n.c.generators.dynamic["marginal_cost"]["gas"] = [15.0, 30.0]
-    with pytest.warns(UserWarning, match="'gas'.*marginal_cost now counts as set again") as caught:
-        cost = chp.optimize(n).cost
-    assert len([w for w in caught if "set again" in str(w.message)]) == 1
-    hours = n.snapshot_weightings["objective"]
-    assert cost == pytest.approx(80 * hours @ [15, 30])
+
+def test_a_mean_of_given_values_is_no_surprise():
+    n = steady(4, fuel_price=[10, 20, 30, 40], outages=[0, 1, 0, 0])
+    checked(n.cluster.temporal.resample("2h"))
+    n.c.generators.dynamic["marginal_cost"] *= 2
+    checked(n.cluster.temporal.resample("2h"))
+    checked(move(n, 1, start="2025-01-01 01:00"))
+
+
+def test_pypsas_results_hold_no_value_of_ours_and_older_files_lose_theirs(tmp_path):
+    new = town([10, 20], fuel_price=[1, 2])
+    old = new.copy()
+    for c, result in ((old.c.buses, "q"), (old.c.links, "maintenance_start")):
+        c.dynamic[result] = pd.DataFrame(2.0**-100, old.snapshots, c.names)
+    old.export_to_netcdf(tmp_path / "old.nc")
+    for n in (new, chp.read_network(tmp_path / "old.nc")):
+        for c in n.components:
+            results = c.defaults.index[c.defaults["status"] == "Output"].intersection([*c.dynamic])
+            assert [name for name in results if not c.dynamic[name].empty] == []
+
+
+def test_an_older_record_of_a_series_that_is_left_behind_still_counts():
+    n = steady(2, fuel_price=[10, 0])
+    shares = pd.DataFrame({"gas": [1.0, 0.0]}, n.snapshots)
+    n.c.buses.dynamic["chp_given_generator_marginal_cost_share"] = shares
+    assert "At 2025-01-01 01:00:00" in refusal(n)
+    shares.iloc[-1] = 0.5
+    with pytest.warns(UserWarning, match="01:00:00 may be the 0"):
+        checked(n)
     checked(n)
 
 
@@ -122,7 +146,7 @@ def test_a_series_that_is_set_again_only_in_part_causes_a_warning():
 
 
 @pytest.mark.slow
-def test_the_witness_leaves_a_power_flow_alone():
+def test_describing_leaves_a_power_flow_alone():
     n = site(2)
     n.add("Bus", "far")
     n.add("Line", "line", bus0="grid", bus1="far", x=0.001)

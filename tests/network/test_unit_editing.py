@@ -108,9 +108,7 @@ def test_a_removed_unit_takes_its_header_and_feeds_along(plant, zones):
     chp.remove_unit(n, ["engine", "pump"])
     for component in ("Bus", "Link"):
         assert list(n.c[component].names) == list(zones.c[component].names)
-    tables = dict(n.c.links.dynamic)
-    assert {*tables.pop("maintenance_start")} <= {*n.c.links.names}  # our witness
-    assert all(table.empty for table in tables.values())
+    assert all(table.empty for table in n.c.links.dynamic.values())
 
     shared.add("Generator", "solar", bus="renamed")
     chp.remove_unit(shared, "engine")

@@ -30,8 +30,8 @@ def test_a_mean_is_seen_after_a_solve_and_a_power_flow():
         n = move(n, 4).cluster.temporal.resample("2h")
     # The second price is now the mean of 30 and a 0 that nobody gave.
     assert n.c.generators.dynamic["marginal_cost"]["gas"].tolist() == [15, 15]
-    with pytest.raises(chp.InputError, match="'gas'.*02:00:00, it is a mean of given values"):
-        chp.optimize(n)
+    with pytest.warns(UserWarning, match="'gas'.*02:00:00 may be the 0"):
+        checked(n)
 
 
 @pytest.mark.slow

@@ -16,11 +16,11 @@ from pypsa_chp.network.checks.solvable import check_initial_state, check_sizes, 
 from pypsa_chp.network.describe.operating_limits import check_limits, read_limits
 from pypsa_chp.network.describe.zones import check_pipes
 from pypsa_chp.network.frames import clock, components
-from pypsa_chp.network.frames.given_series import record_series
 from pypsa_chp.network.read.reserves import check_reserves, read_reserves
 from pypsa_chp.network.read.stated_kinds import check_ports
 from pypsa_chp.network.read.units import Unit, read_units
 from pypsa_chp.network.schema.columns import COLUMNS
+from pypsa_chp.network.schema.given_series import review_series
 from pypsa_chp.network.schema.own_series import lost_prices
 
 
@@ -81,7 +81,7 @@ def check_before_solving(n: pypsa.Network, units: list[Unit], snapshots: pd.Inde
     _check_angle_limits(n)
     _check_scenario_names(n)
     warn_of_surprises(n, units, limits)
-    record_series(n, just_added=False)
+    review_series(n)
 
 
 def _check_prices(n: pypsa.Network, snapshots: pd.Index) -> None:

@@ -10,24 +10,28 @@ import pypsa
 
 from pypsa_chp.errors import InputError, did_you_mean, listed
 from pypsa_chp.network.describe.describing import describing
-from pypsa_chp.network.frames import components, given_series
-from pypsa_chp.network.frames.series_record import Record
+from pypsa_chp.network.frames import components
 from pypsa_chp.network.read.unit_link import UnitLink
 from pypsa_chp.network.read.units import EFFICIENCIES, Unit, read_units
+from pypsa_chp.network.schema.given_series import Record, records
 from pypsa_chp.network.schema.roles import Role
 from pypsa_chp.network.schema.settings import Number
 from pypsa_chp.network.schema.unit_settings import UNIT_SETTINGS
 
 
 def lost_series(n: pypsa.Network, units: list[Unit]) -> Iterator[tuple[str, str, pd.DataFrame]]:
-    """As `all_left_behind`, but only those series that matter and cannot be worked out again."""
-    for component, attribute, lost in given_series.all_left_behind(n):
-        static = n.c[component].static
-        harmless = list(static.index[~static["active"]]) if "active" in static else []
-        if component == "Link":
-            harmless += [u.key for u in units if u.key in lost and _carries_on(n, u, attribute)]
-        if not (lost := lost.loc[:, ~lost.columns.isin(harmless)]).empty:
-            yield component, attribute, lost
+    """Component, attribute and snapshot x component: where PyPSA has filled in the default.
+
+    Series that do not matter, or that can be worked out again, are left out.
+    """
+    for record in records(n):
+        c, attribute, lost = record.c, record.attribute, record.lost()
+        if lost:
+            harmless = [*c.static.index[~c.static["active"]]] if "active" in c.static else []
+            if c.name == "Link":
+                harmless += [u.key for u in units if u.key in lost and _carries_on(n, u, attribute)]
+            if lost := {key: new for key, new in lost.items() if key not in harmless}:
+                yield c.name, attribute, pd.DataFrame(lost, n.snapshots)
 
 
 def accept_series(n: pypsa.Network, component: str, attribute: str) -> None:
@@ -46,8 +50,7 @@ def accept_series(n: pypsa.Network, component: str, attribute: str) -> None:
                 raise InputError(f"There are no series {component} {attribute}.{hint}")
         for *series, lost in list(lost_series(n, read_units(n))):
             if series == [component, attribute]:
-                record = Record(n, component, attribute)
-                record.tables[record.share_name][record.holders(lost.columns).unique()] = 1.0
+                Record(n, component, attribute).update(accepted=lost.columns)
 
 
 def _carries_on(n: pypsa.Network, unit: Unit, attribute: str) -> bool:
@@ -87,13 +90,9 @@ def _left_behind(n: pypsa.Network, component: str, attribute: str, lost: pd.Data
     names = listed(lost.columns[lost.any()].get_level_values(-1))
     is_weather = component == "Link" and attribute in ("p_max_pu", *EFFICIENCIES)
     factor = "capacity_factor" if attribute == "p_max_pu" else "output_factor"
-    record, first = Record(n, component, attribute), lost.any(axis=1).idxmax()
-    default, row = c.defaults.at[attribute, "default"], n.snapshots.get_loc(first)
-    is_mean = record.given_share(record.holders(lost.columns[lost.loc[first]]))[row].any()
     return (
-        f"{component} {names}: the series {attribute} was given for other snapshots. At {first}, "
-        + "it is a mean of given values and newer snapshots, where " * bool(is_mean)
-        + f"PyPSA has filled in {default:g}."
+        f"{component} {names}: the series {attribute} was given for other snapshots. At "
+        f"{lost.any(axis=1).idxmax()}, PyPSA has filled in {c.defaults.at[attribute, 'default']:g}."
         + f' Set it again in `n.c.{c.list_name}.dynamic["{attribute}"]`'
         + f", or pass {factor} to set_performance" * is_weather
         + f'. If that value is meant, run `chp.accept_series(n, "{component}", "{attribute}")`.'

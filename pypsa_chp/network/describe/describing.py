@@ -10,10 +10,11 @@ from typing import Any
 import pypsa
 
 from pypsa_chp.errors import InputError
-from pypsa_chp.network.frames import clock, components, given_series
+from pypsa_chp.network.frames import clock, components
 from pypsa_chp.network.frames.capacities import keep_statistics_finite
 from pypsa_chp.network.frames.internals import all_or_nothing, drop_idle_risk_preference
 from pypsa_chp.network.read.solved import finish_results
+from pypsa_chp.network.schema import given_series
 from pypsa_chp.network.schema.file_format import mark_format
 from pypsa_chp.network.schema.own_series import mark_own_series
 
@@ -30,9 +31,9 @@ def describing(n: pypsa.Network) -> Iterator[None]:
     components.meta(n)
     with all_or_nothing(n):
         drop_idle_risk_preference(n)
-        given_series.record_series(n, just_added=False)
+        given_series.review_series(n)
         yield
-        given_series.record_series(n, just_added=True)
+        given_series.record_added_series(n)
         mark_own_series(n)
         clock.keep_timezone(n)
         mark_format(n)

@@ -18,7 +18,6 @@ from pypsa_chp.network.frames import components
 from pypsa_chp.network.frames.capacities import peaks
 from pypsa_chp.network.frames.carriers import complete_carriers
 from pypsa_chp.network.frames.internals import forget_objective, solved_model
-from pypsa_chp.network.frames.witness import standing_witness
 from pypsa_chp.network.schema.columns import CONTINGENCY as CONTINGENCY
 from pypsa_chp.network.schema.columns import SOLVE_NUMBER, is_result
 from pypsa_chp.network.schema.roles import Role
@@ -127,7 +126,7 @@ def clear_results(n: pypsa.Network) -> None:
     """Drop earlier results, which PyPSA would take as history or leave between new ones."""
     for c in n.components:
         outputs = c.defaults.index[c.defaults["status"] == "Output"]
-        for attribute in c.dynamic.keys() & {*outputs} - standing_witness(n, c.name):
+        for attribute in c.dynamic.keys() & {*outputs}:
             c.dynamic[attribute] = c.dynamic[attribute].iloc[:, :0]
         for result in [name for name in c.dynamic if is_unlisted_result(c.name, name)]:
             del c.dynamic[result]

@@ -13,7 +13,7 @@ from pypsa_chp.network.frames import components
 from pypsa_chp.network.read.units import Unit
 from pypsa_chp.network.schema.roles import Role
 
-_ROLES = {
+_ROLES: dict[str, str] = {
     Role.SUPPLY: "heat",
     Role.DEMAND: "heat",
     Role.HEADER: "heat",

@@ -11,7 +11,8 @@ import pandas as pd
 import pypsa
 
 from pypsa_chp.errors import InputError
-from pypsa_chp.network.frames import clock, components, given_series
+from pypsa_chp.network.frames import clock, components
+from pypsa_chp.network.schema import given_series
 from pypsa_chp.network.schema.columns import CONSTANT
 
 
@@ -68,8 +69,7 @@ class UnitLink:
 
     def left_behind(self, attribute: str) -> np.ndarray:
         """The snapshots in which PyPSA has filled the series with its default."""
-        lost = given_series.left_behind(self.n, "Link", attribute)
-        return lost[self.key].to_numpy() if self.key in lost else self._never()
+        return given_series.Record(self.n, "Link", attribute).lost().get(self.key, self._never())
 
     def spells_out(self, attribute: str, expected: Any, ignoring: Any = False) -> bool:
         """Whether the attribute still holds what was worked out from its constant."""
@@ -85,7 +85,7 @@ class UnitLink:
 
     def capacity_as_given(self) -> np.ndarray:
         """`p_max_pu` before any edit by hand, as far as that is known."""
-        given = given_series.as_given(self.n, self.key, "p_max_pu")
+        given = self._given_availability()
         known = self.constant("p_max_pu") if given is None else given
         return np.where(np.isfinite(known), known, self.array("p_max_pu"))
 
@@ -98,7 +98,7 @@ class UnitLink:
         if not (periods := self.outage_periods()):
             return self._never()
         stated = clock.within(self.n, periods, "chp_outages")
-        given = given_series.as_given(self.n, self.key, "p_max_pu")
+        given = self._given_availability()
         if given is None:
             return stated & (self.left_behind("p_max_pu") | (self.array("p_max_pu") == 0))
         return stated & (np.isnan(given) | np.isclose(given, self.array("p_max_pu")))
@@ -113,6 +113,10 @@ class UnitLink:
         if self.has_constant_availability():
             values = np.full_like(values, self.constant("p_max_pu"))
         return values * ~self.stated_outages()
+
+    def _given_availability(self) -> np.ndarray | None:
+        """`p_max_pu` before any edit by hand, with NaN in new snapshots; None if not known."""
+        return given_series.Record(self.n, "Link", "p_max_pu").copies.get(self.key)
 
     def _never(self) -> np.ndarray:
         return np.zeros(len(self.n.snapshots), dtype=bool)
