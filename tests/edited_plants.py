@@ -6,7 +6,7 @@ from small_plants import line, site
 
 import pypsa_chp as chp
 from pypsa_chp.network import read_units
-from pypsa_chp.network.checks.checking import check_before_solving
+from pypsa_chp.network.checks import check_before_solving
 
 BOILER = line(20, 100, 0.5)
 

@@ -25,7 +25,7 @@ from pypsa_chp.constraints.context import Fleet, Window
 from pypsa_chp.constraints.loops import read_loops
 from pypsa_chp.errors import InputError
 from pypsa_chp.network import check_network
-from pypsa_chp.network.checks.checking import check_before_solving
+from pypsa_chp.network.checks import check_before_solving
 from pypsa_chp.network.frames.capacities import keep_statistics_finite
 from pypsa_chp.network.read.solved import next_solve_number, note_extent
 from pypsa_chp.network.schema.columns import SOLVE_NUMBER

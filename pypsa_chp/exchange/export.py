@@ -17,7 +17,7 @@ from pypsa_chp.exchange.operating_limits import export_limits
 from pypsa_chp.exchange.units import export_units
 from pypsa_chp.exchange.zones import export_zones
 from pypsa_chp.network import check_network, recorded_result
-from pypsa_chp.network.checks.plant_edits import check_buildable
+from pypsa_chp.network.checks.stock_components import check_buildable
 from pypsa_chp.network.frames import components
 from pypsa_chp.network.frames.capacities import keep_statistics_finite
 from pypsa_chp.network.frames.internals import copied, drop_idle_risk_preference

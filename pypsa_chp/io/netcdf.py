@@ -19,7 +19,7 @@ from pypsa_chp.errors import InputError
 from pypsa_chp.io import netcdf_probe
 from pypsa_chp.io.cells.text import check_file, check_size
 from pypsa_chp.network import check_network, read_units, recorded_result
-from pypsa_chp.network.checks.edits import unseen_by_format_1
+from pypsa_chp.network.checks.series import unseen_by_format_1
 from pypsa_chp.network.describe.describing import describing
 from pypsa_chp.network.frames import components
 from pypsa_chp.network.frames.capacities import keep_statistics_finite

@@ -1,7 +1,7 @@
 """Describe plants on a `pypsa.Network`, and read that description back."""
 
-from pypsa_chp.network.checks.checking import check_network
-from pypsa_chp.network.checks.edits import accept_series
+from pypsa_chp.network.checks import check_network
+from pypsa_chp.network.checks.series import accept_series
 from pypsa_chp.network.describe.changes import set_fuel, set_market, set_zone
 from pypsa_chp.network.describe.describing import set_timezone
 from pypsa_chp.network.describe.existing_links import set_performance

@@ -14,7 +14,7 @@ import pypsa
 
 from pypsa_chp.errors import InputError, callers_level
 from pypsa_chp.network import scenarios, timezone
-from pypsa_chp.network.checks.shortage import warn_of_unserved_heat
+from pypsa_chp.network.checks.zones import warn_of_unserved_heat
 from pypsa_chp.network.read.solved import is_cut, recorded_result, solve_numbers
 from pypsa_chp.results import energy
 from pypsa_chp.results.flows import require_solved, warn_unless_ours

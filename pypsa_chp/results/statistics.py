@@ -9,7 +9,7 @@ import pandas as pd
 import pypsa
 
 from pypsa_chp.network import Unit, read_units, scenarios
-from pypsa_chp.network.checks.shortage import warn_of_unserved_heat
+from pypsa_chp.network.checks.zones import warn_of_unserved_heat
 from pypsa_chp.network.schema.start_types import START_TYPE
 from pypsa_chp.results.books import Ledgers, ledgers
 from pypsa_chp.results.flows import dense, require_solved, warn_unless_ours

@@ -22,7 +22,7 @@ from pypsa_chp.milp.gap import Gap, relative_gap
 from pypsa_chp.milp.program import NoScheduleError, Solution
 from pypsa_chp.milp.solver import Solver
 from pypsa_chp.network import check_network, timezone
-from pypsa_chp.network.checks.shortage import warn_of_unserved_heat
+from pypsa_chp.network.checks.zones import warn_of_unserved_heat
 from pypsa_chp.network.describe.describing import record_result
 from pypsa_chp.network.frames.internals import all_or_nothing
 from pypsa_chp.network.loops.circling import warn_of_circling_heat

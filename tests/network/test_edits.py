@@ -10,7 +10,7 @@ from small_plants import line, output, site, town
 
 import pypsa_chp as chp
 from pypsa_chp.network import read_units
-from pypsa_chp.network.checks.checking import check_before_solving
+from pypsa_chp.network.checks import check_before_solving
 
 
 @pytest.mark.slow

@@ -6,7 +6,7 @@ from small_plants import line, output, site, town
 
 import pypsa_chp as chp
 from pypsa_chp.network import read_plant, read_units
-from pypsa_chp.network.checks.checking import check_before_solving
+from pypsa_chp.network.checks import check_before_solving
 from pypsa_chp.network.read.reserves import read_reserves
 from pypsa_chp.plot.view import View
 from pypsa_chp.report import charts

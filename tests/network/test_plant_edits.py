@@ -13,7 +13,7 @@ from small_plants import blank, site
 
 import pypsa_chp as chp
 from pypsa_chp.network import check_network
-from pypsa_chp.network.checks.checking import check_before_solving
+from pypsa_chp.network.checks import check_before_solving
 
 
 @cache

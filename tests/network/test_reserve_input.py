@@ -7,7 +7,7 @@ from small_tables import errors, write_tables
 
 import pypsa_chp as chp
 from pypsa_chp.network import read_units
-from pypsa_chp.network.checks.checking import check_before_solving
+from pypsa_chp.network.checks import check_before_solving
 from pypsa_chp.network.frames.clock import time_blocks
 from pypsa_chp.network.read.reserves import read_reserves
 

@@ -11,7 +11,7 @@ from small_plants import line, output, site, town
 
 import pypsa_chp as chp
 from pypsa_chp.network import read_units
-from pypsa_chp.network.checks.cautions import warn_of_surprises
+from pypsa_chp.network.checks import warn_of_surprises
 
 pytestmark = pytest.mark.slow
 

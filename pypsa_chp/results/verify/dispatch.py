@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from pypsa_chp.network.checks.edits import lost_series
+from pypsa_chp.network.checks.series import lost_series
 from pypsa_chp.network.frames import components
 from pypsa_chp.network.frames.pypsa_curves import following_curves
 from pypsa_chp.network.schema.own_series import lost_prices

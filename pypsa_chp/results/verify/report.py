@@ -9,7 +9,7 @@ import pypsa
 from pypsa_chp.checks import number
 from pypsa_chp.errors import InputError
 from pypsa_chp.network import read_units, recorded_result, scenarios, solved_runs
-from pypsa_chp.network.checks.solvable import check_initial_state
+from pypsa_chp.network.checks.units import check_initial_state
 from pypsa_chp.network.read.stated_kinds import check_ports
 from pypsa_chp.results.flows import require_solved
 from pypsa_chp.results.verify import (

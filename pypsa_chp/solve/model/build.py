@@ -14,7 +14,7 @@ import pypsa
 
 from pypsa_chp.constraints.hook import formulate
 from pypsa_chp.errors import InputError, did_you_mean
-from pypsa_chp.network.checks.plant_edits import check_buildable
+from pypsa_chp.network.checks.stock_components import check_buildable
 from pypsa_chp.network.frames import components
 from pypsa_chp.network.frames.internals import drop_idle_risk_preference
 from pypsa_chp.network.read.solved import CONTINGENCY

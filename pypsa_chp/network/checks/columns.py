@@ -1,4 +1,4 @@
-"""Warn of values in `chp_` columns that nothing reads: misspelt, or in the wrong place."""
+"""Warnings of values in `chp_` columns that nothing reads: misspelt, or in the wrong place."""
 
 from __future__ import annotations
 
