@@ -1,7 +1,8 @@
-"""Seeded plants as bare matrices, and their optima from SciPy."""
+"""Seeded plants as bare matrices, and their optima from HiGHS alone."""
 
+import highspy
 import numpy as np
-from scipy import optimize, sparse
+from scipy import sparse
 
 from pypsa_chp.milp.program import Kind, Program, new_columns, new_rows
 
@@ -9,6 +10,8 @@ from pypsa_chp.milp.program import Kind, Program, new_columns, new_rows
 class Builder:
     def __init__(self, steps):
         self.steps, self.columns, self.rows = steps, [], []
+        self.statuses, self.starts = {}, {}
+        """The columns of each unit, by its number."""
 
     def series(self, **values):
         first = self.steps * len(self.columns)
@@ -29,14 +32,22 @@ class Builder:
         table = new_rows(len(terms), low=low, high=high, time=time, id=np.arange(len(terms)))
         return Program(matrix, columns, table)
 
-    def unit(self, number, heat, cost, start_cost, up, ramp=None, was_on=0, out=()):
-        """Returns the column of its heat. `heat` and `cost` are given at two points."""
+    def unit(
+        self, number, heat, cost, start_cost, up, ramp=None, was_on=0, out=(), kind=Kind.STATUS
+    ):
+        """Returns the column of its output. `heat` and `cost` are given at two or three points."""
         available = ~np.isin(np.arange(self.steps), out)
-        status = self.series(high=available, integer=True, kind=Kind.STATUS, unit=number)
+        status = self.series(high=available, integer=True, kind=kind, unit=number)
         start = self.series(high=1, integer=True, kind=Kind.START, unit=number, cost=start_cost)
         stop = self.series(high=1, integer=True, kind=Kind.STOP, unit=number)
         weights = [self.series(high=1, kind=Kind.WEIGHT, unit=number, cost=c) for c in cost]
         output = self.series(low=-np.inf, unit=number)
+        self.statuses[number], self.starts[number] = status, start
+        if len(heat) == 3:
+            upper = self.series(high=1, integer=True, kind=Kind.CHOICE, unit=number)
+            for t in range(self.steps):
+                self.row([(1, weights[2][t]), (-1, upper[t])], high=0, time=t)
+                self.row([(1, weights[0][t]), (1, upper[t]), (-1, status[t])], high=0, time=t)
         for t in range(self.steps):
             before, was = ([(1, status[t - 1])], 0) if t else ([], was_on)
             self.row([(1, start[t]), (-1, stop[t]), (-1, status[t]), *before], -was, -was, t)
@@ -80,21 +91,29 @@ def plant(seed, steps=12, engines=2, ramp=None, store=None, budget=False, boiler
 
 
 def optimum(program):
-    """Infinite if there is no solution."""
-    columns, rows = program.columns, program.rows
-    found = optimize.milp(
-        columns["cost"],
-        integrality=columns["integer"],
-        bounds=(columns["low"], columns["high"]),
-        constraints=(program.matrix, rows["low"], rows["high"]),
-        options={"mip_rel_gap": 0},
-    )
-    assert found.status in (0, 2)
-    return np.inf if found.status else found.fun
+    """From HiGHS alone, without the offset. Infinite if there is no solution."""
+    columns, rows, matrix = program.columns, program.rows, program.matrix
+    highs = highspy.Highs()
+    highs.silent()
+    # On small programs these take most of the time.
+    for name in ("feasibility_jump", "rins", "rens", "root_reduced_cost"):
+        highs.setOptionValue(f"mip_heuristic_run_{name}", False)
+    highs.setOptionValue("mip_allow_restart", False)
+    highs.setOptionValue("mip_rel_gap", 0.0)
+    each = np.arange(len(columns), dtype=np.int32)
+    highs.addVars(len(each), columns["low"].copy(), columns["high"].copy())
+    highs.changeColsCost(len(each), each, columns["cost"].copy())
+    highs.changeColsIntegrality(len(each), each, columns["integer"].astype(np.uint8))
+    entries = matrix.nnz, matrix.indptr, matrix.indices, matrix.data
+    highs.addRows(len(rows), rows["low"].copy(), rows["high"].copy(), *entries)
+    highs.run()
+    status = highs.modelStatusToString(highs.getModelStatus())
+    assert status in ("Optimal", "Infeasible")
+    return highs.getObjectiveValue() if status == "Optimal" else np.inf
 
 
-def is_schedule(program, x):
+def is_schedule(program, x, slack=1e-5):
     activity, whole = program.matrix @ x, x[program.columns["integer"]]
     pairs = (program.rows, activity), (program.columns, x)
-    keeps = all(((t["low"] - 1e-5 <= v) & (v <= t["high"] + 1e-5)).all() for t, v in pairs)
+    keeps = all(((t["low"] - slack <= v) & (v <= t["high"] + slack)).all() for t, v in pairs)
     return keeps and np.allclose(whole, whole.round(), atol=1e-5)

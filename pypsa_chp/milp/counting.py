@@ -12,6 +12,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pypsa_chp.milp.program import NO_UNIT, Program, joined
+from pypsa_chp.milp.ties import joint_units
 
 
 @dataclass(frozen=True)
@@ -25,13 +26,16 @@ class Group:
 
 
 def identical_units(program: Program) -> list[Group]:
-    """Found from the matrix, so a hook that tells two units apart is respected."""
+    """Found from the matrix, so a hook that tells two units apart is respected.
+
+    A unit whose status is tied across scenarios is one unit, with its columns in all of them.
+    """
     matrix, columns = program.matrix, program.columns
     if program.quadratic is not None:
         return []
-    alike = defaultdict(list)
-    for unit in np.setdiff1d(columns["unit"], NO_UNIT):
-        own = np.flatnonzero(columns["unit"] == unit)
+    alike, owner = defaultdict(list), joint_units(program)
+    for unit in np.setdiff1d(owner, NO_UNIT):
+        own = np.flatnonzero(owner == unit)
         # Adding 0 turns -0.0 into 0.0.
         alike[(columns["cost"][own] + 0).tobytes(), columns["integer"][own].tobytes()].append(own)
     candidates = [own for units in alike.values() if len(units) > 1 for own in units]

@@ -14,6 +14,7 @@ from scipy import sparse
 
 from pypsa_chp.errors import InputError
 from pypsa_chp.milp.program import Program, Solution
+from pypsa_chp.threads import result_of
 
 Watch = Callable[[float, float], None]
 Status = highspy.HighsModelStatus
@@ -31,6 +32,8 @@ _WORDS = {
     Status.kInterrupt: "time_limit",
     Status.kSolutionLimit: "node_limit",
 }
+# After any other end, HiGHS's bound is a 0 that it has never worked out.
+_SEARCHED = ("optimal", "time_limit", "node_limit")
 
 
 def load(program: Program, options: dict[str, Any]) -> highspy.Highs:
@@ -82,14 +85,16 @@ def solve(
     highs = load(program, options)
     if mixed and start is not None:
         highs.setSolution(len(start), np.arange(len(start), dtype=np.int32), start)
-    _run_interruptibly(highs, cancelled or threading.Event(), watch)
+    has_failed = _run_interruptibly(highs, cancelled or threading.Event(), watch)
     state, info = highs.getModelStatus(), highs.getInfo()
+    if has_failed and state in _WORDS:
+        state = Status.kSolveError
     is_unsearched = mixed and start is not None and info.simplex_iteration_count <= 0
     if is_unsearched and state == Status.kOptimal and options.get("presolve") != "off":
         # If presolve wrongly finds no solution, HiGHS calls the start optimal.
         return solve(program, options | {"presolve": "off"}, start, cancelled, watch)
     status = _WORDS.get(state, highs.modelStatusToString(state).lower())
-    bound = info.mip_dual_bound if mixed else -math.inf
+    bound = info.mip_dual_bound if mixed and info.valid and status in _SEARCHED else -math.inf
     found = info.primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible
     if status != "optimal" and not (found and mixed and status != "unbounded"):
         return Solution(status, bound=math.inf if status == "infeasible" else bound)
@@ -103,17 +108,21 @@ def solve(
 
 def _run_interruptibly(
     highs: highspy.Highs, cancelled: threading.Event, watch: Watch | None
-) -> None:
-    """Run on a thread of its own: Python sees Ctrl-C only while the main thread is not in C."""
+) -> bool:
+    """Run HiGHS, and return whether it reports an error.
+
+    It gets a thread of its own: Python sees Ctrl-C only while the main thread is not in C.
+    """
 
     def poll(event: highspy.HighsCallbackEvent) -> None:
         if cancelled.is_set():
             event.interrupt()
 
-    def run() -> None:
-        highs.run()
+    def run() -> highspy.HighsStatus:
+        outcome = highs.run()
         # HiGHS keeps a pool of workers for each calling thread.
         highs.resetGlobalScheduler(False)
+        return outcome
 
     highs.cbMipInterrupt.subscribe(poll)
     if highs.getNumNz() > _LONG_LP:
@@ -124,8 +133,9 @@ def _run_interruptibly(
         )
     with ThreadPoolExecutor(1) as thread:
         try:
-            thread.submit(run).result()
+            outcome = result_of(thread.submit(run))
         except BaseException:
             cancelled.set()
             raise
     highs.clearCallbacks()
+    return outcome == highspy.HighsStatus.kError

@@ -15,6 +15,7 @@ import numpy as np
 from pypsa_chp.milp.lazy_rows import VIOLATED
 from pypsa_chp.milp.program import Program, Solution
 from pypsa_chp.milp.relaxation import NoAnswerError, Relaxation
+from pypsa_chp.milp.scaling import to_scale
 from pypsa_chp.milp.solver import Solver
 
 # A total has this many entries, and spans this many snapshots. Shorter ones are quicker as rows.
@@ -30,10 +31,15 @@ def solve_linear(program: Program, solver: Solver) -> Solution:
     """The relaxation's optimum with its duals, in far less time and memory than HiGHS alone."""
     if program.quadratic is None:
         with suppress(NoAnswerError):
-            lp = _near_the_optimum(program, solver)
-            if math.isfinite(cost := lp.solve_once()):
-                return Solution("optimal", lp.point, cost, cost, lp.duals())
+            return to_scale(lambda each: _solve_lean(each, solver), program)
     return solver.unwatched.solve(program.relaxed())
+
+
+def _solve_lean(program: Program, solver: Solver) -> Solution:
+    lp = _near_the_optimum(program, solver)
+    if not math.isfinite(cost := lp.solve_once()):
+        raise NoAnswerError
+    return Solution("optimal", lp.point, cost, cost, lp.duals())
 
 
 def _totals(program: Program) -> np.ndarray:

@@ -15,7 +15,7 @@ from scipy import sparse
 
 TIMELESS = -1
 NO_UNIT = -1
-_SLACK, _NOISE, _CANCELLED = 1e-6, 1e-9, 1e-11
+_SLOP, _SLACK, _NOISE, _CANCELLED = 1e-5, 1e-6, 1e-9, 1e-11
 
 
 class Kind(IntEnum):
@@ -144,19 +144,27 @@ class Program:
         np.minimum.at(high, column, most)
         return low, high
 
-    def allows(self, x: np.ndarray) -> bool:
+    def allows(self, x: np.ndarray, slack: float = _SLACK) -> bool:
         """Whether `x` keeps every row and bound, but for rounding."""
         checks = (self.rows, self.matrix @ x), (self.columns, x)
         return all(
-            ((table["low"] - _SLACK <= value) & (value <= table["high"] + _SLACK)).all()
+            ((table["low"] - slack <= value) & (value <= table["high"] + slack)).all()
             for table, value in checks
         )
 
     def roughly_allows(self, x: np.ndarray) -> bool:
-        """Whether `x` keeps every row, within far more than any solver's tolerance."""
-        activity, slack = self.matrix @ x, 1e-4 * (1 + abs(self.matrix) @ np.abs(x))
-        excess = np.maximum(self.rows["low"] - activity, activity - self.rows["high"])
-        return bool((excess <= slack).all())
+        """Whether `x` keeps every row and bound, within far more than any solver's tolerance."""
+        size = np.abs(x)
+        checks = (self.rows, self.matrix @ x, abs(self.matrix) @ size), (self.columns, x, size)
+        return all(
+            (np.maximum(table["low"] - value, value - table["high"]) <= 1e-4 * (1 + gross)).all()
+            for table, value, gross in checks
+        )
+
+    def is_solved_by(self, x: np.ndarray) -> bool:
+        """Whether `x` is a solution, but for the slop that a solver leaves."""
+        whole = x[self.columns["integer"]]
+        return self.allows(x, _SLOP) and bool((np.abs(whole - whole.round()) <= _SLOP).all())
 
     def has_integers(self, rows: np.ndarray) -> np.ndarray:
         entries = self.matrix[rows].tocoo()

@@ -65,6 +65,8 @@ class Relaxation:
         options: dict[str, Any] = {"presolve": "off", "simplex_dual_edge_weight_strategy": _DEVEX}
         if len(self._space.kept) > _LARGE:
             options["simplex_update_limit"] = _MOST_UPDATES
+        if self._solver.threads:
+            options["threads"] = 1
         self._highs = highs.load(self._empty, options)
         columns = self._empty.columns.take(self._integers)
         self._bounds = columns["low"], columns["high"]
@@ -211,8 +213,7 @@ class Relaxation:
             self._highs.setOptionValue("time_limit", self._highs.getRunTime() + seconds)
             if len(self._space.kept) > _LARGE:
                 release_freed_memory()
-            self._highs.run()
-            status = self._highs.getModelStatus()
+            status = self._run_once()
             if status == highs.Status.kIterationLimit and iterations is None:
                 continue
             if status in (highs.Status.kOptimal, highs.Status.kIterationLimit):
@@ -224,6 +225,17 @@ class Relaxation:
             self._highs.clearSolver()
             failures += 1
         raise NoAnswerError
+
+    def _run_once(self) -> highspy.HighsModelStatus:
+        # HiGHS keeps a pool for the calling thread, and refuses to run with another size.
+        if is_limited := bool(self._solver.threads):
+            self._highs.resetGlobalScheduler(False)
+        try:
+            has_failed = self._highs.run() == highspy.HighsStatus.kError
+        finally:
+            if is_limited:
+                self._highs.resetGlobalScheduler(False)
+        return highs.Status.kSolveError if has_failed else self._highs.getModelStatus()
 
 
 class _Choices:

@@ -6,9 +6,7 @@ optimum, so a good schedule is often all that is missing.
 
 from __future__ import annotations
 
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
@@ -16,6 +14,7 @@ from pypsa_chp.milp.gap import Gap
 from pypsa_chp.milp.program import STATUSES, Program, Solution
 from pypsa_chp.milp.solver import QUICK, Solver
 from pypsa_chp.milp.tree.branching import WHOLE
+from pypsa_chp.threads import helpers, result_of
 
 # A status in doubt frees those of its unit for so many snapshots on either side.
 _REACH = 2
@@ -81,9 +80,10 @@ class Restrictions:
         return best
 
     def _side_by_side(self, best: Solution, frees: list[np.ndarray]) -> list[Solution]:
-        with ThreadPoolExecutor(len(frees)) as threads:
+        with helpers(0 if self._solver.threads == 1 else len(frees)) as threads:
             try:
-                return list(threads.map(partial(self._attempt, best), frees))
+                jobs = [threads.submit(self._attempt, best, free) for free in frees]
+                return [result_of(job) for job in jobs]
             except BaseException:
                 # Or Ctrl-C would wait for both to end.
                 self._solver.cancelled.set()
@@ -103,7 +103,7 @@ class Restrictions:
             return best
         values = (self._guide if best.x is None else best.x)[held].round()
         stops = {"mip_max_nodes": _NODES, "objective_target": gap.good_enough(best.bound)}
-        found = self._solver.unwatched.solve(
+        found = self._solver.unwatched.single_threaded.solve(
             self._program.fixed(held, values), gap * _OF_THE_GAP, best.x, **stops, **QUICK
         )
         return replace(best, x=found.x, cost=found.cost) if found.cost < best.cost else best

@@ -1,4 +1,4 @@
-"""Search a program for its optimum: split it, count its identical units, and branch."""
+"""Search a program for its optimum: scale and split it, count and merge its units, and branch."""
 
 from __future__ import annotations
 
@@ -12,10 +12,12 @@ from scipy.sparse.csgraph import connected_components
 from pypsa_chp.milp.counting import Counted
 from pypsa_chp.milp.gap import Gap
 from pypsa_chp.milp.linear import solve_linear
-from pypsa_chp.milp.program import NOTHING, Kind, Program, Solution
+from pypsa_chp.milp.program import NOTHING, Kind, Program, Solution, dot
+from pypsa_chp.milp.scaling import Scale, may_be_tiny
 from pypsa_chp.milp.sharing import in_order, shared_out
 from pypsa_chp.milp.solver import Solver
 from pypsa_chp.milp.strategy import branch, branch_for_a_bound
+from pypsa_chp.milp.ties import Tied
 
 # The share of a time limit that is kept for giving counted units their own schedules.
 _FOR_SHARING = 0.1
@@ -24,9 +26,36 @@ _FOR_SHARING = 0.1
 def search(program: Program, solver: Solver, gap: Gap, start: np.ndarray | None = None) -> Solution:
     """A solution within `gap`, or the best that the limits allow; none worse than `start`.
 
-    Its integers may have some slop, unless it comes with duals.
+    Its integers may have some slop, unless it comes with duals. A `start` that is no solution of
+    the program is ignored.
     """
     program = _with_implied_switches(program)
+    start = start if start is not None and program.is_solved_by(start) else None
+    if scale := _scale(program, solver, start):
+        scaled = scale.program(program), solver.scaled(scale), scale.gap(gap)
+        return scale.undone(_search(*scaled, start))
+    return _search(program, solver, gap, start)
+
+
+def prove(program: Program, solver: Solver, gap: Gap, start: np.ndarray) -> Solution:
+    """A lower bound, with no effort to beat `start`. "optimal" says that it can rise no further."""
+    program = _with_implied_switches(program)
+    if scale := _scale(program, solver.within(math.inf), start):
+        scaled = scale.program(program), solver.scaled(scale), scale.gap(gap)
+        return scale.undone(_prove(*scaled, start))
+    return _prove(program, solver, gap, start)
+
+
+def _scale(program: Program, solver: Solver, start: np.ndarray | None) -> Scale:
+    if not may_be_tiny(program):
+        return Scale()
+    # In a start where nothing runs, no money moves.
+    if start is None or not dot(np.abs(program.columns["cost"]), np.abs(start)):
+        start = solve_linear(program, replace(solver, verbose=False)).x
+    return Scale.of(program, start)
+
+
+def _search(program: Program, solver: Solver, gap: Gap, start: np.ndarray | None) -> Solution:
     known = _known(program, start)
     if not solver.seconds_left:
         return known
@@ -37,22 +66,22 @@ def search(program: Program, solver: Solver, gap: Gap, start: np.ndarray | None 
     found, gross = _search_apart(program, parts, solver, gap, known)
     if found.status == "optimal" and gap and not gap.is_reached(found.cost, found.bound):
         # Profits in one part offset costs in another, so each part's gap weighs more.
-        tighter = Gap(gap.relative * abs(found.cost) / gross / 2, gap.absolute)
+        tighter = Gap(gap.relative * abs(found.cost) / (gross or 1) / 2, gap.absolute)
         again = _search_apart(program, parts, solver, tighter, found)[0]
         return again.or_better(found)
     return found
 
 
-def prove(program: Program, solver: Solver, gap: Gap, start: np.ndarray) -> Solution:
-    """A lower bound, with no effort to beat `start`. "optimal" says that it can rise no further."""
-    program = _with_implied_switches(program)
+def _prove(program: Program, solver: Solver, gap: Gap, start: np.ndarray) -> Solution:
     counted = Counted(program)
-    known = _known(counted.program, counted.summed(start))
-    found = branch_for_a_bound(counted.program, solver, gap, known)
-    if not math.isfinite(found.bound):
-        floor = solve_linear(counted.program, solver.within(math.inf))
-        return Solution(found.status, bound=min(floor.bound, known.cost))
-    return Solution(found.status, bound=found.bound)
+    tied = Tied(counted.program)
+    known = tied.merged(_known(counted.program, counted.summed(start)))
+    found = branch_for_a_bound(tied.program, solver, gap, known)
+    if math.isfinite(found.bound):
+        return Solution(found.status, bound=found.bound)
+    floor = solve_linear(tied.program, solver.within(math.inf))
+    # With a schedule in hand, "infeasible" is an error like any other.
+    return Solution(found.status, bound=-math.inf if floor.x is None else floor.bound)
 
 
 def _known(program: Program, x: np.ndarray | None) -> Solution:
@@ -66,9 +95,9 @@ def _with_implied_switches(program: Program) -> Program:
 def _search_counted(program: Program, solver: Solver, gap: Gap, known: Solution) -> Solution:
     counted = Counted(program)
     if not counted.groups:
-        return branch(program, solver, gap, known)
+        return _branch_merged(program, solver, gap, known)
     summed = known if known.x is None else replace(known, x=counted.summed(known.x))
-    found = branch(
+    found = _branch_merged(
         counted.program, solver.within((1 - _FOR_SHARING) * solver.seconds_left), gap, summed
     )
     if found.x is None:
@@ -85,7 +114,12 @@ def _search_counted(program: Program, solver: Solver, gap: Gap, known: Solution)
         return best
     # Ramps, or the limit on each unit's starts, allow less than their sums do.
     ordered, x = in_order(program, counted.groups, best.x)
-    return branch(ordered, solver, gap, replace(best, x=x))
+    return _branch_merged(ordered, solver, gap, replace(best, x=x, duals=None))
+
+
+def _branch_merged(program: Program, solver: Solver, gap: Gap, known: Solution) -> Solution:
+    tied = Tied(program)
+    return tied.expanded(branch(tied.program, solver, gap, tied.merged(known)))
 
 
 def _search_apart(

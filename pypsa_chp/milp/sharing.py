@@ -10,9 +10,10 @@ import numpy as np
 from scipy import sparse
 
 from pypsa_chp.milp.counting import Counted, Group
-from pypsa_chp.milp.gap import Gap
+from pypsa_chp.milp.gap import EXACT, Gap
 from pypsa_chp.milp.program import NOTHING, STATUSES, Kind, Program, Solution
 from pypsa_chp.milp.solver import Solver
+from pypsa_chp.milp.tree.branching import WHOLE
 
 
 def shared_out(
@@ -32,17 +33,20 @@ def shared_out(
             return NOTHING
         x[group.columns[:, is_status]] = statuses
         # As many of the running units as were counted on a segment take it.
-        running = np.zeros((len(statuses), table["time"].max() + 1))
-        running[:, table["time"][is_status]] = statuses
+        moment = np.unique(table[["unit", "time"]], return_inverse=True)[1]
+        running = np.zeros((len(statuses), moment.max() + 1))
+        running[:, moment[is_status]] = statuses
         choices = table["integer"] & ~is_status
-        runs = running[:, table["time"][choices]]
+        runs = running[:, moment[choices]]
         x[group.columns[:, choices]] = runs * (runs.cumsum(axis=0) <= totals[choices].round())
         open_choices[group.columns[:, choices]] = True
     whole = program.columns["integer"]
+    # The units' bounds may differ, and holding a column takes the place of its bounds.
+    x = x.clip(np.ceil(program.columns["low"] - WHOLE), np.floor(program.columns["high"] + WHOLE))
     own = solver.solve(program.for_prices(whole, x[whole].round()))
     if open_choices.any() and not gap.is_reached(own.cost, found.cost):
-        held = whole & ~open_choices
-        again = solver.solve(program.fixed(held, x[held].round()), gap, objective_target=found.cost)
+        held, target = whole & ~open_choices, EXACT.good_enough(found.cost)
+        again = solver.solve(program.fixed(held, x[held].round()), gap, objective_target=target)
         own = again.or_better(own)
     return replace(own, bound=-math.inf)
 

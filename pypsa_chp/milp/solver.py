@@ -14,6 +14,7 @@ import numpy as np
 from pypsa_chp.milp import highs
 from pypsa_chp.milp.gap import EXACT, Gap
 from pypsa_chp.milp.program import Program, Solution
+from pypsa_chp.milp.scaling import Scale, to_scale
 
 Backend = Callable[[Program, Gap, float, dict[str, Any], bool], Solution]
 """Solves a program, given the gap, the seconds, the options and whether to show its log."""
@@ -67,6 +68,23 @@ class Solver:
         return 0.0 if self.cancelled.is_set() else max(self.deadline - time.monotonic(), 0.0)
 
     @property
+    def threads(self) -> int:
+        """The most threads that may work at once, or 0 if the options set no limit."""
+        return int(next((v for k, v in self.options.items() if str(k).lower() == "threads"), 0))
+
+    @property
+    def single_threaded(self) -> Solver:
+        """For solves side by side, which share a limit on threads if there is one."""
+        options = {k: 1 if str(k).lower() == "threads" else v for k, v in self.options.items()}
+        return replace(self, options=options) if self.threads else self
+
+    def scaled(self, scale: Scale) -> Solver:
+        """For a program in scaled money, of which `watch` is to see nothing."""
+        if (tell := self.watch) is None:
+            return self
+        return replace(self, watch=lambda *sums: tell(*(each / scale.factor for each in sums)))
+
+    @property
     def unwatched(self) -> Solver:
         """For a part or a restriction, whose cost and bound are not those of the whole."""
         return replace(self, watch=None)
@@ -92,6 +110,13 @@ class Solver:
         self, program: Program, gap: Gap = EXACT, start: np.ndarray | None = None, **tuning: Any
     ) -> Solution:
         """`start` and `tuning` are hints that only HiGHS takes."""
+        if tuning or program.columns["integer"].any():
+            return self._solve(program, gap, start, tuning)
+        return to_scale(lambda each: self._solve(each, gap, None, {}), program)
+
+    def _solve(
+        self, program: Program, gap: Gap, start: np.ndarray | None, tuning: dict[str, Any]
+    ) -> Solution:
         if not (seconds := self.seconds_left):
             return Solution("time_limit")
         if self.backend is None:

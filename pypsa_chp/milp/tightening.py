@@ -26,7 +26,7 @@ def with_running_stores(program: Program, units: Iterable[int]) -> Program:
     """New columns and rows come last. Units that will be counted are left as they are."""
     units = set(units)
     for group in identical_units(program) if units else []:
-        units -= set(program.columns["unit"][group.columns[:, 0]])
+        units -= set(program.columns["unit"][group.columns].ravel())
     first, last = program.time_span()
     at = np.flatnonzero((program.rows["low"] == program.rows["high"]) & (last == first + 1))
     if not units or not len(at):
@@ -79,10 +79,13 @@ def _with_copy(
     columns, levels = program.columns, np.union1d(before, level)
     size, times = len(columns) + len(levels), columns["time"][levels]
     own = np.flatnonzero(columns["unit"] == unit)
-    status, stop = np.zeros((2, columns["time"].max() + 1), dtype=int)
+    status, stop = np.full((2, columns["time"].max() + 1), -1)
     for table, kinds in ((status, STATUSES), (stop, Kind.STOP)):
         chosen = own[np.isin(columns["kind"][own], kinds)]
         table[columns["time"][chosen]] = chosen
+    now = columns["time"][level]
+    if (status[times] < 0).any() or (stop[now] < 0).any():
+        return program
 
     def terms(at: np.ndarray, factor: np.ndarray | float = 1.0) -> sparse.csr_array:
         entries = np.broadcast_to(factor, len(at)), at, np.arange(len(at) + 1)
@@ -91,7 +94,6 @@ def _with_copy(
     def copy(of: np.ndarray) -> np.ndarray:
         return len(columns) + np.searchsorted(levels, of)
 
-    now = columns["time"][level]
     heat.resize(len(level), size)
     copies, size_now = terms(copy(levels)), terms(status[times], high[levels])
     filling = terms(copy(before), kept) + heat + terms(status[now], supply)

@@ -1,4 +1,4 @@
-"""Searching with most statuses held, against SciPy's optimum."""
+"""Searching with most statuses held, against the optimum of HiGHS alone."""
 
 from dataclasses import replace
 

@@ -1,4 +1,4 @@
-"""The search on bare matrices, against SciPy's optimum."""
+"""The search on bare matrices, against the optimum of HiGHS alone."""
 
 import math
 import pickle

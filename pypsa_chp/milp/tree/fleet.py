@@ -8,7 +8,7 @@ schedule, and each is either refuted by a small tree of its own or solved by HiG
 from __future__ import annotations
 
 import math
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Executor
 from contextlib import suppress
 from dataclasses import replace
 
@@ -21,6 +21,7 @@ from pypsa_chp.milp.relaxation import NoAnswerError, Relaxation
 from pypsa_chp.milp.solver import QUICK, Solver
 from pypsa_chp.milp.tree.branching import Node, Pseudocosts, Tree, whole_columns
 from pypsa_chp.milp.tree.neighbourhoods import Neighbourhoods
+from pypsa_chp.threads import helpers, result_of
 
 # Past either budget, listing commitments is not the way, and HiGHS takes over.
 _MOST_NODES, _MOST_SOLVES = 30_000, 10
@@ -48,7 +49,7 @@ class FleetSearch:
 
     def __init__(self, program: Program, solver: Solver, gap: Gap, known: Solution) -> None:
         self._size, program = len(program.columns), _with_boiler_use(program)
-        self._program, self._solver, self._gap = program, solver.unwatched, gap
+        self._program, self._solver, self._gap = program, solver.unwatched.single_threaded, gap
         self._tell = solver.tell
         self._in_program, self._binaries = whole_columns(program, most=1)
         binaries = self._binaries
@@ -59,6 +60,8 @@ class FleetSearch:
         self._alarms = [share * solver.seconds_left for share in _ALARMS]
         self._lp = Relaxation(program, self._in_program, solver)
         self._root = self._lp.solve_root()
+        if self._root == math.inf and known.x is not None:
+            raise NoAnswerError  # "Infeasible" is then an error, and proves nothing.
         self._side_lp = self._lp.twin()
         self._pseudocosts, self._side_pseudocosts = (Pseudocosts(len(binaries)) for _ in range(2))
 
@@ -73,7 +76,7 @@ class FleetSearch:
 
     def over_commitments(self) -> Solution:
         self._tree = self._new_tree(self._is_major)
-        with suppress(NoAnswerError), ThreadPoolExecutor(1) as thread:
+        with suppress(NoAnswerError), helpers(self._solver.threads != 1) as thread:
             self._explore(thread)
         bound = min(self._bound, self._settled_bound)
         if self._candidate is not None and self._candidate.bound < self._cutoff:
@@ -102,7 +105,7 @@ class FleetSearch:
             self._side_lp, self._side_pseudocosts, low, high, priority, self._cutoff, _SIDE_PROBES
         )
 
-    def _explore(self, thread: ThreadPoolExecutor) -> None:
+    def _explore(self, thread: Executor) -> None:
         """Work in rounds of a fixed size, so that the second thread's timing changes nothing."""
         tree, nearby = self._tree, Neighbourhoods(self._lp.twin(), self._binaries)
         pause = failures = 0
@@ -116,7 +119,7 @@ class FleetSearch:
             else:
                 looking = thread.submit(nearby.improve, tree.guide, self._round_nodes)
                 self._round(aim)
-                looking.result()
+                result_of(looking)
                 failures = failures + 1 if nearby.best is known else 0
                 pause = failures // _PATIENCE
                 self._note(nearby.best)
@@ -228,17 +231,21 @@ def _with_boiler_use(program: Program) -> Program:
     so it is measured against its own upper bound.
     """
     columns, most = program.columns, program.column_bounds()[1]
-    boilers = np.unique(columns["unit"][columns["kind"] == Kind.BOILER_STATUS])
-    size = len(columns) + len(boilers)
-    program = program.plus_columns(new_columns(len(boilers), high=1, integer=True, kind=Kind.USED))
-    rows = []
-    for used, boiler in enumerate(boilers, len(columns)):
+    size, rows = len(columns), []
+    for boiler in np.unique(columns["unit"][columns["kind"] == Kind.BOILER_STATUS]):
         own = np.flatnonzero(columns["unit"] == boiler)
         own = own[np.argsort(columns["time"][own], kind="stable")]
         status, start = (own[columns["kind"][own] == k] for k in (Kind.BOILER_STATUS, Kind.START))
-        # status / most <= used <= first status + later starts
-        rows += [{each: 1, used: -max(most[each], 1)} for each in status]
-        rows.append({used: 1, status[0]: -1} | dict.fromkeys(start[1:], -1))
+        times = columns["time"][status]
+        start = start[columns["time"][start] > times[0]]
+        # A tie can take statuses from the middle of a series, and a run may then begin unseen.
+        if (np.diff(times) == 1).all() and np.isin(times[1:], columns["time"][start]).all():
+            used, size = size, size + 1
+            # status / most <= used <= first status + later starts
+            rows += [{each: 1, used: -max(most[each], 1)} for each in status]
+            rows.append({used: 1, status[0]: -1} | dict.fromkeys(start, -1))
+    added = new_columns(size - len(columns), high=1, integer=True, kind=Kind.USED)
+    program = program.plus_columns(added)
     entries = sparse.lil_array((len(rows), size))
     for i, row in enumerate(rows):
         entries[i, list(row)] = list(row.values())

@@ -15,7 +15,7 @@ import numpy as np
 
 from pypsa_chp.milp.gap import Gap
 from pypsa_chp.milp.program import Program, Solution
-from pypsa_chp.milp.relaxation import Basis, Relaxation
+from pypsa_chp.milp.relaxation import Basis, NoAnswerError, Relaxation
 from pypsa_chp.milp.solver import Solver
 from pypsa_chp.milp.tree.branching import WHOLE, whole_columns
 
@@ -104,6 +104,8 @@ class PlantSearch:
             low, high = (columns[side].astype(np.int8) for side in ("low", "high"))
             self.guide = self._lp.point
             self._put(self._node(self._lp.solve(low, high, self._cutoff), low, high))
+        elif known.x is not None:
+            raise NoAnswerError  # "Infeasible" is then an error, and proves nothing.
 
     @property
     def bound(self) -> float:

@@ -18,6 +18,7 @@ from pypsa_chp.milp.program import Program, Solution
 from pypsa_chp.milp.search import prove
 from pypsa_chp.milp.solver import Solver
 from pypsa_chp.solve.periods.windows import Timeline
+from pypsa_chp.threads import result_of
 
 
 @dataclass(eq=False)
@@ -49,7 +50,7 @@ class Bound:
     @property
     def value(self) -> float:
         """No schedule costs less. NaN until each block has a bound."""
-        total = self._paid() + sum(block.bound for block in self.blocks)
+        total = self._timeline.program.offset + self._paid() + sum(b.bound for b in self.blocks)
         return float(total) if math.isfinite(total) else math.nan
 
     def submit(
@@ -73,7 +74,7 @@ class Bound:
     def collect(self, block: Block) -> None:
         """Wait for its proof, if one is under way."""
         if block.proof is not None:
-            found, block.proof = block.proof.result(), None
+            found, block.proof = result_of(block.proof), None
             block.bound = found.bound if found.bound > block.bound else block.bound
             block.is_exhausted = found.status == "optimal"
 

@@ -15,6 +15,7 @@ from pypsa_chp.solve.periods.bound import Block, Bound
 from pypsa_chp.solve.periods.rolling import Method
 from pypsa_chp.solve.periods.schedule import Schedule
 from pypsa_chp.solve.periods.windows import Timeline
+from pypsa_chp.threads import result_of
 
 # Each time that a block is taken up, it gets this many times its nodes.
 _GROWTH = 2
@@ -66,7 +67,7 @@ class Improvement:
             jobs.append((start, end, self.executor.submit(_attempt, *arguments)))
         for start, end, job in jobs:
             # A neighbour may have changed meanwhile.
-            part, found = self._held(start, end), job.result()
+            part, found = self._held(start, end), result_of(job)
             before = part.value(schedule.x[part.columns["id"]])
             if found.x is not None and found.cost < before and part.allows(found.x):
                 schedule.keep(part, replace(found, status="optimal"), start, end)

@@ -15,6 +15,7 @@ from pypsa_chp.milp.memory import release_freed_memory
 from pypsa_chp.milp.program import Program, Solution
 from pypsa_chp.milp.solver import Solver
 from pypsa_chp.solve.periods.windows import Timeline
+from pypsa_chp.threads import result_of
 
 # The time of one LP grows faster than its size, so it is solved in pieces that overlap.
 _SNAPSHOTS, _OVERLAP = 720, 1 / 6
@@ -55,7 +56,7 @@ def _in_pieces(
     under_way = deque(islice(jobs, _AT_ONCE))
     for start, end in cores:
         piece, job = under_way.popleft()
-        if (found := job.result()).x is None or found.duals is None:
+        if (found := result_of(job)).x is None or found.duals is None:
             # Open ends can make a piece unbounded although the whole is not.
             return None if found.status == "unbounded" else found
         for target, ids, values, times in (

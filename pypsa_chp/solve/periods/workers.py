@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from concurrent.futures import Executor, Future, ThreadPoolExecutor
+from concurrent.futures import Executor, Future
 from contextlib import contextmanager
 from dataclasses import replace
 from threading import Event
@@ -13,6 +13,7 @@ from weakref import WeakSet
 import loky
 
 from pypsa_chp.milp.solver import Solver
+from pypsa_chp.threads import helpers
 
 
 class _Borrowed(Executor):
@@ -29,9 +30,13 @@ class _Borrowed(Executor):
 
 @contextmanager
 def workers(executor: Executor | None, solver: Solver) -> Iterator[tuple[Executor, Solver]]:
-    """Threads will do, since HiGHS runs beside Python. Their work is called off on the way out."""
-    solver = replace(solver, cancelled=Event())
-    with ThreadPoolExecutor(loky.cpu_count()) as own:
+    """Yield an executor, and the solver for its jobs. Those are called off on the way out.
+
+    Threads will do, since HiGHS runs beside Python. Under a limit, the caller's counts as one.
+    """
+    count = solver.threads - 1 if solver.threads else loky.cpu_count()
+    solver = replace(solver if executor else solver.single_threaded, cancelled=Event())
+    with helpers(count) as own:
         borrowed = _Borrowed(executor or own)
         try:
             yield borrowed, solver

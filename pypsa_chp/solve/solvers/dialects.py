@@ -36,6 +36,13 @@ class Dialect:
     misread: dict[str, str] = field(default_factory=dict)
     """Patterns for the solver's own statuses that linopy gets wrong, each with its meaning."""
     read_bound: Callable[[Result], float | None] = _reported_bound
+    threads: str = "threads"
+    """Empty for a solver that has only one."""
+
+    def translated(self, options: dict[str, Any]) -> dict[str, Any]:
+        """The user's options, with "threads" under the solver's own name."""
+        named = {self.threads if key == "threads" else key: v for key, v in options.items()}
+        return {key: value for key, value in named.items() if key}
 
     def settings(self, gap: Gap, seconds: float, verbose: bool) -> dict[str, Any]:
         given: dict[str, Any] = {self.gap: gap.relative}
@@ -73,6 +80,7 @@ DIALECTS = {
         "limits/time",
         {"display/verblevel": 0},
         read_bound=lambda result: result.solver_model.getDualbound(),
+        threads="lp/threads",
     ),
     "gurobi": Dialect(
         "MIPGap",
@@ -96,13 +104,14 @@ DIALECTS = {
         read_bound=lambda result: result.solver_model.solution.MIP.get_best_objective(),
     ),
     "xpress": Dialect("MIPRELSTOP", "MIPABSSTOP", "TIMELIMIT", {"OUTPUTLOG": 0}),
-    "copt": Dialect("RelGap", "AbsGap", "TimeLimit", {"Logging": 0}),
+    "copt": Dialect("RelGap", "AbsGap", "TimeLimit", {"Logging": 0}, threads="Threads"),
     "mosek": Dialect(
         "MSK_DPAR_MIO_TOL_REL_GAP",
         "MSK_DPAR_MIO_TOL_ABS_GAP",
         "MSK_DPAR_OPTIMIZER_MAX_TIME",
         {"MSK_IPAR_LOG": 0},
+        threads="MSK_IPAR_NUM_THREADS",
     ),
     "cbc": Dialect("ratioGap", "allowableGap", "seconds"),
-    "glpk": Dialect("mipgap", "", "tmlim"),
+    "glpk": Dialect("mipgap", "", "tmlim", threads=""),
 }

@@ -21,7 +21,7 @@ from pypsa_chp.errors import InputError, SolveError, did_you_mean
 from pypsa_chp.milp import highs
 from pypsa_chp.milp.gap import Gap
 from pypsa_chp.milp.program import Program, Solution
-from pypsa_chp.milp.solver import Backend
+from pypsa_chp.milp.solver import Backend, Solver
 from pypsa_chp.solve.solvers.dialects import DIALECTS, Dialect
 
 
@@ -43,7 +43,8 @@ def _solve(
 ) -> Solution:
     if not program.columns["integer"].any():
         # Not every solver reports duals through linopy, and these programs are the easy ones.
-        return highs.solve(program, {"time_limit": seconds})
+        threads = Solver(options=options).threads
+        return highs.solve(program, {"time_limit": seconds, "threads": threads})
     if name not in DIALECTS:
         warnings.warn(f"Give {name} its gap and time limit through solver_options.", stacklevel=2)
     is_empty = abs(program.matrix).sum(axis=1) == 0
@@ -52,7 +53,7 @@ def _solve(
         return Solution("infeasible", bound=math.inf)
     dialect = DIALECTS.get(name, Dialect())
     m, position = _as_model(program)
-    settings = dialect.settings(gap, seconds, verbose) | options
+    settings = dialect.settings(gap, seconds, verbose) | dialect.translated(options)
     outcome, values, bound = _run(name, m, dialect, settings, verbose)
     if outcome == "user_interrupt":
         # The solver has caught Ctrl-C itself, so Python has not seen it.
