@@ -12,7 +12,7 @@ STEPS = 4
 
 @dataclass(frozen=True)
 class System:
-    """Three power units serve a load, two over a lossy line. The first also heats, beside boilers."""
+    """Three power units serve a load, two over a lossy line. The first heats, as do boilers."""
 
     seed: int
     twins: bool = False
