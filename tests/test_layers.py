@@ -79,6 +79,12 @@ def test_a_folder_imports_only_earlier_ones(layer):
     assert wrong == []
 
 
+def test_verify_does_not_use_the_models_search_for_loops():
+    for file in (PACKAGE / "results").rglob("*.py"):
+        paths = imported_paths(file.read_text("utf-8"), file.relative_to(PACKAGE.parent).parts[:-1])
+        assert [path for path in paths if path[1:3] == ["network", "loops"]] == []
+
+
 def test_the_shared_modules_import_no_layer():
     assert offences(PACKAGE.glob("[!_]*.py"), {*LAYERS, "pypsa", "linopy"}) == {}
 

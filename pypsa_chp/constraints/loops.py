@@ -62,8 +62,8 @@ def read_loops(window: Window, units: list[Unit], everywhere: bool = False) -> L
             if way.is_curved and way.unit is None:
                 warnings.warn(
                     f"{way.component} {way.key!r} is piecewise, and lies on a loop with a heat "
-                    "pump. A round trip is judged at its full load, also by chp.verify, so one "
-                    "at part load may lose heat unseen. Only a unit is judged at each load.",
+                    "pump. A round trip is judged at its full load, so one at part load may lose "
+                    "heat. chp.verify shows whether it has. Only a unit is judged at each load.",
                     stacklevel=2,
                 )
         if not is_all:

@@ -15,9 +15,10 @@ from pypsa_chp.network.frames import components
 from pypsa_chp.network.frames.pypsa_curves import on_own_curves
 from pypsa_chp.network.loops.heat_supply import largest_dispatch, most_fuel
 from pypsa_chp.network.read.converters import port_factors
-from pypsa_chp.network.read.plant import priced_beyond_the_mwh, read_plant
+from pypsa_chp.network.read.plant import read_plant
 from pypsa_chp.network.read.stated_kinds import stated_kinds
 from pypsa_chp.network.read.units import Unit
+from pypsa_chp.network.read.zones import limited_buses
 from pypsa_chp.network.schema.roles import Role
 from pypsa_chp.network.schema.zone_settings import TWO_WAY
 from pypsa_chp.performance.base import FUEL, HEAT
@@ -199,20 +200,4 @@ def _with_side_buses(n: pypsa.Network, ways: list[Way], limited: set[str]) -> se
 
 
 def _limited_buses(n: pypsa.Network, units: list[Unit], everywhere: bool) -> set[str]:
-    """Those of the zones that may not dissipate freely."""
-    if everywhere:
-        return read_plant(n, units).heat
-    coolers = components.with_role(n, "Generator", Role.DISSIPATION)
-    limits = [components.numbers(coolers, c) for c in ("p_nom", "chp_daily_limit", "e_sum_max")]
-    limits.append(coolers["p_nom_max"].where(coolers["p_nom_extendable"]))
-    price, share = (
-        n.get_switchable_as_dense("Generator", attribute)[coolers.index]
-        for attribute in ("marginal_cost", "p_max_pu")
-    )
-    is_free = coolers["active"] & ~np.isfinite(limits).any(axis=0)
-    is_free &= (price.max() <= 0) & (share.min() > 0)
-    is_free &= ~components.names(coolers).isin(priced_beyond_the_mwh(n))
-    uncooled = {*components.names(components.with_role(n, "Bus", Role.SUPPLY))} - {*coolers["bus"]}
-    buses = uncooled | {*coolers.loc[~is_free, "bus"]}
-    feeds = components.with_role(n, "Link", Role.DISTRIBUTION)
-    return buses | set(feeds.loc[feeds["bus0"].isin(buses), "bus1"])
+    return read_plant(n, units).heat if everywhere else limited_buses(n)
