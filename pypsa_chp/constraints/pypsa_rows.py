@@ -16,6 +16,8 @@ import xarray as xr
 from linopy import LinearExpression
 
 from pypsa_chp.constraints.algebra import NOTHING, members, positions_of
+from pypsa_chp.errors import InputError, listed
+from pypsa_chp.network.frames.internals import is_within_mga
 
 NODAL_BALANCE = re.compile(r"Bus(-meshed-\d+)?-nodal_balance")
 """Inflows less outflows on the left. Buses with many components have constraints of their own."""
@@ -40,11 +42,23 @@ def exempt_from_load_limits(
     _add_terms(m, ["Link-com-p-lower", "Link-com-p-upper"], -flow, links)
 
 
+def add_to_levels(m: linopy.Model, energy: LinearExpression, stores: Sequence[Hashable]) -> None:
+    """Add each entry along "unit" to what its Store has kept from the snapshot before."""
+    _add_terms(m, ["Store-energy_balance"], energy, stores)
+
+
 def add_operating_costs(n: pypsa.Network, costs: LinearExpression, keys: Sequence) -> None:
     """Add a cost for each of `keys`, along one axis, wherever PyPSA counts its operating costs.
 
     With a risk preference, that includes the row `excess - costs + threshold >= 0` of a scenario.
     """
+    if is_within_mga():
+        names = listed(dict.fromkeys(k[-1] if isinstance(k, tuple) else k for k in keys))
+        raise InputError(
+            f"PyPSA's MGA cannot take the costs of {names}: its budget "
+            "comes from n.statistics, which lacks our fees, CO2 prices, subsidies and the like. "
+            "Run it on chp.to_pypsa(n), where they are ordinary costs."
+        )
     m, (axis,) = n.model, costs.coord_dims
     if n.has_scenarios:
         owners = np.array([scenario for scenario, _ in keys], dtype=object)

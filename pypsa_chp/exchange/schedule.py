@@ -16,7 +16,7 @@ from pypsa_chp.exchange.export import META
 from pypsa_chp.network import Unit, check_network
 from pypsa_chp.network.describe.describing import describing
 from pypsa_chp.network.frames import components
-from pypsa_chp.network.frames.internals import set_objective
+from pypsa_chp.network.frames.internals import holds_mga_result, set_objective
 from pypsa_chp.network.read.solved import (
     CONTINGENCY,
     clear_results,
@@ -67,7 +67,7 @@ def from_pypsa(n: pypsa.Network, plain: pypsa.Network) -> None:
         for unit in units:
             _write_switches(n, unit, results["Link", unit.name, "status"].round())
         n.c.buses.dynamic[SOLVE_NUMBER] = pd.DataFrame(1.0, n.snapshots, n.c.buses.static.index)
-        if not changed:
+        if not changed and not holds_mga_result(plain):
             # As in `chp.optimize`, the capital cost of what is already built is not subtracted.
             set_objective(n, (plain.objective or 0) + (plain.objective_constant or 0))
         finish_results(n)

@@ -15,7 +15,7 @@ import pypsa
 from pypsa_chp.errors import InputError, callers_level
 from pypsa_chp.network import scenarios, timezone
 from pypsa_chp.network.checks.zones import warn_of_unserved_heat
-from pypsa_chp.network.read.solved import is_cut, recorded_result, solve_numbers
+from pypsa_chp.network.read.solved import is_cut, objective_is_cost, recorded_result, solve_numbers
 from pypsa_chp.results import energy
 from pypsa_chp.results.flows import require_solved, warn_unless_ours
 from pypsa_chp.results.fuel_shares import pass_on_fuel
@@ -77,6 +77,8 @@ def _rest_of_objective(n: pypsa.Network, books: Ledgers) -> float:
     After several solves of parts of the horizon, the objective covers only the last.
     """
     if not n.is_solved or is_cut(n) or len(set(solve_numbers(n)) - {0}) != 1:
+        return 0.0
+    if not objective_is_cost(n):
         return 0.0
     known = np.array([p * ledger.total(column) for p, ledger in books for column in MONEY])
     rest, turnover = n.objective - known.sum(), np.abs(known).sum()

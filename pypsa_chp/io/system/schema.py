@@ -73,6 +73,7 @@ _NAME = Column(("text",), required=True)
 _TEXT = Column(("text",))
 _FLAG = Column(("flag",))
 _SHARE = _number(high=1)
+_PLACE = {"x": _number(low=_ANY), "y": _number(low=_ANY)}
 _PRICE = _profile("€/MWh", required=True, low=_ANY)
 
 FILE_OPTIONS = {
@@ -121,8 +122,7 @@ TABLES: dict[str, dict[str, Column]] = {
     "buses": {
         "name": _NAME,
         "v_nom": _number("kV"),
-        "x": _number(low=_ANY),
-        "y": _number(low=_ANY),
+        **_PLACE,
     },
     "lines": {
         "name": _NAME,
@@ -132,7 +132,13 @@ TABLES: dict[str, dict[str, Column]] = {
         "resistance": _number("ohm"),
         "capacity": _number("MW"),
     },
-    "fuels": {"name": _NAME, "price": _PRICE, "co2": _number("t/MWh"), **_columns(FUEL_SETTINGS)},
+    "fuels": {
+        "name": _NAME,
+        "price": _PRICE,
+        "co2": _number("t/MWh"),
+        **_columns(FUEL_SETTINGS),
+        **_PLACE,
+    },
     "markets": {
         "name": _NAME,
         "bus": _TEXT,
@@ -149,7 +155,7 @@ TABLES: dict[str, dict[str, Column]] = {
         "availability": _profile(),
         "marginal_cost": _profile("€/MWh", low=_ANY),
     },
-    "zones": {"name": _NAME, **_columns(ZONE_SETTINGS)},
+    "zones": {"name": _NAME, **_columns(ZONE_SETTINGS), **_PLACE},
     "heat_sources": {"name": _NAME, "zone": _NAME, **_columns(SOURCE_SETTINGS)},
     "pipes": {
         "name": _NAME,

@@ -11,6 +11,7 @@ import pypsa
 from pypsa_chp.errors import InputError, did_you_mean, listed
 from pypsa_chp.network.describe.describing import describing
 from pypsa_chp.network.frames import components
+from pypsa_chp.network.frames.clock import show
 from pypsa_chp.network.read.unit_link import UnitLink
 from pypsa_chp.network.read.units import EFFICIENCIES, Unit, read_units
 from pypsa_chp.network.schema.given_series import Record, records
@@ -78,7 +79,8 @@ def _left_behind(n: pypsa.Network, component: str, attribute: str, lost: pd.Data
     factor = "capacity_factor" if attribute == "p_max_pu" else "output_factor"
     return (
         f"{component} {names}: the series {attribute} was given for other snapshots. At "
-        f"{lost.any(axis=1).idxmax()}, PyPSA has filled in {c.defaults.at[attribute, 'default']:g}."
+        f"{show(n, lost.any(axis=1).idxmax())}, PyPSA has filled in "
+        f"{c.defaults.at[attribute, 'default']:g}."
         + f' Set it again in `n.c.{c.list_name}.dynamic["{attribute}"]`'
         + f", or pass {factor} to set_performance" * is_weather
         + f'. If that value is meant, run `chp.accept_series(n, "{component}", "{attribute}")`.'
@@ -109,7 +111,7 @@ def check_own_series(n: pypsa.Network, snapshots: pd.Index) -> None:
             raise InputError(
                 f"{component} {listed(lost.columns[lost.any()].get_level_values(-1))}: the series "
                 f"{attribute} was given for other snapshots, and has no value at "
-                f"{lost.any(axis=1).idxmax()}. Set it again in "
+                f"{show(n, lost.any(axis=1).idxmax())}. Set it again in "
                 f'`n.c.{n.c[component].list_name}.dynamic["{attribute}"]`.'
             )
 
@@ -125,5 +127,5 @@ def check_missing_values(n: pypsa.Network, snapshots: pd.Index) -> None:
             if not may_be_missing and missing.any(axis=None):
                 name = missing.any().idxmax()
                 raise InputError(
-                    f"{c.name} {name!r}: {attribute} is NaN at {missing[name].idxmax()}."
+                    f"{c.name} {name!r}: {attribute} is NaN at {show(n, missing[name].idxmax())}."
                 )

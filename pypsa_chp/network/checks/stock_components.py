@@ -27,6 +27,7 @@ def check_buildable(n: pypsa.Network) -> None:
 
     So this comes before PyPSA builds its model, wherever we are the ones who ask for that.
     """
+    _check_aggregated(n)
     for component, unlimited in _unlimited(n):
         least = n.get_switchable_as_dense(component, "p_min_pu")[unlimited.index].max()
         for what, needs_size in (
@@ -39,6 +40,19 @@ def check_buildable(n: pypsa.Network) -> None:
                     f"inf, but {what} needs a size. Set p_nom."
                 )
     check_nothing_is_joined(n)
+
+
+def _check_aggregated(n: pypsa.Network) -> None:
+    """PyPSA's clustering weights by `p_nom`. Where that is inf, every mean comes out as 0."""
+    static = n.c.generators.static
+    ours = static[components.described(static) & static["active"].astype(bool)]
+    if len(wiped := ours[(ours["p_nom"] == np.inf) & (ours["efficiency"] == 0)]):
+        raise InputError(
+            f"Generator {listed(components.names(wiped))} has lost its price and its limits: "
+            "PyPSA's clustering weights them by p_nom, which is inf for an unlimited market, fuel "
+            "or dissipation. Cluster again, and list only the carriers of other Generators in "
+            "`aggregate_generators_carriers`."
+        )
 
 
 def _unlimited(n: pypsa.Network) -> Iterator[tuple[str, pd.DataFrame]]:

@@ -10,6 +10,7 @@ import pypsa
 
 from pypsa_chp.errors import listed
 from pypsa_chp.network.frames import components
+from pypsa_chp.network.frames.clock import show
 from pypsa_chp.network.read.units import Unit
 from pypsa_chp.network.schema.roles import Role
 
@@ -30,9 +31,9 @@ def snapshot_lengths(n: pypsa.Network, units: list[Unit]) -> Iterator[str]:
     elif units and overlapping.any():
         at = overlapping.argmax()
         yield (
-            f"The snapshot {n.snapshots[at]} is {apart[at]:g} h before the next, but its 'stores' "
-            f"weighting makes it last {hours[at]:g} h for ramps, up and down times and stores. A "
-            "typical day is weighted in 'objective' and 'generators' only: run "
+            f"The snapshot {show(n, n.snapshots[at])} is {apart[at]:g} h before the next, but its "
+            f"'stores' weighting makes it last {hours[at]:g} h for ramps, up and down times and "
+            "stores. A typical day is weighted in 'objective' and 'generators' only: run "
             f'`n.snapshot_weightings["stores"] = {float(shortest)}`.'
         )
 

@@ -13,6 +13,7 @@ import pypsa
 from pypsa_chp.errors import InputError, listed
 from pypsa_chp.network.frames import components
 from pypsa_chp.network.frames.clock import timezone
+from pypsa_chp.network.frames.steps import show_time
 from pypsa_chp.network.read.zones import read_zones
 from pypsa_chp.network.schema.roles import Role
 from pypsa_chp.network.schema.zone_settings import CLOSED, TWO_WAY
@@ -130,5 +131,4 @@ def warn_of_unserved_heat(n: pypsa.Network) -> None:
 def _when(n: pypsa.Network, snapshot: object) -> str:
     if not isinstance(snapshot, pd.Timestamp):
         return f"snapshot {snapshot}"
-    local = snapshot.tz_localize("UTC").tz_convert(zone) if (zone := timezone(n)) else snapshot
-    return f"{local:%Y-%m-%d %H:%M %Z}".strip()
+    return show_time(snapshot, timezone(n))

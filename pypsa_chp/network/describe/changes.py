@@ -13,6 +13,7 @@ import pypsa
 from pypsa_chp.checks import number, reject_unknown
 from pypsa_chp.errors import InputError, did_you_mean
 from pypsa_chp.network.describe.describing import describing
+from pypsa_chp.network.describe.places import set_place
 from pypsa_chp.network.describe.supply import add_fuel, add_market, tariff_attributes, trade_limits
 from pypsa_chp.network.describe.zones import add_heat_zone, add_part, add_shortage
 from pypsa_chp.network.frames import components
@@ -50,9 +51,10 @@ def set_market(n: pypsa.Network, names: Names, **settings: Any) -> None:
 
 
 def set_fuel(n: pypsa.Network, names: Names, **settings: Any) -> None:
-    """Change the `price`, `co2` or `co2_price` of a fuel, or of each of a list, as `set_market`."""
+    """Change a fuel, or each of a list, as `set_market`."""
     with describing(n):
         for name, label, given in _each(n, names, Role.FUEL, add_fuel, settings):
+            _move(n, name, label, given)
             attributes = tariff_attributes(n, FUEL_SETTINGS, label, given) | _price(n, label, given)
             for key in components.keys(n, name):
                 _store(n, "Generator", key, attributes)
@@ -66,6 +68,7 @@ def set_zone(n: pypsa.Network, names: Names, **settings: Any) -> None:
     """Change a heat zone, or each of a list, as `set_market`. A `storage` of 0 is no store."""
     with describing(n):
         for name, label, given in _each(n, names, Role.SUPPLY, add_heat_zone, settings):
+            _move(n, name, label, given)
             zone = next(zone for zone in read_zones(n) if zone.name == name)
             given = check_settings(n, ZONE_SETTINGS, given, label)
             _change_customers(n, zone, label, given)
@@ -105,6 +108,11 @@ def _store(n: pypsa.Network, component: str, key: Hashable, attributes: dict[str
             # A saved file omits a series that is all default, and then the number shows through.
             components.write(n, component, key, attribute, defaults.get(attribute, math.nan))
         components.write(n, component, key, attribute, value)
+
+
+def _move(n: pypsa.Network, bus: str, label: str, given: dict[str, Any]) -> None:
+    if given.keys() & {"x", "y"}:
+        set_place(n, bus, label, given.get("x"), given.get("y"))
 
 
 def _price(n: pypsa.Network, label: str, given: dict[str, Any]) -> dict[str, Any]:

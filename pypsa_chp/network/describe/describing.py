@@ -10,6 +10,7 @@ from typing import Any
 import pypsa
 
 from pypsa_chp.errors import InputError
+from pypsa_chp.network.describe.places import place_buses
 from pypsa_chp.network.frames import clock, components
 from pypsa_chp.network.frames.capacities import keep_statistics_finite
 from pypsa_chp.network.frames.internals import all_or_nothing, drop_idle_risk_preference
@@ -36,6 +37,7 @@ def describing(n: pypsa.Network) -> Iterator[None]:
         given_series.record_added_series(n)
         mark_own_series(n)
         clock.keep_timezone(n)
+        place_buses(n)
         mark_format(n)
     keep_statistics_finite(n)
 

@@ -53,7 +53,7 @@ def set_performance(
     if links is None and "link" in settings:
         links = settings.pop("link")
     with describing(n):
-        names = components.one_or_more(links)
+        names = components.selected(links, "set_performance")
         for name in names:
             components.require_known(n, "Link", name, "set_performance:")
         label = f"Unit {listed(names)}"

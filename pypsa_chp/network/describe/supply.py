@@ -11,6 +11,7 @@ import pypsa
 from pypsa_chp.checks import number, reject_unknown
 from pypsa_chp.errors import InputError
 from pypsa_chp.network.describe.describing import describing
+from pypsa_chp.network.describe.places import set_place
 from pypsa_chp.network.describe.zones import require_zone
 from pypsa_chp.network.frames import components
 from pypsa_chp.network.frames.series import on_snapshots
@@ -40,11 +41,20 @@ SOURCE_SETTINGS = declare(
 
 @documenting(FUEL_SETTINGS)
 def add_fuel(
-    n: pypsa.Network, name: str, price: Any, co2: float = 0, co2_price: Any = 0, **unknown: Any
+    n: pypsa.Network,
+    name: str,
+    price: Any,
+    co2: float = 0,
+    co2_price: Any = 0,
+    *,
+    x: float | None = None,
+    y: float | None = None,
+    **unknown: Any,
 ) -> None:
     """Add a fuel: a bus, a carrier and an unlimited Generator, all called `name`.
 
-    `price` is per MWh, a number or a series. `co2` is in tonnes per MWh.
+    `price` is per MWh, a number or a series. `co2` is in tonnes per MWh. `x` and `y` are its place
+    on maps, by default that of the bus that its units tie it to.
     """
     name = components.require_name(name, "fuel")
     label = f"Fuel {name!r}"
@@ -55,6 +65,8 @@ def add_fuel(
     supply |= tariff_attributes(n, FUEL_SETTINGS, label, {"co2_price": co2_price})
     with describing(n):
         components.add_new(n, label, "Bus", name, carrier=name, chp_role=Role.FUEL)
+        if x is not None or y is not None:
+            set_place(n, name, label, x, y)
         for key in components.keys(n, name):
             known = components.read(n, "Carrier", key, "co2_emissions")
             if known not in (0, co2):

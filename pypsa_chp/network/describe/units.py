@@ -20,6 +20,7 @@ from pypsa_chp.network.describe.zones import require_heat_bus
 from pypsa_chp.network.frames import components
 from pypsa_chp.network.frames.series import on_snapshots
 from pypsa_chp.network.read.solved import mark_as_idle
+from pypsa_chp.network.read.stated_kinds import stated_kinds
 from pypsa_chp.network.schema.roles import Role
 from pypsa_chp.network.schema.settings import documenting
 from pypsa_chp.network.schema.unit_settings import UNIT_SETTINGS
@@ -92,13 +93,30 @@ def add_unit(
     require_performance(performance, label)
     attributes = check_link_attributes(n, label, performance, link_attributes)
     yield_to_pypsa(label, settings, attributes)
-    attributes.setdefault("carrier", _CARRIERS[tuple(performance.outputs)])
     with describing(n):
+        attributes.setdefault("carrier", _carrier(n, label, performance, fuel_bus, output_factor))
         for each in numbered(name, count):
             ports = connect(n, each, performance, fuel_bus, power_bus, zones)
             components.add_new(n, label, "Link", each, **ports, **attributes)
             write_unit(n, each, performance, settings)
             mark_as_idle(n, each)
+
+
+def _carrier(
+    n: pypsa.Network, label: str, performance: Performance, fuel_bus: Any, output_factor: Any
+) -> str:
+    """What `n.statistics` calls the unit. A heat pump makes more heat than it draws power."""
+    carrier = _CARRIERS[tuple(performance.outputs)]
+    if carrier != "boiler" or not isinstance(fuel_bus, str) or fuel_bus not in n.c.buses.names:
+        return carrier
+    is_ac = components.read(n, "Bus", components.keys(n, fuel_bus)[0], "carrier") in ("AC", "DC")
+    is_electric = stated_kinds(n).get(fuel_bus, "power" if is_ac else "fuel") == "power"
+    if not is_electric:
+        return carrier
+    factor = 1 if output_factor is None else output_factor
+    factor = UNIT_SETTINGS["output_factor"].check(n, factor, f"{label}: output_factor")
+    cop = performance.rated_efficiencies[0] * np.max(factor)
+    return "heat pump" if cop > 1 + 1e-9 else "electric boiler"
 
 
 def numbered(name: str, count: Any) -> list[str]:

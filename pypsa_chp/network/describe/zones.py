@@ -10,6 +10,7 @@ import pypsa
 from pypsa_chp.checks import flag, number, reject_unknown
 from pypsa_chp.errors import InputError, did_you_mean
 from pypsa_chp.network.describe.describing import describing, require_network
+from pypsa_chp.network.describe.places import set_place
 from pypsa_chp.network.frames import components
 from pypsa_chp.network.read.plant import read_plant
 from pypsa_chp.network.read.stated_kinds import stated_kinds
@@ -41,12 +42,15 @@ def add_heat_zone(
     storage_final: float | None = None,
     storage_value: float = 0,
     shortage_price: Any = None,
+    x: float | None = None,
+    y: float | None = None,
     **unknown: Any,
 ) -> None:
     """Add a district heating zone. Its supply bus takes the zone's name.
 
     If the network has a heat bus of that name, that becomes the zone. It keeps its Loads, and
-    needs no `demand`. The manual lists the settings, from `demand` on, under "Zones".
+    needs no `demand`. The manual lists the settings, from `demand` on, under "Zones". `x` and `y`
+    are its place on maps, by default that of the bus that its units tie it to.
     """
     arguments = dict(locals())
     name = components.require_name(name, "heat zone")
@@ -73,6 +77,8 @@ def add_heat_zone(
             _adopt(n, label, name)
         else:
             components.add_new(n, label, "Bus", name, carrier=HEAT_CARRIER, chp_role=Role.SUPPLY)
+        if x is not None or y is not None:
+            set_place(n, name, label, x, y)
         if "demand" in settings:
             components.add_new(
                 n, label, "Bus", customers, carrier=HEAT_CARRIER, chp_role=Role.DEMAND

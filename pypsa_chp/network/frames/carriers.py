@@ -14,6 +14,8 @@ _BY_NAME = {
     "CHP": "#c2523c",
     "power plant": "#3f7cac",
     "boiler": "#e9a13b",
+    "heat pump": "#4fa38a",
+    "electric boiler": "#9b7fc4",
     "market": "#d9c879",
     "fuel mix": "#8a7f72",
     "fuel feed": "#c4bbb0",

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Hashable
 from typing import Any
 
@@ -9,7 +10,7 @@ import numpy as np
 import pandas as pd
 import pypsa
 
-from pypsa_chp.errors import InputError, did_you_mean
+from pypsa_chp.errors import InputError, callers_level, did_you_mean
 from pypsa_chp.network.frames.carriers import add_carriers
 from pypsa_chp.network.frames.internals import copied, without_model
 from pypsa_chp.network.frames.rows import add_row
@@ -132,6 +133,16 @@ def one_or_more(names: Any) -> list[str]:
     if isinstance(names, pd.DataFrame):
         raise InputError("Give a name or a list of names, such as the index of this table.")
     return list(dict.fromkeys(map(str, names if pd.api.types.is_list_like(names) else [names])))
+
+
+def selected(names: Any, caller: str) -> list[str]:
+    """As `one_or_more`, with a warning if a selection has matched nothing."""
+    if not (chosen := one_or_more(names)):
+        warnings.warn(
+            f"{caller}: the list of names is empty, so nothing is changed.",
+            stacklevel=callers_level(),
+        )
+    return chosen
 
 
 def require_known(n: pypsa.Network, component: str, name: object, what: str) -> str:

@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 import copy
+import inspect
+import traceback
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
 from typing import Any
 
 import linopy
 import pypsa
+from pypsa.optimization import mga
 from pypsa.statistics import StatisticsAccessor
 
 _STATE = ("_model", "_objective", "_objective_constant", "_optimize_window", "_risk_preference")
@@ -77,6 +80,18 @@ def drop_idle_risk_preference(n: pypsa.Network) -> None:
 def set_objective(n: pypsa.Network, cost: float) -> None:
     """Make `n` solved at this cost, by no model of its own."""
     n._objective, n._objective_constant, n._model = float(cost), 0.0, None
+
+
+def is_within_mga() -> bool:
+    """Whether PyPSA's MGA is the caller. It swaps the objective, and leaves no sign of that."""
+    frames = traceback.walk_stack(inspect.currentframe())
+    return any(frame.f_globals.get("__name__") == mga.__name__ for frame, _ in frames)
+
+
+def holds_mga_result(n: pypsa.Network) -> bool:
+    """Whether PyPSA's MGA may have solved `n` last. Its note in `n.meta` outlasts later solves."""
+    model = solved_model(n)
+    return "slack" in n.meta and (model is None or "budget" in model.constraints)
 
 
 def solved_model(n: pypsa.Network) -> linopy.Model | None:

@@ -9,6 +9,7 @@ import pandas as pd
 import pypsa
 
 from pypsa_chp.errors import InputError
+from pypsa_chp.network.frames.clock import show
 from pypsa_chp.network.frames.series import on_snapshots
 
 
@@ -27,11 +28,13 @@ def on_some_snapshots(n: pypsa.Network, value: Any, what: str) -> float | pd.Ser
     values = np.asarray(on_snapshots(n, given.where(given.notna(), 0), what))
     share = np.asarray(on_snapshots(n, 1.0 * given.notna(), what)).round(9)
     if (is_partial := (share > 0) & (share < 1)).any():
-        raise InputError(f"{what} covers only a part of the snapshot {n.snapshots[is_partial][0]}.")
+        first = show(n, n.snapshots[is_partial][0])
+        raise InputError(f"{what} covers only a part of the snapshot {first}.")
     if not share.any() and isinstance(value, pd.Series) and value.notna().any():
         raise InputError(
-            f"{what} has no value within the snapshots, {n.snapshots[0]} to {n.snapshots[-1]}: "
-            f"it runs from {value.index.min()} to {value.index.max()}."
+            f"{what} has no value within the snapshots, {show(n, n.snapshots[0])} to "
+            f"{show(n, n.snapshots[-1])}: it runs from {show(n, value.index.min())} to "
+            f"{show(n, value.index.max())}."
         )
     return pd.Series(np.where(share == 1, values, np.nan), n.snapshots)
 

@@ -17,7 +17,7 @@ import pypsa
 from pypsa_chp.network.frames import components
 from pypsa_chp.network.frames.capacities import peaks
 from pypsa_chp.network.frames.carriers import complete_carriers
-from pypsa_chp.network.frames.internals import forget_objective, solved_model
+from pypsa_chp.network.frames.internals import forget_objective, is_within_mga, solved_model
 from pypsa_chp.network.schema.columns import CONTINGENCY as CONTINGENCY
 from pypsa_chp.network.schema.columns import SOLVE_NUMBER, is_result
 from pypsa_chp.network.schema.roles import Role
@@ -64,15 +64,28 @@ def recorded_result(n: pypsa.Network) -> dict[str, Any]:
     The keys are cost, bound, gap, status, seconds, mode, n_minus_1 and itemised.
     """
     record = components.meta(n).get("result")
-    if not (isinstance(record, dict) and n.is_solved and record.get("cost") == n.objective):
+    if not (isinstance(record, dict) and n.is_solved and _is_objective(n, record.get("cost"))):
         return {}
     if is_cut(n):
         record = record | {"bound": None, "gap": None}
     return {key: math.nan if value is None else value for key, value in record.items()}
 
 
+def _is_objective(n: pypsa.Network, cost: object) -> bool:
+    """Whether a cost in `n.meta` is `n.objective`, whose last digit Excel may have dropped."""
+    objective = math.nan if n.objective is None else n.objective
+    return isinstance(cost, int | float) and math.isclose(cost, objective, rel_tol=1e-14)
+
+
 def note_extent(n: pypsa.Network, number: int, snapshots: int) -> None:
-    components.set_meta(n, extent={"number": number, "snapshots": snapshots})
+    extent = {"number": number, "snapshots": snapshots}
+    components.set_meta(n, extent=extent | ({"mga": True} if is_within_mga() else {}))
+
+
+def objective_is_cost(n: pypsa.Network) -> bool:
+    """False after PyPSA's MGA, whose objective is a sum of sizes or flows."""
+    extent = components.meta(n).get("extent")
+    return not (isinstance(extent, dict) and extent.get("mga"))
 
 
 def is_cut(n: pypsa.Network) -> bool:
@@ -143,9 +156,8 @@ def solved_without_hook(n: pypsa.Network) -> bool:
         return True
     # PyPSA alone leaves our marks and `n.meta` as they were, while the hook counts on.
     number, cost = _vouched_for(n)
-    return bool(
-        n.is_solved and number == solve_numbers(n).max() and cost not in (None, n.objective)
-    )
+    is_the_same_solve = n.is_solved and number == solve_numbers(n).max()
+    return bool(is_the_same_solve and cost is not None and not _is_objective(n, cost))
 
 
 def next_solve_number(n: pypsa.Network) -> int:

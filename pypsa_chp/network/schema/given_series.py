@@ -11,8 +11,9 @@ aggregate components with series that it does not know.
 from __future__ import annotations
 
 import warnings
+import zlib
 from collections.abc import Collection, Hashable, Iterator
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
@@ -21,6 +22,7 @@ import pypsa
 
 from pypsa_chp.errors import callers_level, listed
 from pypsa_chp.network.frames import components
+from pypsa_chp.network.frames.clock import show
 from pypsa_chp.network.frames.components import GIVEN
 from pypsa_chp.network.schema.roles import Role
 
@@ -37,9 +39,11 @@ class Record:
         self.n, self.c, self.attribute = n, n.c[component], attribute
         self._owner = self.c if component == "Link" else n.c.buses
         self._name = _table_name(component, attribute)
-        self.copies = _by_column(self._owner.dynamic.get(self._name))
+        self._older_name = _full_name(component, attribute)
+        tables = self._owner.dynamic
+        self.copies = _by_column(tables.get(self._older_name, tables.get(self._name)))
         # Older files have this table in place of gaps: the share of each value that was given.
-        self._shares = _by_column(self._owner.dynamic.get(self._name + "_share"))
+        self._shares = _by_column(tables.get(self._older_name + "_share"))
         for holder in self._shares.keys() & self.copies.keys():
             self.copies[holder] = np.where(self._shares[holder] == 0, np.nan, self.copies[holder])
 
@@ -77,7 +81,8 @@ class Record:
             holder = self._holders[key]
             if holder not in sound and (holder in self.copies or not just_added):
                 copies[holder] = np.where(new, np.nan, copies[holder])
-        self._owner.dynamic.pop(self._name + "_share", None)
+        for older in {self._older_name, self._older_name + "_share"} - {self._name}:
+            self._owner.dynamic.pop(older, None)
         _store(self.n, self._owner, self._name, copies)
 
     def _with_new_snapshots(self) -> Iterator[tuple[Hashable, np.ndarray, np.ndarray]]:
@@ -166,8 +171,9 @@ def records(n: pypsa.Network) -> Iterator[Record]:
     recorded = {*n.c.links.dynamic, *n.c.buses.dynamic}
     for c in n.components.values():
         for attribute, table in list(c.dynamic.items()):
+            names = {_table_name(c.name, attribute), _full_name(c.name, attribute)}
             if (
-                (len(table.columns) or _table_name(c.name, attribute) in recorded)
+                (len(table.columns) or names & recorded)
                 and attribute in c.defaults.index
                 and attribute in c.static
                 and c.defaults.at[attribute, "status"].startswith("Input")
@@ -204,11 +210,11 @@ def renew(n: pypsa.Network, link: Hashable, attribute: str) -> None:
 
 
 def _warn(record: Record, doubtful: pd.DataFrame) -> None:
-    c, attribute = record.c, record.attribute
+    c, attribute, first = record.c, record.attribute, show(record.n, doubtful.any(axis=1).idxmax())
     warnings.warn(
         f"{c.name} {listed(doubtful.columns.unique(-1))}: the snapshots have changed, and the "
         f"series {attribute} now counts as set again. But its value at "
-        f"{doubtful.any(axis=1).idxmax()} may be the {c.defaults.at[attribute, 'default']:g} that "
+        f"{first} may be the {c.defaults.at[attribute, 'default']:g} that "
         "PyPSA fills new snapshots with, or a mean with it. Unless you gave that value, set it in "
         f'`n.c.{c.list_name}.dynamic["{attribute}"]`.',
         stacklevel=callers_level(),
@@ -276,7 +282,14 @@ def _store(n: pypsa.Network, c: pypsa.Components, name: str, series: Series) -> 
         c.dynamic[name] = pd.DataFrame(values, n.snapshots, columns)
 
 
+@cache
 def _table_name(component: str, attribute: str) -> str:
+    """Short enough for a sheet of PyPSA's export to Excel, such as "buses-<name>"."""
+    name = _full_name(component, attribute)
+    return name if len(name) <= 25 else f"{name[:20]}_{zlib.crc32(name.encode()) % 2**16:04x}"
+
+
+def _full_name(component: str, attribute: str) -> str:
     return GIVEN + attribute if component == "Link" else f"{GIVEN}{component.lower()}_{attribute}"
 
 

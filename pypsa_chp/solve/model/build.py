@@ -13,6 +13,7 @@ import pandas as pd
 import pypsa
 
 from pypsa_chp.constraints.hook import formulate
+from pypsa_chp.constraints.pypsa_model import build_pypsa_model, check_consistency
 from pypsa_chp.errors import InputError, did_you_mean
 from pypsa_chp.network.checks.stock_components import check_buildable
 from pypsa_chp.network.frames import components
@@ -40,14 +41,11 @@ def build(
     drop_idle_risk_preference(n)
     outages = _outages(n, n_minus_1)
     options = {"include_objective_constant": False, "consistency_check": False, **model_kwargs}
-    try:
-        n.consistency_check(strict=["unknown_buses", "maintenance", "phase_shift_bounds"])
-        if outages:
-            _create_secure_model(n, snapshots, outages, options)
-        else:
-            n.optimize.create_model(snapshots, **options)
-    except ValueError as error:
-        raise InputError(f"PyPSA cannot build the model: {error}") from error
+    check_consistency(n)
+    if outages:
+        build_pypsa_model(n, lambda: _create_secure_model(n, snapshots, outages, options))
+    else:
+        build_pypsa_model(n, lambda: n.optimize.create_model(snapshots, **options))
     _mark(n, outages)
     fleet = formulate(n, snapshots, exact=False, heat_led=heat_led)
     if hook is not None:
