@@ -15,6 +15,7 @@ __all__ = [
     "PerformanceMap",
     "Result",
     "SolveError",
+    "State",
     "accept_series",
     "accounts",
     "add_fuel",
@@ -47,9 +48,11 @@ __all__ = [
     "set_fuel",
     "set_market",
     "set_performance",
+    "set_state",
     "set_timezone",
     "set_unit",
     "set_zone",
+    "state",
     "summary",
     "to_pypsa",
     "units",
@@ -66,6 +69,7 @@ if TYPE_CHECKING:
     from pypsa_chp.exchange import from_pypsa, power_flow_network, to_pypsa
     from pypsa_chp.io import read_matpower, read_network, read_series, read_system, write_network
     from pypsa_chp.network import (
+        State,
         accept_series,
         add_fuel,
         add_heat_pipe,
@@ -79,9 +83,11 @@ if TYPE_CHECKING:
         set_fuel,
         set_market,
         set_performance,
+        set_state,
         set_timezone,
         set_unit,
         set_zone,
+        state,
         units,
     )
     from pypsa_chp.performance import (

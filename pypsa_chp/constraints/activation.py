@@ -57,13 +57,11 @@ class Offers:
         return sum_by(self.each, "offer", owners, fleet.keys, fleet.axis)
 
     def last_held(self, reserves: list[Reserve]) -> np.ndarray:
-        """The same for all units in the snapshot before the window; 0 if that is not solved."""
-        window, mw = self.fleet.window, dict.fromkeys(self.fleet.keys, 0.0)
-        for reserve in reserves if len(window.past) else []:
-            table = window.n.c.links.dynamic.get(reserve.result, {})
-            for key in (unit.key for unit in reserve.units if unit.key in table):
-                mw[key] += np.nan_to_num(table[key].iloc[window.past[-1]])
-        return np.array(list(mw.values()))
+        """The same for all units in the snapshot before the window; 0 if that is not known."""
+        held = [
+            self.fleet.window.before.of("Link", key).get("reserves", {}) for key in self.fleet.keys
+        ]
+        return np.array([sum(own.get(each.name, 0.0) for each in reserves) for own in held], float)
 
     def _flags(self, reserves: list[Reserve], wanted: Callable[[Unit], object]) -> xr.DataArray:
         keys: set[Hashable] = {u.key for reserve in reserves for u in reserve.units if wanted(u)}
@@ -158,12 +156,12 @@ class Offers:
 
     def _last_peak(self, reserves: list[Reserve]) -> xr.DataArray:
         """The most output that these reserves could call for in the snapshot before the window."""
-        fleet, window = self.fleet, self.fleet.window
+        fleet = self.fleet
         up, down = (self.last_held([r for r in reserves if r.direction == way]) for way in SIGNS)
         peak = fleet.before.output.to_numpy() + up
         for i, unit in enumerate(fleet.units):
-            if unit.kind == "heat" and len(window.past):
-                fuel, _, heat = (unit.performance.points * unit.scale[window.past[-1]]).T
+            if unit.kind == "heat" and (weather := fleet.last_weather(unit)):
+                fuel, _, heat = (unit.performance.points * weather[0]).T
                 drawn = np.interp(fleet.before.output[i], heat, fuel)
                 peak[i] = np.interp(drawn + down[i], fuel, heat)
         return fleet.per_unit(peak).where((up > ROUNDING) | (down > ROUNDING))

@@ -62,7 +62,15 @@ def _carried(window: Window, loops: Loops, ways: list[Way], axis: pd.Index) -> L
     # What enters a cyclic main at the end is still under way at the beginning.
     cyclic = xr.DataArray([way.is_cyclic for way in ways], [axis])
     around = {k - size: weight * cyclic for k, weight in lags.items() if k}
-    return lagged_sum(flow, lags) + lagged_sum(flow, around) if around else lagged_sum(flow, lags)
+    carried = (
+        lagged_sum(flow, lags) + lagged_sum(flow, around) if around else lagged_sum(flow, lags)
+    )
+    earlier = np.zeros((size, len(ways)))
+    for i, way in enumerate(ways):
+        if not way.is_cyclic and (count := loops.under_way(way)):
+            left = window.before.in_transit(way.key, loops.step_hours, count)[::-1].cumsum()[::-1]
+            earlier[:count, i] = left[:size]
+    return carried + xr.DataArray(earlier, [window.snapshots, axis]) if earlier.any() else carried
 
 
 def _define_ranks(window: Window, legs: list[Leg], is_open: LinearExpression) -> None:

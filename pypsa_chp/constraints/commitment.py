@@ -89,7 +89,7 @@ def define_longest_run(fleet: Fleet) -> None:
 def hours_run(fleet: Fleet) -> xr.DataArray:
     """The length of the run before the window. One of unknown age counts from the first solve."""
     hours = fleet.before.hours
-    return hours.where(np.isfinite(hours), fleet.window.past_hours.sum()) * fleet.before.on
+    return hours.where(np.isfinite(hours), fleet.before.run_hours) * fleet.before.on
 
 
 def held(fleet: Fleet, kind: str) -> xr.DataArray:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from functools import cached_property
 from itertools import compress
 from typing import Any
@@ -17,14 +17,16 @@ from linopy import LinearExpression, Variable
 
 from pypsa_chp.constraints.algebra import Quantity, pick
 from pypsa_chp.constraints.pypsa_rows import component_keys
-from pypsa_chp.network import Unit, calendar_days, step_hours
-from pypsa_chp.network.read.solved import solve_numbers
+from pypsa_chp.network import Unit, calendar_days, read_units, step_hours
+from pypsa_chp.network.read.past import state_before
 
 
 class Window:
-    """The snapshots of one model, and the solved ones that lead up to them."""
+    """The snapshots of one model, and the state `before` the first."""
 
-    def __init__(self, n: pypsa.Network, snapshots: pd.Index) -> None:
+    def __init__(
+        self, n: pypsa.Network, snapshots: pd.Index, units: list[Unit] | None = None
+    ) -> None:
         self.n = n
         self.m: linopy.Model = n.model
         self.snapshots = pd.Index(snapshots, name="snapshot")
@@ -32,13 +34,9 @@ class Window:
         all_hours = step_hours(n).to_numpy()
         self.hours = xr.DataArray(all_hours[self.at], [self.snapshots])
 
-        self.solve_numbers = solve_numbers(n)
-        unsolved = np.flatnonzero(self.solve_numbers[: self.at[0]] == 0)
-        self.past = np.arange(unsolved[-1] + 1 if len(unsolved) else 0, self.at[0])
-        self.past_hours = all_hours[self.past]
+        self.before = state_before(n, read_units(n) if units is None else units, int(self.at[0]))
 
         day = pd.factorize(calendar_days(n))[0]
-        self.past_today = day[self.past] == day[self.at[0]]
         begins_day = np.diff(day[self.at], prepend=-1) != 0
         self._days = self.snapshots[begins_day].rename("day")
         self._day = pd.Series(begins_day.cumsum(), self.snapshots, name="day")
@@ -68,16 +66,9 @@ class Window:
     def weighting(self, kind: str) -> xr.DataArray:
         return xr.DataArray(self.n.snapshot_weightings[kind].to_numpy()[self.at], [self.snapshots])
 
-    def results(self, component: str, attribute: str, keys: Sequence) -> np.ndarray:
-        """Past snapshot x component: what an earlier solve left in the network."""
-        if not len(self.past):
-            return np.zeros((0, len(keys)))
-        c = self.n.c[component]
-        # A saved file leaves out columns that hold only the default.
-        table = c.dynamic[attribute].iloc[self.past]
-        return table.reindex(
-            columns=keys, fill_value=c.defaults.at[attribute, "default"]
-        ).to_numpy()
+    def dissipated_today(self, keys: Sequence, axis: pd.Index) -> xr.DataArray:
+        """The MWh that these Generators have taken on the first day, before the window."""
+        return xr.DataArray(self.before.values("Generator", keys, "mwh_today"), [axis])
 
     def sum_per_day(self, expression: LinearExpression | Variable) -> LinearExpression:
         """A sum for each calendar day, which is labelled by its first snapshot."""
@@ -95,7 +86,7 @@ class Window:
 
 
 @dataclass(frozen=True)
-class State:
+class Before:
     """The units just before the window, each field with a value per unit."""
 
     on: xr.DataArray
@@ -104,6 +95,10 @@ class State:
     output: xr.DataArray
     """NaN where unknown."""
     starts_today: xr.DataArray
+    run_hours: xr.DataArray
+    """Of a run whose age is unknown, the part that has been solved."""
+    fuel: xr.DataArray
+    bonus_mwh: xr.DataArray
 
 
 class Fleet:
@@ -154,21 +149,16 @@ class Fleet:
         return self.per_snapshot([getattr(unit, field) for unit in self.units])
 
     @cached_property
-    def before(self) -> State:
-        """The declared initial state, carried through whatever was solved just before."""
-        window = self.window
-        on, hours, output = (
-            self.constant(field).to_numpy()
-            for field in ("initially_on", "initial_hours", "initial_output")
+    def before(self) -> Before:
+        names = (field.name for field in fields(Before))
+        return Before(
+            *(self.per_unit(self.window.before.values("Link", self.keys, x)) for x in names)
         )
-        starts = np.zeros(len(self.units))
-        statuses = window.results("Link", "status", self.keys).round()
-        for status, step, today in zip(statuses, window.past_hours, window.past_today, strict=True):
-            starts += today * (status > on)
-            hours, on = np.where(status == on, hours, 0) + step, status
-        if len(statuses):
-            output = -window.results("Link", "p1", self.keys)[-1] * on
-        return State(*map(self.per_unit, (on, hours, output, starts)))
+
+    def last_weather(self, unit: Unit) -> tuple[np.ndarray, float] | None:
+        """The unit's `scale` and `p_min_pu` in the snapshot before the window, if known."""
+        record = self.window.before.of("Link", unit.key)
+        return (np.array(record["scale"]), record["p_min_pu"]) if "scale" in record else None
 
 
 def axis_of(keys: Sequence, name: str) -> pd.Index:

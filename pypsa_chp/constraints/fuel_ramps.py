@@ -25,9 +25,8 @@ def correct_fuel_ramps(fleet: Fleet) -> None:
     """They give way to an outage that they leave no way to reach, and begin from `p_init`."""
     if pypsa_rows.RAMPS["up"] not in fleet.m.constraints:
         return
-    window = fleet.window
-    # PyPSA would take the zeros of an unsolved snapshot before the window for the unit's state.
-    begins_later = window.at[0] > 0 and not len(window.past)
+    # Before a later window, PyPSA would read the state from its result tables, solved or not.
+    begins_later = fleet.window.at[0] > 0
     for way, lifted in fuel_trips(fleet).items():
         if begins_later:
             _define_first_step(fleet, way, ~lifted[0])
@@ -38,7 +37,7 @@ def correct_fuel_ramps(fleet: Fleet) -> None:
 
 def _define_first_step(fleet: Fleet, way: str, holds: xr.DataArray) -> None:
     ramp, edge = (_mw(fleet, limit)[:1] for limit in (way, _EDGES[way]))
-    was_on, initial = fleet.before.on, _fuel_before(fleet)
+    was_on, initial = fleet.before.on, fleet.before.fuel
     if (limited := holds.data & initial.notnull() & (ramp.notnull() | edge.notnull())).any():
         ramp, edge = (limit.fillna(_sizes(fleet)) for limit in (ramp, edge))
         rise = fleet.fuel.isel(snapshot=[0]) - initial.fillna(0)
@@ -52,7 +51,7 @@ def _define_first_step(fleet: Fleet, way: str, holds: xr.DataArray) -> None:
 
 def fuel_trips(fleet: Fleet) -> dict[str, xr.DataArray]:
     """For the rows "up" and "down": a running unit's first outage, if it can stop no sooner."""
-    at, sizes, before = fleet.window.at, _sizes(fleet), _fuel_before(fleet).to_numpy()
+    at, sizes, before = fleet.window.at, _sizes(fleet), fleet.before.fuel.to_numpy()
     trips = {way: xr.zeros_like(fleet.varying("outages"), dtype=bool) for way in _EDGES}
     held_on = held(fleet, "up").transpose("snapshot", "unit").to_numpy()
     up, down, at_start, at_stop = (
@@ -88,10 +87,3 @@ def _mw(fleet: Fleet, limit: str) -> xr.DataArray:
     shares = [components.read(n, "Link", key, f"ramp_limit_{limit}") for key in fleet.keys]
     table = fleet.per_snapshot([np.broadcast_to(share, len(n.snapshots)) for share in shares])
     return table * _sizes(fleet)
-
-
-def _fuel_before(fleet: Fleet) -> xr.DataArray:
-    """NaN where unknown."""
-    initial = fleet.window.n.c.links.static.loc[fleet.keys, "p_init"].to_numpy(dtype=float)
-    latest = np.vstack([initial, fleet.window.results("Link", "p0", fleet.keys)])[-1]
-    return fleet.per_unit(latest).where(fleet.before.on == 1, 0)

@@ -26,6 +26,7 @@ from pypsa_chp.constraints.loops import read_loops
 from pypsa_chp.errors import InputError
 from pypsa_chp.network import check_network
 from pypsa_chp.network.checks import check_before_solving
+from pypsa_chp.network.checks.continuity import check_continuity
 from pypsa_chp.network.frames.capacities import keep_statistics_finite
 from pypsa_chp.network.read.solved import next_solve_number, note_extent
 from pypsa_chp.network.schema.columns import SOLVE_NUMBER
@@ -57,10 +58,11 @@ def formulate(
             "linearized_unit_commitment is not supported: a unit that is half on has no point "
             "on its curve."
         )
-    window = Window(n, snapshots)
+    window = Window(n, snapshots, units)
     if (np.diff(window.at) <= 0).any():
         raise InputError("The snapshots to solve must be in the network's order.")
     check_before_solving(n, units, snapshots)
+    check_continuity(n, units, window.at[0])
     number = next_solve_number(n)
     note_extent(n, number, len(snapshots))
     n.model.add_variables(number, number, coords=[window.snapshots], name=SOLVE_VARIABLE)

@@ -9,22 +9,20 @@ from linopy import LinearExpression
 
 from pypsa_chp.constraints.context import Fleet, Window, axis_of
 from pypsa_chp.network import Unit
-from pypsa_chp.network.describe.operating_limits import Limit, read_limits
 from pypsa_chp.network.frames import components
 from pypsa_chp.network.frames.components import in_scenario_of
 from pypsa_chp.network.frames.pypsa_curves import refuse_curves
-from pypsa_chp.network.schema.limit_settings import ENERGIES
+from pypsa_chp.network.read.limits import Limit, read_limits
 from pypsa_chp.performance import FUEL
 
-_FLAGS = {"starts": "start_up", "hours": "status", "running": "status"}
 _LEAST_EFFICIENCY = 1e-3
 
 
 def define_limits(fleet: Fleet) -> None:
     """at_least * share <= earlier + sum(quantity * weight over units and period) <= at_most.
 
-    `earlier` is what solves of earlier snapshots have used, and `share` is the part of the period
-    that they and this window cover.
+    `earlier` is what was used before the window, and `share` is the part of the period that is
+    over at its end.
     """
     for number, limit in enumerate(read_limits(fleet.window.n, fleet.units)):
         if limit.units:
@@ -33,25 +31,24 @@ def define_limits(fleet: Fleet) -> None:
 
 def _define_limit(window: Window, limit: Limit, name: str) -> None:
     periods, at = limit.periods, window.at
-    is_earlier = (window.solve_numbers > 0) & (np.arange(len(periods.number)) < at[0])
-    is_covered = is_earlier.copy()
-    is_covered[at] = True
     own, first = np.unique(periods.number[at], return_index=True)
-    earlier = periods.sums(_earlier(window, limit, is_earlier) * limit.weights)[own]
+    before, is_first = window.before.of("GlobalConstraint", limit.key), own == periods.number[at[0]]
+    earlier = is_first * before.get("used", 0.0)
 
     def in_window(values: np.ndarray) -> np.ndarray:
         return np.bincount(periods.number[at], values[at])[own]
 
     most = np.sum([_most(window, limit, unit) for unit in limit.units], axis=0)
     allowed = (limit.at_most - earlier).clip(min=0)
-    owed = limit.at_least * periods.covered(is_covered)[own] - earlier
+    covered = (in_window(periods.share) + is_first * before.get("share", 0)).round(12).clip(max=1)
+    owed = limit.at_least * covered - earlier
     # A row that spans a period ties its windows together, so one that cannot bind is left out.
     caps, obliges = allowed < in_window(most * limit.weights), owed > 0
     if not (caps | obliges).any():
         return
 
     amount = _amount(window, limit)
-    if limit.quantity in ENERGIES and limit.per != "snapshot":
+    if limit.is_energy and limit.per != "snapshot":
         amount = _bounded(window, amount, xr.DataArray(most[at], [window.snapshots]), name)
     total = amount * xr.DataArray(limit.weights[at], [window.snapshots])
     axis = window.snapshots
@@ -70,41 +67,17 @@ def _define_limit(window: Window, limit: Limit, name: str) -> None:
 def _amount(window: Window, limit: Limit) -> LinearExpression:
     """By snapshot: the MW, the starts or the number of running units."""
     parts = []
-    for result, (sign, keys) in _sources(window, limit).items():
+    for result, (sign, keys) in limit.sources(window.n).items():
         variable = "Link-p" if result == "p0" else f"Link-{result}"
         flows = window.variable(variable, keys, axis_of(keys, "unit")).fillna(0)
         parts.append(sign * flows.sum("unit"))
     return sum(parts[1:], parts[0])
 
 
-def _earlier(window: Window, limit: Limit, is_earlier: np.ndarray) -> np.ndarray:
-    """The same from the results, over all of the network's snapshots."""
-    n, amounts = window.n, np.zeros(len(is_earlier))
-    for result, (sign, keys) in _sources(window, limit).items() if is_earlier.any() else ():
-        # A saved file leaves out columns that hold only the default.
-        default = n.c.links.defaults.at[result, "default"]
-        table = n.c.links.dynamic[result].reindex(columns=keys, fill_value=default)
-        amounts += sign * (table.round() if limit.quantity in _FLAGS else table).sum(axis=1).values
-    return np.where(is_earlier, amounts, 0)
-
-
-def _sources(window: Window, limit: Limit) -> dict[str, tuple[int, list]]:
-    """The results of Links that hold the quantity, each with its sign and its Links."""
-    if limit.quantity in _FLAGS:
-        return {_FLAGS[limit.quantity]: (1, [unit.key for unit in limit.units])}
-    if limit.quantity == "fuel":
-        links = [in_scenario_of(u.key, limit.fuel_link(window.n, u)) for u in limit.units]
-        return {"p0": (1, links)}
-    sources: dict[str, tuple[int, list]] = {}
-    for unit in limit.units:
-        sources.setdefault(unit.port(limit.quantity), (-1, []))[1].append(unit.key)
-    return sources
-
-
 def _most(window: Window, limit: Limit, unit: Unit) -> np.ndarray:
     """What the unit cannot exceed in each snapshot, even if a diagnosis lifts its outages."""
     hours = limit.periods.hours
-    if limit.quantity in _FLAGS:
+    if not limit.is_energy:
         return np.ones(len(hours))
     column = unit.performance.outputs.get(limit.quantity, FUEL)
     scale = np.where(unit.outages, 1, unit.scale[:, column])

@@ -22,14 +22,13 @@ class RampLimits:
 
     def __init__(self, fleet: Fleet) -> None:
         self._fleet, hours, before = fleet, fleet.window.hours, fleet.before
-        least = [_least_output(unit) for unit in fleet.units]
-        self.least = fleet.per_snapshot(least)
+        self.least = fleet.per_snapshot([_least_output(unit) for unit in fleet.units])
         self.most = fleet.per_snapshot([_rated(u).max() * _factor(u) for u in fleet.units])
         self.least_before = previous(self.least, before.output)
         self.most_before = previous(self.most, before.output)
         self.up, self.down = (hours * fleet.constant(f"ramp_{way}") for way in ("up", "down"))
         self.at_start = self._edge("ramp_start", self.up, self.least, self.most)
-        minimum_before = previous(self.least, self._minimum_before(least))
+        minimum_before = previous(self.least, self._minimum_before())
         self.at_stop = self._edge("ramp_stop", self.down, minimum_before, self.most_before)
         self.first_stop = self._edge("ramp_stop", self.down, minimum_before, np.inf)[0]
         """As `at_stop` in the first snapshot, but not cut down to the output before it."""
@@ -46,13 +45,18 @@ class RampLimits:
         given = self._fleet.constant(setting)
         return ramp.clip(min=least).where(given.isnull(), given).clip(max=most)
 
-    def _minimum_before(self, least: list[np.ndarray]) -> xr.DataArray:
-        """The weather before the initial state is unknown, so the rated minimum may stop too."""
-        fleet, window = self._fleet, self._fleet.window
-        if len(window.past):
-            return fleet.per_unit([series[window.past[-1]] for series in least])
-        rated = [_rated(unit).min() for unit in fleet.units]
-        return fleet.per_unit(np.maximum(rated, self.least[0].to_numpy()))
+    def _minimum_before(self) -> xr.DataArray:
+        """Where the weather before the window is unknown, the rated minimum may stop too."""
+        fleet, minima = self._fleet, []
+        for unit, now in zip(fleet.units, self.least[0].to_numpy(), strict=True):
+            if (weather := fleet.last_weather(unit)) is None:
+                minima.append(max(_rated(unit).min(), now))
+            else:
+                (scale, p_min_pu), performance = weather, unit.performance
+                floor = p_min_pu * performance.max_fuel / max(scale[FUEL], 1e-12)
+                least = performance.least_output(round(max(floor, performance.min_fuel), 9))
+                minima.append(least * scale[performance.ramped])
+        return fleet.per_unit(minima)
 
     def _give_way(self, i: int, held_on: np.ndarray) -> None:
         """Follow the fastest descent of a running unit, and lift the ramps that even it breaks.

@@ -60,9 +60,12 @@ def _define_totals(offers: Offers) -> None:
     m.add_constraints(total >= required, name=REQUIREMENT)
 
     goes_on = over([np.diff(reserve.blocks, prepend=np.nan) == 0 for reserve in reserves])
-    goes_on[0] &= len(window.past) > 0
+    last = [window.before.of("Bus", reserve.key) for reserve in reserves]
+    goes_on[0] = [
+        x.get("block") == r.blocks[window.at[0]] for x, r in zip(last, reserves, strict=True)
+    ]
     if goes_on.any():
-        before = [offers.last_held([reserve]).sum() for reserve in reserves]
+        before = [record.get("mw", 0.0) for record in last]
         same = total == previous(total.to_linexpr(), xr.DataArray(before, [axis]))
         m.add_constraints(same, name=f"{PREFIX}block", mask=goes_on)
 

@@ -139,8 +139,7 @@ def _define_daily_dissipation(coolers: _Helpers) -> None:
     window, limit = coolers.window, coolers.constant("chp_daily_limit").fillna(np.inf)
     if np.isinf(limit).all():
         return
-    used = (window.past_hours * window.past_today) @ window.results("Generator", "p", coolers.keys)
-    allowed = window.left_per_day(limit, xr.DataArray(used, [coolers.axis]))
+    allowed = window.left_per_day(limit, window.dissipated_today(coolers.keys, coolers.axis))
     planned = window.sum_per_day(coolers.variable("p") * window.hours)
     row = window.each_snapshot(planned) + coolers.energy.sel(way="added", drop=True)
     coolers.at_most("day", row, window.each_snapshot(allowed))

@@ -113,23 +113,14 @@ def define_bonus(fleet: Fleet) -> None:
     year = calendar_years(window.n).rename("year").rename_axis("snapshot")
     own_year, hours = year.iloc[window.at], window.weighting("generators")
     full_load = fleet.constant("full_power")
-    left = (fleet.constant("bonus_hours") * full_load - _paid_before(fleet, year)).clip(min=0)
+    years = pd.Index(own_year.unique(), name="year")
+    used = xr.DataArray(years == years[0], [years]) * fleet.before.bonus_mwh
+    left = (fleet.constant("bonus_hours") * full_load - used).clip(min=0)
     most = full_load * fleet.per_snapshot([unit.scale[:, 1] for unit in fleet.units]) * hours
     # A row that spans the period ties its windows together, so one that cannot bind is left out.
     if (binds := most.groupby(xr.DataArray(own_year)).sum() > left).any():
         energy = (paid * hours).groupby(own_year).sum()
         fleet.m.add_constraints(energy <= left, name="chp-bonus-hours", mask=binds)
-
-
-def _paid_before(fleet: Fleet, year: pd.Series) -> xr.DataArray:
-    """Year x unit: the MWh for which solves of earlier snapshots have taken the bonus."""
-    n, window = fleet.window.n, fleet.window
-    paid = n.c.links.dynamic.get(BONUS_POWER, pd.DataFrame(index=n.snapshots))
-    is_earlier = (window.solve_numbers > 0) & (np.arange(len(year)) < window.at[0])
-    hours = n.snapshot_weightings["generators"] * is_earlier
-    mwh = paid.reindex(columns=fleet.keys).astype(float).mul(hours, axis=0).groupby(year).sum()
-    years = pd.Index(year.iloc[window.at].unique(), name="year")
-    return xr.DataArray(mwh.loc[years].to_numpy(), [years, fleet.axis])
 
 
 def _over(window: Window, table: pd.DataFrame) -> xr.DataArray:

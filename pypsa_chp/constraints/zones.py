@@ -79,8 +79,8 @@ def define_daily_dissipation(window: Window) -> None:
     if limits.empty:
         return
     axis = axis_of(limits.index, "generator")
-    used = (window.past_hours * window.past_today) @ window.results("Generator", "p", limits.index)
-    allowed = window.left_per_day(*(xr.DataArray(x, [axis]) for x in (limits.to_numpy(), used)))
+    used = window.dissipated_today(limits.index, axis)
+    allowed = window.left_per_day(xr.DataArray(limits.to_numpy(), [axis]), used)
     energy = window.variable("Generator-p", limits.index, axis) * window.hours
     window.m.add_constraints(window.sum_per_day(energy) <= allowed, name="chp-dissipation-per-day")
 

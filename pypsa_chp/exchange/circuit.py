@@ -21,7 +21,7 @@ import pypsa
 
 from pypsa_chp.exchange.flows import Flow
 from pypsa_chp.exchange.refusals import refuse
-from pypsa_chp.network import step_hours
+from pypsa_chp.network import State, step_hours
 from pypsa_chp.network.frames import components
 from pypsa_chp.network.frames.pypsa_curves import on_own_curves
 from pypsa_chp.network.frames.rows import fill_new_ports
@@ -37,7 +37,8 @@ _MOST_PORTS = 5
 class Circuit:
     """Collects equations, and adds their components to `n` in `finish`. Names are only labels."""
 
-    def __init__(self, n: pypsa.Network) -> None:
+    def __init__(self, n: pypsa.Network, before: State) -> None:
+        self.before = before
         self.n, self.hours = n, step_hours(n).to_numpy()
         self._new: dict[str, dict[str, dict[str, Any]]] = defaultdict(dict)
         self._ports: dict[str, list[tuple[str, Any]]] = defaultdict(list)
@@ -62,8 +63,14 @@ class Circuit:
             bus = self._equation(name, (left - right).where(where))
             self._add("Generator", bus, bus=bus, p_nom=math.inf)
 
-    def total_at_most(self, name: str, amount: Flow, groups: Any, limit: float) -> None:
-        """Limit the sum of an `amount` of 0 or more over each run of equal `groups`."""
+    def total_at_most(
+        self, name: str, amount: Flow, groups: Any, limit: float, used: float
+    ) -> None:
+        """Limit the sum of an `amount` of 0 or more over each run of equal `groups`.
+
+        The first run has `used` some of its limit before the first snapshot.
+        """
+        amount += min(used, limit) * (np.arange(len(self.hours)) == 0)
         self._collect(name, amount * (1 / self.hours), groups, e_nom=limit)
 
     def total_at_least(self, name: str, amount: Flow, groups: np.ndarray, owed: np.ndarray) -> None:

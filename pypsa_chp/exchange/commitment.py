@@ -30,6 +30,7 @@ class Commitment:
 
     def __init__(self, circuit: Circuit, unit: Unit, held: Mapping[str, np.ndarray]) -> None:
         self.circuit, self.unit, self._link = circuit, unit, UnitLink(circuit.n, unit.key)
+        self._before = circuit.before.of("Link", unit.key)
         self._is_even = np.allclose(circuit.hours, circuit.hours[0])
         self.status = circuit.binary(
             f"{unit.name} status",
@@ -43,7 +44,13 @@ class Commitment:
         circuit.report(self.status, "Link", unit.name, "status")
         if unit.max_starts < math.inf:
             days = calendar_days(circuit.n)
-            circuit.total_at_most(f"{unit.name} starts today", self.start, days, unit.max_starts)
+            circuit.total_at_most(
+                f"{unit.name} starts today",
+                self.start,
+                days,
+                unit.max_starts,
+                self._before.get("starts_today", 0),
+            )
         if not self._is_even:
             self._define_minimum_hours()
         if unit.max_up_hours < math.inf:
@@ -126,7 +133,12 @@ class Commitment:
         circuit, unit, name = self.circuit, self.unit, f"{self.unit.name} hours on"
         longest, is_known = unit.max_up_hours, unit.initially_on and unit.initial_hours < math.inf
         run = circuit.variable(name, most=longest)
-        first = min(unit.initial_hours, longest) if is_known else 0
+        first = min(
+            unit.initial_hours
+            if is_known
+            else self._before.get("run_hours", 0) * unit.initially_on,
+            longest,
+        )
         grown = circuit.previous(f"{name} before", run, first) + circuit.hours * self.status
         circuit.at_most(f"{name} grow", grown - longest * self.stop, run)
 

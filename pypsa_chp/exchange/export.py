@@ -67,7 +67,8 @@ def to_pypsa(n: pypsa.Network) -> pypsa.Network:
     fleet = formulate(source, source.snapshots)
     refusals.refuse_unknown_rows(built, m)
 
-    circuit = Circuit(plain)
+    window = Window(source, source.snapshots, units)
+    circuit = Circuit(plain, window.before)
     # It stays at 0 in any snapshot that a solve leaves out.
     solved = circuit.variable("solved")
     circuit.equal("solved", solved, 1)
@@ -79,7 +80,6 @@ def to_pypsa(n: pypsa.Network) -> pypsa.Network:
     tariffs.export_co2_costs(circuit, source)
     tariffs.export_fees(circuit, source, units)
     tariffs.export_positions(circuit, source)
-    window = Window(source, source.snapshots)
     export_zones(circuit, window)
     export_loops(circuit, window, units, flows)
     circuit.finish()

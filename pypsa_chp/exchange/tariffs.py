@@ -70,7 +70,8 @@ def export_output_costs(circuit: Circuit, unit: Unit, outputs: dict[str, Flow]) 
         circuit.at_most(f"{name} within power", paid, outputs["power"])
         energy = paid * n.snapshot_weightings["generators"].to_numpy()
         most = unit.bonus_hours * unit.full_power
-        circuit.total_at_most(f"{name} this year", energy, calendar_years(n), most)
+        used = circuit.before.of("Link", unit.key).get("bonus_mwh", 0)
+        circuit.total_at_most(f"{name} this year", energy, calendar_years(n), most, used)
         circuit.pay(paid, -unit.power_bonus)
         circuit.report(paid, "Link", unit.name, BONUS_POWER)
     elif unit.power_bonus.any():

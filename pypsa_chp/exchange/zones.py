@@ -27,7 +27,8 @@ def export_zones(circuit: Circuit, window: Window) -> None:
             what = "a daily limit beside a negative p_min_pu"
             refuse(f"Generator {cooler!r}", what, "Set its p_min_pu to 0.")
         energy = circuit.dispatch("Generator", cooler) * circuit.hours
-        circuit.total_at_most(f"{cooler} today", energy, calendar_days(circuit.n), limit)
+        used = circuit.before.of("Generator", cooler).get("mwh_today", 0)
+        circuit.total_at_most(f"{cooler} today", energy, calendar_days(circuit.n), limit, used)
     _define_final_levels(circuit)
     _define_final_values(circuit)
     _define_shortages(circuit, window)
@@ -72,6 +73,9 @@ def _define_shortages(circuit: Circuit, window: Window) -> None:
 def _define_delays(circuit: Circuit) -> None:
     """A pipe's delay is in hours, and PyPSA counts it in the `generators` weighting."""
     n, pipes = circuit.n, components.with_role(circuit.n, "Link", Role.PIPE)
+    for name in pipes.index[~pipes["cyclic_delay"].astype(bool)]:
+        if np.any(circuit.before.of("Link", name).get("sent", 0)):
+            refuse(f"Pipe {name!r}", "its heat in transit", "Export the plant without this state.")
     weights = n.snapshot_weightings["generators"].to_numpy()
     if np.allclose(weights, circuit.hours):
         return

@@ -7,6 +7,7 @@ from pypsa_chp.network.describe.describing import set_timezone
 from pypsa_chp.network.describe.existing_links import set_performance
 from pypsa_chp.network.describe.operating_limits import add_limit
 from pypsa_chp.network.describe.reserve import add_reserve
+from pypsa_chp.network.describe.states import set_state, state
 from pypsa_chp.network.describe.supply import add_fuel, add_heat_source, add_market
 from pypsa_chp.network.describe.unit_changes import remove_unit, set_unit
 from pypsa_chp.network.describe.unit_table import units
@@ -16,12 +17,14 @@ from pypsa_chp.network.frames.clock import calendar_days, step_hours, timezone
 from pypsa_chp.network.frames.components import scenarios
 from pypsa_chp.network.read.plant import Plant, read_plant
 from pypsa_chp.network.read.solved import Run, recorded_result, solved_runs, solved_snapshots
+from pypsa_chp.network.read.state import State
 from pypsa_chp.network.read.units import Unit, read_units
 from pypsa_chp.network.read.zones import Zone, read_zones
 
 __all__ = [
     "Plant",
     "Run",
+    "State",
     "Unit",
     "Zone",
     "accept_series",
@@ -44,11 +47,13 @@ __all__ = [
     "set_fuel",
     "set_market",
     "set_performance",
+    "set_state",
     "set_timezone",
     "set_unit",
     "set_zone",
     "solved_runs",
     "solved_snapshots",
+    "state",
     "step_hours",
     "timezone",
     "units",

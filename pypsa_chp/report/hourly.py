@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pypsa_chp.network.describe.fuel_mix import fuel_links
 from pypsa_chp.network.read.reserves import read_reserves
+from pypsa_chp.network.read.units import fuel_links
 from pypsa_chp.network.schema.roles import Role
 from pypsa_chp.network.schema.start_types import START_TYPE
 from pypsa_chp.network.schema.tariffs import read_tariffs

@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from pypsa_chp.network.describe.fuel_mix import fuel_links
-from pypsa_chp.network.describe.operating_limits import Limit, read_limits
+from pypsa_chp.network.read.limits import Limit, read_limits
 from pypsa_chp.network.read.reserves import Reserve, read_reserves
+from pypsa_chp.network.read.units import fuel_links
 from pypsa_chp.network.schema.limit_settings import ENERGIES
 from pypsa_chp.network.schema.start_types import START_TYPE
 from pypsa_chp.plot.price import has_prices

@@ -7,7 +7,8 @@ import pandas as pd
 import pypsa
 
 from pypsa_chp.network import Unit, recorded_result, solved_runs
-from pypsa_chp.network.describe.operating_limits import Limit
+from pypsa_chp.network.read.limits import Limit
+from pypsa_chp.network.read.state import given_state
 from pypsa_chp.results.flows import dense, require_solved
 
 
@@ -20,12 +21,17 @@ def usage(n: pypsa.Network, limit: Limit) -> pd.DataFrame:
     is_solved = n.snapshots.isin(solved)
     amounts = np.zeros(len(n.snapshots))
     amounts[is_solved] = sum(_amount(n, limit, unit) for unit in limit.units)
-    owed = limit.at_least * periods.covered(is_solved)
+    first = int(is_solved.argmax())
+    before = given_state(n, [], first).of("GlobalConstraint", limit.key)
+    is_first = np.arange(periods.number.max() + 1) == periods.number[first]
+    owed = limit.at_least * (periods.covered(is_solved) + is_first * before.get("share", 0)).clip(
+        max=1
+    )
     if recorded_result(n).get("status") == "incomplete":
         # The rest of a period might have made up for it.
         owed *= periods.sums(~is_solved) == 0
     table = pd.Series(solved).groupby(periods.number[is_solved]).agg(["first", "last"])
-    used = periods.sums(amounts * limit.weights)
+    used = periods.sums(amounts * limit.weights) + is_first * before.get("used", 0)
     return table.assign(used=used[table.index], owed=owed[table.index])
 
 

@@ -13,8 +13,8 @@ from pypsa_chp.milp.gap import Gap
 from pypsa_chp.milp.program import Kind, Program
 from pypsa_chp.milp.tightening import with_running_stores
 from pypsa_chp.network import Unit
-from pypsa_chp.network.describe.fuel_mix import fuel_links
 from pypsa_chp.network.frames import components
+from pypsa_chp.network.read.units import fuel_links
 from pypsa_chp.solve.model.translation import Translation
 from pypsa_chp.solve.periods.whole import Windows
 

@@ -8,7 +8,7 @@ from edited_plants import checked, move
 from hand_cases import BOILER, PLANT, Site, network
 
 import pypsa_chp as chp
-from pypsa_chp.network.describe.operating_limits import read_limits
+from pypsa_chp.network.read.limits import read_limits
 from pypsa_chp.network.read.reserves import read_reserves
 from pypsa_chp.network.schema.tariffs import read_tariffs
 

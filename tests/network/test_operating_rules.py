@@ -12,8 +12,8 @@ from small_plants import snapshot_of
 
 import pypsa_chp as chp
 from pypsa_chp.network import check_network, read_units
-from pypsa_chp.network.describe.operating_limits import read_limits
 from pypsa_chp.network.frames.limit_periods import LimitPeriods
+from pypsa_chp.network.read.limits import read_limits
 
 TYPES = [{"after_hours": 0, "cost": 1, "fuel": 0}, {"after_hours": 8, "cost": 2, "fuel": 3}]
 

@@ -24,9 +24,9 @@ from pypsa_chp.network.checks.units import (
     runs_that_never_fit,
     unused_initial_values,
 )
-from pypsa_chp.network.describe.operating_limits import Limit, check_limits, read_limits
 from pypsa_chp.network.describe.zones import check_pipes
 from pypsa_chp.network.frames import clock
+from pypsa_chp.network.read.limits import Limit, check_limits, read_limits
 from pypsa_chp.network.read.reserves import read_reserves
 from pypsa_chp.network.read.stated_kinds import check_ports
 from pypsa_chp.network.read.units import Unit, read_units

@@ -7,8 +7,8 @@ from collections.abc import Iterator
 import pypsa
 
 from pypsa_chp.errors import InputError
-from pypsa_chp.network.describe.operating_limits import Limit
 from pypsa_chp.network.frames import components
+from pypsa_chp.network.read.limits import Limit
 from pypsa_chp.network.schema.roles import Role
 
 

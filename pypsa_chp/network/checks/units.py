@@ -10,10 +10,10 @@ import pandas as pd
 import pypsa
 
 from pypsa_chp.errors import InputError, listed
-from pypsa_chp.network.describe.operating_limits import Limit
 from pypsa_chp.network.frames import components
 from pypsa_chp.network.frames.clock import step_hours, steps_covering
 from pypsa_chp.network.loops.heat_supply import peak_load
+from pypsa_chp.network.read.limits import Limit
 from pypsa_chp.network.read.unit_link import UnitLink
 from pypsa_chp.network.read.units import EFFICIENCIES, FUEL_RAMPS, Unit
 from pypsa_chp.network.schema.settings import Number

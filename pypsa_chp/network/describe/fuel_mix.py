@@ -10,7 +10,6 @@ from pypsa_chp.errors import InputError
 from pypsa_chp.network.describe.junctions import Junction
 from pypsa_chp.network.frames import components
 from pypsa_chp.network.read.stated_kinds import stated_kinds
-from pypsa_chp.network.read.units import Unit
 from pypsa_chp.network.schema.roles import Role
 
 _MIXER = Junction(
@@ -36,11 +35,3 @@ def input_bus(n: pypsa.Network, name: str, fuel_bus: Any) -> str:
         if kinds.get(fuel, "fuel") != "fuel":
             raise InputError(f"{what} can list only fuels, but {fuel!r} carries {kinds[fuel]}.")
     return _MIXER.join(n, name, {fuel: f"{fuel} to {name}" for fuel in fuels})
-
-
-def fuel_links(n: pypsa.Network, unit: Unit) -> dict[str, str]:
-    """For each fuel that a unit can burn, the Link whose `p0` is the MW that it takes of it."""
-    feeds = components.with_role(n, "Link", Role.FUEL_FEED)
-    feeds = feeds[feeds["bus1"] == unit.fuel_bus]
-    by_fuel = dict(zip(feeds["bus0"], components.names(feeds), strict=True))
-    return by_fuel or {unit.fuel_bus: unit.name}

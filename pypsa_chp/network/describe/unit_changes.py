@@ -11,7 +11,6 @@ import pypsa
 
 from pypsa_chp.errors import InputError, did_you_mean
 from pypsa_chp.network.describe.describing import describing
-from pypsa_chp.network.describe.operating_limits import read_limits
 from pypsa_chp.network.describe.unit_writer import check_unit, drop_lifted_outages, write_unit
 from pypsa_chp.network.describe.units import (
     check_link_attributes,
@@ -22,6 +21,7 @@ from pypsa_chp.network.describe.units import (
 from pypsa_chp.network.frames import components
 from pypsa_chp.network.frames.components import PERFORMANCE
 from pypsa_chp.network.frames.rows import open_ports
+from pypsa_chp.network.read.limits import read_limits
 from pypsa_chp.network.read.unit_link import UnitLink
 from pypsa_chp.network.read.units import read_units
 from pypsa_chp.network.schema.roles import Role

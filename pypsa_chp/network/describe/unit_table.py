@@ -13,12 +13,11 @@ import pandas as pd
 import pypsa
 
 from pypsa_chp.network.describe.describing import require_network
-from pypsa_chp.network.describe.fuel_mix import fuel_links
 from pypsa_chp.network.describe.unit_writer import own_minimum
 from pypsa_chp.network.frames import components
 from pypsa_chp.network.frames.clock import within
 from pypsa_chp.network.read.unit_link import UnitLink
-from pypsa_chp.network.read.units import EFFICIENCIES, Unit, read_units
+from pypsa_chp.network.read.units import EFFICIENCIES, Unit, fuel_links, read_units
 from pypsa_chp.network.schema.roles import Role
 from pypsa_chp.network.schema.settings import Number, Periods, Setting
 from pypsa_chp.network.schema.unit_settings import UNIT_SETTINGS

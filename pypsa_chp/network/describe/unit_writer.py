@@ -45,7 +45,7 @@ def write_unit(
         for attribute, value in encode_settings(n, UNIT_SETTINGS, settings, "Link").items():
             link[attribute] = value
         try:
-            _write_times(link, settings)
+            write_times(link, settings)
             _write_performance(link, name, performance, settings)
         except InputError as error:
             raise InputError(f"{label}: {error}") from None
@@ -61,7 +61,7 @@ def check_unit(n: pypsa.Network, name: str) -> None:
         _check_together(n, unit)
 
 
-def _write_times(link: UnitLink, settings: dict[str, Any]) -> None:
+def write_times(link: UnitLink, settings: dict[str, Any]) -> None:
     """Store hours, and beside them the count of snapshots that PyPSA was given."""
     step = float(clock.step_hours(link.n).max())
     for kind in ("min_up", "min_down"):

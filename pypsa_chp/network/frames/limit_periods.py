@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from typing import Any
+
 import numpy as np
 import pandas as pd
 import pypsa
@@ -46,6 +49,33 @@ class LimitPeriods:
     def covered(self, snapshots: np.ndarray | bool = True) -> np.ndarray:
         """The share of each period that the flagged snapshots cover."""
         return self.sums(self.share * snapshots).round(12)
+
+
+def moment(n: pypsa.Network, position: int) -> Any:
+    """The label of a snapshot. One past the last is the time at which that ends, or else None."""
+    if position < len(n.snapshots):
+        return n.snapshots[position]
+    if isinstance(n.snapshots, pd.DatetimeIndex):
+        return n.snapshots[-1] + pd.Timedelta(hours=step_hours(n).iloc[-1]).round("s")
+    return None
+
+
+def period_numbers(
+    n: pypsa.Network, per: str | None, moments: Sequence[pd.Timestamp | int]
+) -> np.ndarray:
+    """A number that moments in one period share. Each is a time, or a position as for `moment`."""
+    if per not in _CALENDAR:
+        return np.arange(len(moments)) * (per == "snapshot")
+    if not isinstance(n.snapshots, pd.DatetimeIndex):
+        elapsed = np.append(0, step_hours(n).cumsum())[list(moments)]
+        return (elapsed + 1e-9) // (24 * _DAYS[per])
+    own = n.snapshots.insert(len(n.snapshots), moment(n, len(n.snapshots)))
+    if isinstance(moments, range):
+        times = own[moments]
+    else:
+        times = pd.DatetimeIndex([x if isinstance(x, pd.Timestamp) else own[x] for x in moments])
+    local = times.tz_localize("UTC").tz_convert(timezone(n) or "UTC").tz_localize(None)
+    return local.to_period(_CALENDAR[per]).asi8
 
 
 def _calendar(n: pypsa.Network, per: str) -> tuple[np.ndarray, np.ndarray]:

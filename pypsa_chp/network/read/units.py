@@ -18,6 +18,7 @@ from pypsa_chp.network.frames.clock import step_hours
 from pypsa_chp.network.frames.components import PERFORMANCE
 from pypsa_chp.network.frames.pypsa_curves import following_curves
 from pypsa_chp.network.read.unit_link import UnitLink
+from pypsa_chp.network.schema.roles import Role
 from pypsa_chp.network.schema.unit_settings import UNIT_SETTINGS, UnitSettings
 from pypsa_chp.performance import Performance, from_json
 from pypsa_chp.performance.base import POWER
@@ -210,3 +211,11 @@ def _require_supported(
                 f"efficiency{suffix} is piecewise, so the Link has two curves. Drop it from "
                 f'`n.c.links.piecewise["efficiency{suffix}"]`.'
             )
+
+
+def fuel_links(n: pypsa.Network, unit: Unit) -> dict[str, str]:
+    """For each fuel that a unit can burn, the Link whose `p0` is the MW that it takes of it."""
+    feeds = components.with_role(n, "Link", Role.FUEL_FEED)
+    feeds = feeds[feeds["bus1"] == unit.fuel_bus]
+    by_fuel = dict(zip(feeds["bus0"], components.names(feeds), strict=True))
+    return by_fuel or {unit.fuel_bus: unit.name}

@@ -26,6 +26,8 @@ from pypsa_chp.network.schema.zone_settings import TWO_WAY, ZONE_SETTINGS
 
 SOLVE_NUMBER = "chp_solve"
 CONTINGENCY = "chp_contingency"
+BEFORE = "chp_before"
+"""The part of a component's state that no other attribute holds, as JSON."""
 CONSTANT = "chp_constant_"
 """Prefix of the number from which one of PyPSA's attributes was worked out."""
 UNIT = "unit"
@@ -87,6 +89,7 @@ COLUMNS = (
     Column("chp_scaled", "Link", since=1, exported=True),
     Column("chp_(min_up|min_down|initial)_count", "Link", since=1, exported=True),
     Column(rf"{CONSTANT}\w+", since=1, exported=True),
+    Column(BEFORE, exported=True),
     Column(TWO_WAY, "Link", since=2, exported=True),
     Column(rf"{GIVEN}\w+", None, Content.RECORD, since=1),
     Column(SOLVE_NUMBER, "Bus", Content.RESULT, since=1),

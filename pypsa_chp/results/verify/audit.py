@@ -11,6 +11,8 @@ import pandas as pd
 import pypsa
 
 from pypsa_chp.network import Run, Unit, calendar_days, step_hours
+from pypsa_chp.network.read.solved import solve_numbers
+from pypsa_chp.network.read.state import State, given_state
 from pypsa_chp.results.flows import dense
 
 COLUMNS = ["rule", "component", "snapshot", "value", "limit"]
@@ -60,10 +62,25 @@ class Audit:
     def days(self) -> np.ndarray:
         return calendar_days(self.n).to_numpy()[self.rows]
 
-    def per_day(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Each snapshot's daily total, and which snapshots are the first of their day."""
+    @cached_property
+    def before(self) -> State:
+        """The state that the network declares for the beginning of the run."""
+        return given_state(self.n, self.units, int(self.rows[0]))
+
+    def trips(self, unit: Unit) -> np.ndarray:
+        """Where a later solve begins with the unit out of service, which no earlier one knew."""
+        numbers = solve_numbers(self.n)[self.rows]
+        return unit.outages[self.rows] & (numbers != shifted(numbers, numbers[0]))
+
+    def per_day(self, values: np.ndarray, earlier: float) -> tuple[np.ndarray, np.ndarray]:
+        """Each snapshot's daily total, and which snapshots are the first of their day.
+
+        The first day has had `earlier` before the run.
+        """
         _, first, day = np.unique(self.days, return_index=True, return_inverse=True)
-        return np.bincount(day, values)[day], np.isin(np.arange(len(day)), first)
+        return np.bincount(day, values)[day] + earlier * (day == day[0]), np.isin(
+            np.arange(len(day)), first
+        )
 
     def allowance(self, size: Any) -> Any:
         return self.absolute + self.relative * np.where(np.isfinite(size), np.abs(size), 0)

@@ -41,7 +41,8 @@ def check_durations(audit: Audit, unit: Unit) -> None:
             before = link[f"{kind}_time_before"] or np.inf
         if _is_cut_short(audit, unit):
             before = np.inf
-        check_stretches(audit, unit.name, kind, running(audit, unit), lengths, before, least)
+        needed = np.where(audit.trips(unit) & (kind == "up"), 0, least)
+        check_stretches(audit, unit.name, kind, running(audit, unit), lengths, before, needed)
 
 
 def check_stretches(
@@ -51,7 +52,7 @@ def check_stretches(
     status: tuple[np.ndarray, np.ndarray],
     lengths: np.ndarray,
     before: float,
-    least: float,
+    least: float | np.ndarray,
 ) -> None:
     """Each stretch "up" or "down" that ends has lasted `least`; the first began `before` ago."""
     on, was_on = status
@@ -74,7 +75,9 @@ def check_longest_run(audit: Audit, unit: Unit) -> None:
     if np.isinf(unit.max_up_hours):
         return
     on, _ = running(audit, unit)
-    before = unit.initial_hours if np.isfinite(unit.initial_hours) else 0
+    before = unit.initial_hours
+    if np.isinf(before):
+        before = audit.before.of("Link", unit.name).get("run_hours", 0)
     lasted = _ages(audit, unit, before)
     is_last = on & ~np.append(on[1:], False)
     holds = ~is_last | (lasted <= unit.max_up_hours + _HOUR_TOLERANCE)
@@ -105,6 +108,8 @@ def check_start_types(audit: Audit, unit: Unit) -> None:
 
 def check_starts_per_day(audit: Audit, unit: Unit) -> None:
     on, was_on = running(audit, unit)
-    starts, first = audit.per_day(on & ~was_on)
+    starts, first = audit.per_day(
+        on & ~was_on, audit.before.of("Link", unit.name).get("starts_today", 0)
+    )
     holds = ~first | (starts <= unit.max_starts)
     audit.require("max_starts", unit.name, holds, starts, unit.max_starts)

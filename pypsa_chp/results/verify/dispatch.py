@@ -76,6 +76,8 @@ def check_ports(audit: Audit) -> None:
             sent = audit.values(component, DISPATCH[component], linear.index)
             sent *= audit.values(component, factor, linear.index)
             due, known = _delivered(audit, linear, suffix, sent)
+            if (component, port) == ("Link", "1"):
+                due += _from_before(audit, linear) * audit.values(component, factor, linear.index)
             arrived = -audit.values(component, f"p{port}", linear.index)
             audit.equal("efficiency", linear.index, arrived, due, where=known)
 
@@ -99,6 +101,15 @@ def _delivered(
         else:
             due[departs < 0, column] = 0
     return due, known
+
+
+def _from_before(audit: Audit, links: pd.DataFrame) -> np.ndarray:
+    """Snapshot x Link: the MW that entered before the run, and are due then."""
+    due, step = np.zeros((len(audit.hours), len(links))), audit.hours[0]
+    for column in np.flatnonzero((links["delay"] > 0) & ~links["cyclic_delay"].astype(bool)):
+        count = round(links["delay"].iloc[column] / step)
+        due[:count, column] = audit.before.in_transit(links.index[column], step, count)[: len(due)]
+    return due
 
 
 def check_series(audit: Audit) -> None:

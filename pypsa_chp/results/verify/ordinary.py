@@ -52,10 +52,14 @@ def _trips(
     flags = np.zeros(down.shape, dtype=bool)
     for unit in audit.units:
         outages, i = np.flatnonzero(unit.outages[audit.rows]), names.get_indexer([unit.name])[0]
+        if i >= 0:
+            flags[:, i] = audit.trips(unit)
         if i < 0 or not len(outages) or not unit.initially_on or np.isnan(at_stop[i]):
             continue
         fuel, performance = initial[i], unit.performance
         may_end = may_stop(audit, unit, outages[0])
+        if flags[outages[0], i]:
+            continue
         flags[outages[0], i] = True
         for t, row in enumerate(audit.rows[: outages[0] + 1]):
             flags[outages[0], i] &= not may_end[t] or fuel > at_stop[i] + 1e-7

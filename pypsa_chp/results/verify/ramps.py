@@ -38,9 +38,13 @@ def check_ramps(audit: Audit, unit: Unit, swing: np.ndarray | None = None) -> No
     needed = starts | np.roll(stops, -1)
     needed[: outage[0] if len(outage) and was_on[0] else 1] = True
     least = _least_outputs(audit, unit, needed)
-    # The weather before the run is not known, so a stop at once is judged by the rated data.
+    # Where the weather before the run is not known, a stop at once is judged by the rated data.
     rated = unit.performance.points[:, unit.performance.ramped].min()
-    least_before = shifted(least, max(rated, least[0]))
+    last = audit.before.of("Link", unit.name)
+    if "scale" in last:
+        least_before = shifted(least, _least_in(unit, np.array(last["scale"]), last["p_min_pu"]))
+    else:
+        least_before = shifted(least, max(rated, least[0]))
     ramp_start = np.maximum(up, least) if unit.ramp_start is None else unit.ramp_start
     ramp_stop = np.maximum(down, least_before) if unit.ramp_stop is None else unit.ramp_stop
 
@@ -56,7 +60,7 @@ def check_ramps(audit: Audit, unit: Unit, swing: np.ndarray | None = None) -> No
     limit("ramp_up", output - before, higher, up, on & was_on & known)
     limit("ramp_down", before - output, lower, down, on & was_on & known & ~derated)
     limit("ramp_start", output, higher, ramp_start, starts)
-    limit("ramp_stop", before, shifted(higher, 0), ramp_stop, stops & ~tripped)
+    limit("ramp_stop", before, shifted(higher, 0), ramp_stop, stops & ~tripped & ~audit.trips(unit))
 
 
 def _forced_drop(audit: Audit, unit: Unit, descent: np.ndarray) -> np.ndarray:
@@ -101,7 +105,11 @@ def _least_outputs(audit: Audit, unit: Unit, needed: np.ndarray) -> np.ndarray:
 
 
 def _least_output(unit: Unit, row: int) -> float:
+    return _least_in(unit, unit.scale[row], unit.p_min_pu[row])
+
+
+def _least_in(unit: Unit, scale: np.ndarray, p_min_pu: float) -> float:
     performance = unit.performance
-    triangles = performance.points[performance.cells] * unit.scale[row]
-    floor = unit.p_min_pu[row] * performance.max_fuel
+    triangles = performance.points[performance.cells] * scale
+    floor = p_min_pu * performance.max_fuel
     return geometry.least_output(triangles, performance.ramped, floor)

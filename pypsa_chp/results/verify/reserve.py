@@ -41,8 +41,12 @@ def _check_total(audit: Audit, reserve: Reserve) -> None:
     audit.at_most("reserve_offer", labels, mw, 0, where=is_off & ~np.isnan(mw))
     total, block = mw.sum(axis=1), reserve.blocks[audit.rows]
     audit.at_least("reserve_requirement", reserve.name, total, reserve.requirement[audit.rows])
-    goes_on = block == shifted(block, -1)
-    audit.equal("reserve_block", reserve.name, total, shifted(total, 0), where=goes_on)
+    last = audit.before.of("Bus", reserve.name)
+    goes_on, before = (
+        block == shifted(block, last.get("block", -1)),
+        shifted(total, last.get("mw", 0)),
+    )
+    audit.equal("reserve_block", reserve.name, total, before, where=goes_on)
 
 
 def _check_delivery(audit: Audit, reserves: list[Reserve]) -> None:

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
-from pypsa_chp.network import Unit
+from pypsa_chp.network import Unit, solved_snapshots
 from pypsa_chp.network.frames import components
 from pypsa_chp.network.frames.clock import calendar_years
 from pypsa_chp.network.read.positions import read_positions
+from pypsa_chp.network.read.state import given_state
 from pypsa_chp.network.schema.roles import Role
 from pypsa_chp.network.schema.tariffs import BONUS_POWER, SOLD, read_tariffs
 from pypsa_chp.results.flows import dense
@@ -50,6 +51,11 @@ def check_bonus(audit: Audit, unit: Unit) -> None:
     mwh = dense(n, "Link", BONUS_POWER)[name] * n.snapshot_weightings["generators"]
     year = calendar_years(n)
     so_far = mwh.fillna(0).groupby(year).cumsum().loc[audit.snapshots].to_numpy()
+    first = solved_snapshots(n)[0]
+    given = given_state(n, audit.units, n.snapshots.get_loc(first)).of("Link", name)
+    so_far = (
+        so_far + given.get("bonus_mwh", 0) * (year.loc[audit.snapshots] == year[first]).to_numpy()
+    )
     is_last = ~year.loc[audit.snapshots].duplicated(keep="last").to_numpy()
     if unit.full_power:
         audit.at_most(

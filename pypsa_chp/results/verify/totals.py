@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from pypsa_chp.network import read_plant
-from pypsa_chp.network.describe.operating_limits import read_limits
 from pypsa_chp.network.frames import components
 from pypsa_chp.network.frames.pypsa_curves import following_curves
+from pypsa_chp.network.read.limits import read_limits
 from pypsa_chp.network.schema.limit_settings import ENERGIES
 from pypsa_chp.results.operating_limits import usage
 from pypsa_chp.results.verify.audit import Audit
@@ -25,7 +25,9 @@ def check_dissipation(audit: Audit) -> None:
         limits = limits.mask(limits.index.isin(vents), 0)
     for name, limit in limits[np.isfinite(limits)].items():
         taken = -generators.at[name, "sign"] * audit.values("Generator", "p", name)
-        energy, first = audit.per_day(taken * audit.hours)
+        energy, first = audit.per_day(
+            taken * audit.hours, audit.before.of("Generator", name).get("mwh_today", 0)
+        )
         audit.at_most("dissipation", name, energy, limit, where=first)
 
 
