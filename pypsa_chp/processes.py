@@ -26,10 +26,12 @@ class LocalPool(loky.ProcessPoolExecutor):
     """A process per core or case. Each begins to import at once, and is killed on the way out.
 
     Unlike the standard pool, loky takes lambdas as hooks and needs no `__main__` guard.
+    `threads` is a limit for all of them together.
     """
 
-    def __init__(self, cases: int) -> None:
-        processes = max(min(cases, loky.cpu_count()), 1)
+    def __init__(self, cases: int, threads: int | None = None) -> None:
+        processes = max(min(cases, loky.cpu_count(), threads or cases), 1)
+        self.threads_each = threads // processes if threads else None
         super().__init__(processes, initializer=import_for_good, initargs=["pypsa_chp.solve.batch"])
         self.submit(int)  # The first job starts them.
 

@@ -43,7 +43,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 def _pool(arguments: Namespace) -> AbstractContextManager:
     """The processes of a batch, which import PyPSA while this one does."""
     cases = _IN_THE_STUDY if arguments.command == "study" else len(vars(arguments).get("paths", []))
-    return LocalPool(min(cases, arguments.threads or cases)) if cases > 1 else nullcontext()
+    return LocalPool(cases, arguments.threads) if cases > 1 else nullcontext()
 
 
 def _report(error: Exception, arguments: Namespace) -> int:

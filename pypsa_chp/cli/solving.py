@@ -149,7 +149,7 @@ def solver_options(arguments: Namespace) -> dict[str, Any]:
         "absolute_gap": arguments.absolute_gap,
         "search": arguments.search,
         "time_limit": arguments.time_limit,
-        "solver_name": arguments.solver or pypsa.get_option("params.optimize.solver_name"),
+        "solver_name": arguments.solver,
         "verbose": arguments.verbose,
     } | ({"threads": arguments.threads} if arguments.threads else {})
 

@@ -6,8 +6,6 @@ import logging
 import os
 import re
 from collections import Counter
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
@@ -19,6 +17,7 @@ from matpowercaseframes.reader import parse_file
 from pypsa_chp.errors import InputError
 from pypsa_chp.io.cells.text import decode, read_bytes
 from pypsa_chp.network.frames.carriers import add_carriers
+from pypsa_chp.quiet import logging_from
 
 UNLIMITED_MW = 1e6
 """Stands for a rating of 0. It is finite because PyPSA bases a transformer's reactance on it."""
@@ -189,18 +188,6 @@ def _branch_names(branch: pd.DataFrame) -> list[str]:
     return names
 
 
-@contextmanager
-def _quiet_importer() -> Iterator[None]:
-    """The importer warns of the very gaps that this module closes."""
-    logger = logging.getLogger("pypsa")
-    level = logger.level
-    logger.setLevel(logging.ERROR)
-    try:
-        yield
-    finally:
-        logger.setLevel(level)
-
-
 def _grid(bus: pd.DataFrame, branch: pd.DataFrame, base: float) -> pypsa.Network:
     # In a DC model a shunt conductance is a load, but PyPSA's optimisation would ignore it.
     bus = bus.assign(PD=bus.PD + bus.GS, GS=0.0)
@@ -215,7 +202,8 @@ def _grid(bus: pd.DataFrame, branch: pd.DataFrame, base: float) -> pypsa.Network
     )
     case = {"bus": bus.to_numpy(), "branch": branch.to_numpy(), "gen": np.empty((0, 21))}
     imported = pypsa.Network()
-    with _quiet_importer():
+    # The importer warns of the very gaps that this module closes.
+    with logging_from("pypsa", logging.ERROR):
         imported.import_from_pypower_ppc({"version": "2", "baseMVA": base, **case})
 
     # The importer also keeps columns, such as `status`, that mean something else to PyPSA.

@@ -24,6 +24,7 @@ from pypsa_chp.solve.diagnosis import diagnose
 from pypsa_chp.solve.fuel_waste import solve_without_waste, wasteful_surfaces
 from pypsa_chp.solve.heat_led.stages import HeatLed
 from pypsa_chp.solve.model.build import Hook, build
+from pypsa_chp.solve.model.size import check_size
 from pypsa_chp.solve.model.updates import Update, Updater
 from pypsa_chp.solve.model.writing import write_solution
 from pypsa_chp.solve.periods.rolling import Method
@@ -51,10 +52,11 @@ class BuiltModel:
         heat_led: bool = False,
         own_trees: bool = True,
     ) -> None:
+        snapshots = n.snapshots if snapshots is None else snapshots
+        check_size(n, snapshots)
         clear_results(n)
         if n.has_scenarios:
             drop_padding(n)
-        snapshots = n.snapshots if snapshots is None else snapshots
         self.translation = build(n, snapshots, hook, n_minus_1, model_kwargs or {}, heat_led)
         self.plan = Plan.of(self.translation, own_trees)
         self.is_heat_led = heat_led

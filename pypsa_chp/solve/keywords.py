@@ -6,8 +6,10 @@ import inspect
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
+import pypsa
 from pypsa.optimization.optimize import OptimizationAccessor
 
+from pypsa_chp.checks import number
 from pypsa_chp.errors import InputError, did_you_mean
 
 _FOR_THE_MODEL = {*inspect.signature(OptimizationAccessor.create_model).parameters}
@@ -20,6 +22,7 @@ class Keywords(NamedTuple):
     solver_options: dict[str, Any]
     model_kwargs: dict[str, Any]
     verbose: bool
+    solver_name: str
 
     @classmethod
     def of(
@@ -29,9 +32,15 @@ class Keywords(NamedTuple):
         solver_options: dict[str, Any] | None,
         model_kwargs: dict[str, Any] | None,
         verbose: bool,
+        solver_name: str | None = None,
     ) -> Keywords:
-        """The options of `function`, with those of PyPSA's that are `given` sorted in."""
-        for_solver, for_model = dict(solver_options or {}), dict(model_kwargs or {})
+        """The options of `function`, with those of PyPSA's that are `given` sorted in.
+
+        What is None comes from `pypsa.options.params.optimize`, as in PyPSA.
+        """
+        defaults = pypsa.options.params.optimize
+        for_solver = dict(defaults.solver_options if solver_options is None else solver_options)
+        for_model = dict(defaults.model_kwargs if model_kwargs is None else model_kwargs)
         for key, value in given.items():
             if key in _FOR_THE_MODEL:
                 for_model[key] = value
@@ -49,4 +58,7 @@ class Keywords(NamedTuple):
                 known = [*inspect.signature(function).parameters, *_FOR_THE_MODEL]
                 hint = did_you_mean(key, known) or " A solver's options go in solver_options."
                 raise InputError(f"unknown keyword {key}={value!r}.{hint}")
-        return cls(for_solver, for_model, verbose)
+        for key in (key for key in for_solver if str(key).lower() == "threads"):
+            for_solver[key] = int(number(for_solver[key], "threads", whole=True))
+        name = defaults.solver_name if solver_name is None else solver_name
+        return cls(for_solver, for_model, verbose, name)

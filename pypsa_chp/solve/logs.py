@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import logging
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 
 import pypsa
 
 from pypsa_chp.network.read.reserves import reserve_names
+from pypsa_chp.quiet import logging_from
 
 
 @contextmanager
@@ -22,13 +23,9 @@ def quiet_logs(n: pypsa.Network, verbose: bool) -> Iterator[None]:
         return "have zero r," not in record.getMessage()
 
     floors = {} if verbose else {"pypsa": logging.WARNING, "linopy": logging.ERROR}
-    levels = {name: logging.getLogger(name).level for name in floors}
-    for name, floor in floors.items():
-        logging.getLogger(name).setLevel(max(floor, logging.getLogger(name).getEffectiveLevel()))
-    logging.getLogger("pypsa.consistency").addFilter(matters)
-    try:
+    with ExitStack() as stack:
+        for name, floor in floors.items():
+            stack.enter_context(logging_from(name, floor))
+        logging.getLogger("pypsa.consistency").addFilter(matters)
+        stack.callback(logging.getLogger("pypsa.consistency").removeFilter, matters)
         yield
-    finally:
-        logging.getLogger("pypsa.consistency").removeFilter(matters)
-        for name, level in levels.items():
-            logging.getLogger(name).setLevel(level)

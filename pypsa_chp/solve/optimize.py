@@ -33,7 +33,7 @@ from pypsa_chp.solve.keywords import Keywords
 from pypsa_chp.solve.logs import quiet_logs
 from pypsa_chp.solve.model.build import Hook
 from pypsa_chp.solve.model.fingerprint import fingerprint
-from pypsa_chp.solve.periods.checkpoint import Checkpoint
+from pypsa_chp.solve.periods.checkpoint import Checkpoint, reserved
 from pypsa_chp.solve.periods.whole import LongPeriod, Windows
 from pypsa_chp.solve.periods.windows import Timeline
 from pypsa_chp.solve.progress import Progress
@@ -74,7 +74,7 @@ def optimize(
     mode: str = "joint",
     horizon: float | Literal["auto"] | None = None,
     lookahead: float | None = None,
-    solver_name: str = "highs",
+    solver_name: str | None = None,
     extra_functionality: Hook | None = None,
     *,
     absolute_gap: float | None = None,
@@ -122,8 +122,10 @@ def optimize(
         run resumes, and a function that takes lines of text (default: the "pypsa_chp" logger).
     solver_options, model_kwargs, verbose
         Options for the solver and for `n.optimize.create_model`; whether to show their logs.
+        These options and `solver_name` default to those in `pypsa.options.params.optimize`.
     **pypsa_keywords
-        Those of `n.optimize`, such as `transmission_losses` or `log_to_console`.
+        Those of `n.optimize`, such as `transmission_losses` or `log_to_console`. `threads`
+        limits our own threads as well as the solver's.
 
     Raises
     ------
@@ -131,8 +133,10 @@ def optimize(
         `n` is then unchanged, except that a rolling run keeps the windows that it has solved.
     """
     began = time.monotonic()
-    asked = Keywords.of(optimize, pypsa_keywords, solver_options, model_kwargs, verbose)
-    solver_options, model_kwargs, verbose = asked
+    asked = Keywords.of(
+        optimize, pypsa_keywords, solver_options, model_kwargs, verbose, solver_name
+    )
+    solver_options, model_kwargs, verbose, solver_name = asked
     stop = Stopping.of(gap, absolute_gap, time_limit, solver_name, solver_options)
     for name, value, known in (("mode", mode, MODES), ("search", search, SEARCHES)):
         if value not in known:
@@ -147,7 +151,7 @@ def optimize(
     check_network(n)
     chosen = _chosen(n, snapshots)
 
-    with all_or_nothing(n), quiet_logs(n, verbose):
+    with reserved(checkpoint), all_or_nothing(n), quiet_logs(n, verbose):
         kinds = {
             "heat_led": mode == "heat_led",
             "own_trees": search == "auto" and not solver.backend,

@@ -129,7 +129,8 @@ def read_workbook(path: Path) -> dict[str, Sheet]:
                 path, sum(part.file_size for part in archive.infolist()), limits.MAX_FILE_BYTES
             )
         with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # about styles and extensions, which do not matter here
+            # About styles and extensions. Threads can leave a filter behind, so it is narrow.
+            warnings.filterwarnings("ignore", module="openpyxl")
             load = partial(openpyxl.load_workbook, read_only=True)
             typed = cache(lambda: load(io.BytesIO(data)))
             sheets = {

@@ -84,8 +84,8 @@ def test_the_fingerprint_covers_quadratic_costs():
 def test_the_fingerprint_of_a_meshed_grid_is_the_same_in_every_process():
     code = (
         "import pypsa_chp as chp\n"
-        "from pypsa_chp.solve.build import build\n"
-        "from pypsa_chp.solve.fingerprint import fingerprint\n"
+        "from pypsa_chp.solve.model.build import build\n"
+        "from pypsa_chp.solve.model.fingerprint import fingerprint\n"
         "n = chp.cases.ieee30()\n"
         "for secure in (False, True, False):\n"
         "    print(fingerprint(build(n, n.snapshots[:2], None, secure, {}), None).hex())\n"

@@ -1,43 +1,25 @@
 """Long periods as bare matrices: bound <= optimum <= cost, and "infeasible" only if it is."""
 
 from concurrent.futures import Executor, Future, ProcessPoolExecutor, ThreadPoolExecutor
-from functools import partial
 from multiprocessing import get_context
 
 import numpy as np
 import pytest
+from bare_periods import roll
 from bare_plants import Builder, is_schedule, optimum, plant
+from seeds import seeds
 
 from pypsa_chp.milp.gap import EXACT, Gap
 from pypsa_chp.milp.program import NoScheduleError
 from pypsa_chp.milp.solver import Solver
 from pypsa_chp.milp.tightening import with_running_stores
-from pypsa_chp.solve.fuel_waste import solve_without_waste
 from pypsa_chp.solve.periods import relaxation as guide
-from pypsa_chp.solve.periods.checkpoint import Checkpoint
-from pypsa_chp.solve.periods.whole import LongPeriod, Windows
+from pypsa_chp.solve.periods.whole import Windows
 from pypsa_chp.solve.periods.windows import Timeline
 from pypsa_chp.solve.progress import Progress
 
 
-def roll(program, windows, solver, gap=EXACT, executor=None, progress=None):
-    steps = program.columns["time"].max() + 1
-    period = LongPeriod(
-        Timeline(program, np.ones(steps)),
-        windows,
-        partial(solve_without_waste, {}),
-        range(steps),
-        Checkpoint(None, bytes),
-        progress or Progress(lambda _: None),
-        lambda _: np.zeros(0, dtype=int),
-    )
-    return period.solve(solver, gap, True, executor)
-
-
-@pytest.mark.parametrize(
-    "seed",
-    [pytest.param(s, marks=[] if s in (0, 1, 2, 17) else pytest.mark.slow) for s in range(80)],
-)
+@pytest.mark.parametrize("seed", seeds(3, 80))
 def test_the_optimum_is_bracketed_or_proven_not_to_exist(seed):
     rng = np.random.default_rng([1, seed])
     program = plant(
