@@ -69,6 +69,7 @@ def formulate(
     zones.define_storage_power(window)
     zones.define_final_levels(window)
     zones.define_final_values(window)
+    zones.define_stretches(window)
     zones.define_shortages(window)
     zones.define_daily_dissipation(window)
     tariffs.define_co2_costs(window)

@@ -45,6 +45,7 @@ RULES = (
     Rule("chp-storage-(dis)?charge", "the charge limit of", exported=True),
     Rule("chp-reserve-.*-storage-power", "the charge limit of"),
     Rule("chp-storage-final", "the final level of", exported=True),
+    Rule("chp-storage-stretch", "the level at the end of each stretch of"),
     Rule("Store-fix-e-lower", "the minimum level of", role=Role.STORAGE, floor=True),
     Rule("Generator-fix-p-lower", "the duty to take the heat of", role=Role.SOURCE, floor=True),
     Rule("chp-dissipation-per-day", "the limit on", exported=True),

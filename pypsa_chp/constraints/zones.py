@@ -10,7 +10,9 @@ from pypsa_chp.constraints import pypsa_rows
 from pypsa_chp.constraints.context import Window, axis_of
 from pypsa_chp.errors import InputError
 from pypsa_chp.network.frames import components
+from pypsa_chp.network.frames.clock import stretch_starts
 from pypsa_chp.network.schema.roles import Role
+from pypsa_chp.network.schema.zone_settings import PER_STRETCH
 
 
 def define_storage_power(window: Window) -> None:
@@ -51,6 +53,39 @@ def define_final_values(window: Window) -> None:
     level = window.variable("Store-e", values.index, axis).isel(snapshot=-1, drop=True)
     cost = level * xr.DataArray(-values.to_numpy(), [axis])
     pypsa_rows.add_operating_costs(window.n, cost, list(values.index))
+
+
+def define_stretches(window: Window) -> None:
+    """Each unbroken stretch ends as it began: at storage_initial, or else at a level of its own.
+
+    PyPSA's balance of a stretch's first snapshot has the level of the stretch before. For a cyclic
+    store, that of the stretch's own last snapshot takes its place.
+    """
+    n, chosen = window.n, _limits(window, "Store", PER_STRETCH)
+    keys = chosen.index[chosen == 1]
+    if keys.empty:
+        return
+    firsts = stretch_starts(n, window.snapshots)
+    lasts = np.append(firsts[1:], len(window.snapshots)) - 1
+    is_cyclic = n.c.stores.static.loc[keys, "e_cyclic"].to_numpy(bool)
+    if len(pinned := keys[~is_cyclic]):
+        axis = axis_of(pinned, "store")
+        level = window.variable("Store-e", pinned, axis).isel(snapshot=lasts)
+        initial = xr.DataArray(n.c.stores.static.loc[pinned, "e_initial"].to_numpy(float), [axis])
+        window.m.add_constraints(level == initial, name="chp-storage-stretch")
+    if len(cyclic := keys[is_cyclic]) and len(firsts) > 1:
+        axis = axis_of(cyclic, "unit")
+        level, at = window.variable("Store-e", cyclic, axis), np.arange(len(window.snapshots))
+        own_last = np.repeat(lasts, lasts - firsts + 1)
+        theirs, ours = (
+            (1 * level).isel(snapshot=positions).assign_coords(snapshot=window.snapshots)
+            for positions in (at - 1, own_last)
+        )
+        loss = n.get_switchable_as_dense("Store", "standing_loss", window.snapshots)[cyclic]
+        kept = (1 - xr.DataArray(loss.to_numpy(), [window.snapshots, axis])) ** window.hours
+        is_first = xr.DataArray(np.isin(at, firsts), [window.snapshots])
+        change = ((ours - theirs) * kept).where(is_first)
+        pypsa_rows.add_to_levels(window.m, change, list(cyclic))
 
 
 def define_shortages(window: Window) -> None:

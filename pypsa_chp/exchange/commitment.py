@@ -13,7 +13,7 @@ from pypsa_chp.errors import InfeasibleError
 from pypsa_chp.exchange.circuit import Circuit
 from pypsa_chp.exchange.flows import Flow
 from pypsa_chp.network import Unit, calendar_days
-from pypsa_chp.network.frames.clock import steps_covering
+from pypsa_chp.network.frames.clock import show, steps_covering
 from pypsa_chp.network.read.unit_link import UnitLink
 from pypsa_chp.network.read.units import LONG_AGO
 from pypsa_chp.network.schema.start_types import START_TYPE
@@ -161,9 +161,9 @@ class Commitment:
             stays[kind] = too_soon & ~((unit.outages.cumsum() > 0) & unit.initially_on)
         on, off = unit.must_run | stays["up"], unit.outages | stays["down"]
         if (on & off).any():
+            first = show(self.circuit.n, self.circuit.n.snapshots[on & off][0])
             raise InfeasibleError(
-                f"Unit {unit.name!r} must run at {self.circuit.n.snapshots[on & off][0]}, but an "
-                "outage or its minimum down time keeps it off."
+                f"Unit {unit.name!r} must run at {first}, but its minimum down time keeps it off."
             )
         return np.select([on, off], [1.0, 0.0], np.nan)
 

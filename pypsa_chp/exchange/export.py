@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import warnings
+from typing import Any
 
 import pypsa
 
 from pypsa_chp.constraints.context import Window
 from pypsa_chp.constraints.hook import formulate
-from pypsa_chp.errors import InputError
+from pypsa_chp.constraints.pypsa_model import build_pypsa_model
 from pypsa_chp.exchange import refusals, tariffs
 from pypsa_chp.exchange.circuit import CARRIER, Circuit
 from pypsa_chp.exchange.circulation import export_loops
@@ -59,10 +60,9 @@ def to_pypsa(n: pypsa.Network) -> pypsa.Network:
     drop_idle_risk_preference(source)
     plain = copied(source)
     # The hook makes its usual checks, and shows which constraints the network needs.
-    try:
-        m = source.optimize.create_model(include_objective_constant=False, consistency_check=False)
-    except ValueError as error:
-        raise InputError(f"PyPSA cannot build the model: {error}") from error
+    options: dict[str, Any] = {"include_objective_constant": False, "consistency_check": False}
+    build_pypsa_model(source, lambda: source.optimize.create_model(**options))
+    m = source.model
     built = set(m.constraints)
     fleet = formulate(source, source.snapshots)
     refusals.refuse_unknown_rows(built, m)

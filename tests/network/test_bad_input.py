@@ -75,7 +75,6 @@ def test_bad_performance_data(build, message):
         ({"min_up_time": 3, "min_up_hours": 2}, "not both"),
         ({"initially_on": False, "initial_output": 20}, "initial_output is 20"),
         ({"initial_output": 500}, "initial_output is 500"),
-        ({"must_run": True, "outages": [0, 1, 0]}, "must run at 2025-01-01 01:00"),
         ({"outages": [("2025-01-02", "2025-01-01")]}, "end after it starts"),
         ({"start_fuel": 5, "ramp_limit_up": 0.5}, "ramp_limit_up"),
         ({"delay": 1}, "delay is 1"),

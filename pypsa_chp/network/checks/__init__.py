@@ -16,6 +16,7 @@ from pypsa_chp.network.checks import fuels, series, stock_components, weightings
 from pypsa_chp.network.checks.columns import unread_columns
 from pypsa_chp.network.checks.limits import check_limit_constants, periods_cut_short
 from pypsa_chp.network.checks.reserves import check_reserves
+from pypsa_chp.network.checks.stretches import warn_of_carried_energy
 from pypsa_chp.network.checks.units import (
     check_initial_state,
     check_sizes,
@@ -97,6 +98,7 @@ def check_before_solving(n: pypsa.Network, units: list[Unit], snapshots: pd.Inde
     stock_components.check_angle_limits(n)
     stock_components.check_scenario_names(n)
     warn_of_surprises(n, units, limits)
+    warn_of_carried_energy(n, snapshots)
     review_series(n)
 
 

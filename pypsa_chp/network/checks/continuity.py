@@ -9,6 +9,7 @@ import pypsa
 
 from pypsa_chp.errors import callers_level
 from pypsa_chp.network.frames import components
+from pypsa_chp.network.frames.clock import timezone
 from pypsa_chp.network.read.solved import solve_numbers
 from pypsa_chp.network.read.state import is_dated, stored_records
 from pypsa_chp.network.read.units import Unit
@@ -28,9 +29,11 @@ def check_continuity(n: pypsa.Network, units: list[Unit], position: int) -> None
     elif units and not stamps and _is_later(n, position, earlier):
         message = f"The network was solved from {earlier} on, and this solve begins at"
     if message:
+        utc = ", both in UTC" if is_dated(n) and timezone(n) else ""
         warnings.warn(
-            f"{message} {first}. So the plant starts afresh, from its initial state. To go on from "
-            "a schedule, take chp.state(n) while the network has it, and pass it to chp.set_state.",
+            f"{message} {first}{utc}. So the plant starts afresh, from its initial state. To go on "
+            "from a schedule, take chp.state(n) while the network has it, and pass it to "
+            "chp.set_state.",
             stacklevel=callers_level(),
         )
     components.set_meta(n, solved_from=str(first))

@@ -59,7 +59,7 @@ def remove_unit(n: pypsa.Network, names: str | Sequence[str]) -> None:
 def _chosen(n: pypsa.Network, names: object, caller: str) -> list[str]:
     links = n.c.links.static
     known = components.names(links[components.text(links, PERFORMANCE) != ""])
-    chosen = components.one_or_more(names)
+    chosen = components.selected(names, caller)
     for name in chosen:
         if name in n.c.links.names and name not in known:
             raise InputError(

@@ -22,6 +22,9 @@ from pypsa_chp.network.schema.settings import check_settings, encode_settings
 from pypsa_chp.network.schema.unit_settings import UNIT_SETTINGS
 from pypsa_chp.performance import Performance, from_json, to_json
 
+_BETTER_WEATHER = 2
+"""How much more a unit may have made before the first snapshot, in weather that is not known."""
+
 
 class NeverStartsWarning(UserWarning):
     """A unit's start ramp lies below its minimum output."""
@@ -167,9 +170,9 @@ def _write_availability(link: UnitLink, settings: dict[str, Any]) -> None:
     if capacity is None and isinstance(base, pd.Series) and (was_out & ~out).any():
         if is_scaled or not base[~was_out].isin((0, 1)).all():
             raise InputError(
-                f"its p_max_pu at {base.index[was_out & ~out][0]} is not known, since an outage "
-                'took its place. Pass capacity_factor too, or set `n.c.links.dynamic["p_max_pu"]` '
-                "first."
+                f"its p_max_pu at {clock.show(n, base.index[was_out & ~out][0])} is not known, "
+                "since an outage took its place. Pass capacity_factor too, or set "
+                '`n.c.links.dynamic["p_max_pu"]` first.'
             )
         base = base.mask(was_out, 1.0)
     link["chp_outages"] = UNIT_SETTINGS["outages"].encode(n, periods)["chp_outages"]
@@ -213,9 +216,10 @@ def _kept_factor(link: UnitLink, port: str, rated: float) -> Any:
 def _kept(link: UnitLink, attribute: str) -> Any:
     """An attribute that the new values are worked out from, and that must therefore be sound."""
     if (lost := link.left_behind(attribute)).any():
+        first = clock.show(link.n, link.n.snapshots[lost][0])
         remedy = {"p_max_pu": "Pass capacity_factor too, or set", "p_min_pu": "Set"}
         raise InputError(
-            f"its series {attribute} has no value at {link.n.snapshots[lost][0]}, since it was "
+            f"its series {attribute} has no value at {first}, since it was "
             f"given for other snapshots. {remedy.get(attribute, 'Pass output_factor too, or set')}"
             f' `n.c.links.dynamic["{attribute}"]` first.'
         )
@@ -224,12 +228,11 @@ def _kept(link: UnitLink, attribute: str) -> Any:
 
 def _check_together(n: pypsa.Network, unit: Unit) -> None:
     label, performance = f"Unit {unit.name!r}", unit.performance
-    clash = unit.must_run & unit.outages
-    if clash.any():
-        raise InputError(f"{label} must run at {n.snapshots[clash][0]}, but is out of service.")
     scale = unit.scale[:, performance.ramped]
     most = performance.points[:, performance.ramped].max() * max(scale.max(), 1)
-    if (unit.initial_output or 0) > most * (1 + 1e-6):
+    link = UnitLink(n, unit.key)
+    follows_weather = link["chp_scaled"] == 1 or link.series("efficiency") is not None
+    if (unit.initial_output or 0) > most * (_BETTER_WEATHER if follows_weather else 1 + 1e-6):
         raise InputError(
             f"{label}: initial_output is {unit.initial_output:g}, above its {most:g} MW at most."
         )

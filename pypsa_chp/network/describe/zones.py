@@ -41,6 +41,7 @@ def add_heat_zone(
     storage_min: float = 0,
     storage_final: float | None = None,
     storage_value: float = 0,
+    storage_per_stretch: bool = False,
     shortage_price: Any = None,
     x: float | None = None,
     y: float | None = None,

@@ -84,6 +84,21 @@ def calendar_years(n: pypsa.Network) -> pd.Series:
     return days.dt.year.astype(int) if isinstance(n.snapshots, pd.DatetimeIndex) else days // 365
 
 
+def stretch_starts(n: pypsa.Network, snapshots: pd.Index) -> np.ndarray:
+    """The positions in `snapshots` at which an unbroken stretch of time begins, from 0 on."""
+    if not isinstance(snapshots, pd.DatetimeIndex):
+        breaks = np.diff(n.snapshots.get_indexer(snapshots)) > 1
+    else:
+        hours = step_hours(n).loc[snapshots].to_numpy()[:-1]
+        left_out = np.diff(epoch_seconds(snapshots)) / 3600 - hours
+        # Local time skips an hour in spring, and many data sets leave out 29 February.
+        after = snapshots[1:] + pd.Timedelta(hours=14)
+        is_leap_day = (left_out == 24) & after.is_leap_year & (after.day_of_year == 61)
+        breaks = (left_out > np.maximum(hours / 2, 1)) & ~is_leap_day
+    # Where no two snapshots touch, they are samples of one stretch.
+    return np.flatnonzero(np.append(True, breaks & ~breaks.all()))
+
+
 def time_blocks(n: pypsa.Network, hours: float) -> np.ndarray:
     """The block in which each snapshot starts, by the local clock since a Monday's midnight."""
     times = n.snapshots

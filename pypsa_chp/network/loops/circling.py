@@ -9,6 +9,7 @@ import pypsa
 
 from pypsa_chp.errors import callers_level, listed
 from pypsa_chp.network.frames import components
+from pypsa_chp.network.frames.clock import show
 from pypsa_chp.network.loops.round_trips import guarded_ways, lossy_tanks
 from pypsa_chp.network.read.circulation import Circulation
 from pypsa_chp.network.read.units import Unit, read_units
@@ -31,7 +32,8 @@ def warn_of_circling_heat(n: pypsa.Network, units: list[Unit], snapshots: pd.Ind
         bus = found.unique("bus").difference(zones, sort=False)[:1]
         warnings.warn(
             f"Heat goes out and back at once through {listed(found.unique('name'))}, first at "
-            f"{flows.any(axis=1).idxmax()}. What it loses there is not counted as dissipation. "
+            f"{show(n, flows.any(axis=1).idxmax())}. What it loses there is not counted as "
+            "dissipation. "
             + (
                 f"To forbid that, run `chp.add_heat_zone(n, {bus[0]!r}, dissipation=False)`."
                 if len(bus)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections.abc import Hashable
 from dataclasses import dataclass
@@ -122,6 +123,9 @@ def _read(
     settings |= _read_times(row, hours)
     if not settings["initially_on"]:
         settings["initial_output"] = 0.0
+    # A unit that can make nothing would only burn fuel.
+    outages = (p_max_pu == 0) | ~output_factor[:, list(performance.outputs.values())].any(axis=1)
+    settings["must_run"] = _interrupted(settings, outages, hours)
     unit = Unit(
         key=key,
         name=name,
@@ -135,8 +139,7 @@ def _read(
         scale=output_factor * capacity_factor[:, None],
         capacity_factor=capacity_factor,
         output_factor=output_factor,
-        # A unit that can make nothing would only burn fuel.
-        outages=(p_max_pu == 0) | ~output_factor[:, list(performance.outputs.values())].any(axis=1),
+        outages=outages,
         **settings,
     )
     if unit.most_start_fuel and (ramps := [r for r in FUEL_RAMPS if np.any(pd.notna(link[r]))]):
@@ -146,6 +149,25 @@ def _read(
             f"max_up_hours is {unit.max_up_hours:g}, below min_up_hours of {unit.min_up_hours:g}."
         )
     return unit
+
+
+def _interrupted(settings: dict[str, Any], outages: np.ndarray, hours: np.ndarray) -> np.ndarray:
+    """`must_run` without the outages, and without the time that they leave no way to run in.
+
+    That is the rest of the shortest stop, and any time up to the next outage that is too short
+    for the shortest run.
+    """
+    must_run = settings["must_run"] & ~outages
+    starts = np.cumsum(hours) - hours
+    firsts = np.flatnonzero(outages & ~np.append(False, outages[:-1]))
+    for first, following in itertools.zip_longest(firsts, firsts[1:]):
+        if settings["must_run"][first]:
+            is_off = starts < starts[first] + (settings["min_down_hours"] or 0) - 1e-9
+            must_run[first:] &= ~is_off[first:]
+            free = hours[first:following] @ ~(is_off | outages)[first:following]
+            if following is not None and free < (settings["min_up_hours"] or 0) - 1e-9:
+                must_run[first:following] = False
+    return must_run
 
 
 def _read_times(row: dict[str, Any], hours: np.ndarray) -> dict[str, Any]:

@@ -215,7 +215,8 @@ class UnitSettings:
     outages: Annotated[
         np.ndarray,
         Periods(
-            "When the unit is out of service.",
+            "When the unit is out of service. Times without a zone are in the snapshots' own time, "
+            "which is UTC if the network has a time zone.",
             plain=False,
             in_table=False,
             column="chp_outages",
@@ -223,7 +224,12 @@ class UnitSettings:
             exported=True,
         ),
     ]
-    must_run: Annotated[np.ndarray, Periods("When the unit has to run.", since=1, exported=True)]
+    must_run: Annotated[
+        np.ndarray,
+        Periods(
+            "When the unit has to run, unless an outage interrupts it.", since=1, exported=True
+        ),
+    ]
 
 
 UNIT_SETTINGS = declare(**{field.name: get_args(field.type)[1] for field in fields(UnitSettings)})

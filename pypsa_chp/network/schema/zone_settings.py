@@ -5,10 +5,11 @@ A zone has one Load, Link, Generator and Store, and each setting names the one t
 
 import math
 
-from pypsa_chp.network.schema.settings import REQUIRED, Allowance, Number, declare
+from pypsa_chp.network.schema.settings import REQUIRED, Allowance, Flag, Number, declare
 
 HEAT_CARRIER = "heat"
 UNLIMITED = math.inf
+PER_STRETCH = "chp_per_stretch"
 TWO_WAY = "chp_two_way"
 CLOSED = "chp_constant_p_nom"
 """0 where `dissipation=False` has set the size to 0, so that an edit of that can be told."""
@@ -95,6 +96,13 @@ ZONE_SETTINGS = declare(
         component="Store",
         column="chp_value",
         exported=True,
+    ),
+    storage_per_stretch=Flag(
+        "Whether the store ends each unbroken stretch of snapshots, such as a sample week, at the "
+        "level at which it began that stretch.",
+        default=False,
+        component="Store",
+        column=PER_STRETCH,
     ),
     dissipation=Allowance(
         "Whether surplus heat may be let go, or how much of it per calendar day.",

@@ -11,6 +11,7 @@ import pandas as pd
 import pypsa
 
 from pypsa_chp.network import Run, Unit, calendar_days, step_hours
+from pypsa_chp.network.frames.clock import stretch_starts
 from pypsa_chp.network.read.solved import solve_numbers
 from pypsa_chp.network.read.state import State, given_state
 from pypsa_chp.results.flows import dense
@@ -71,6 +72,10 @@ class Audit:
         """Where a later solve begins with the unit out of service, which no earlier one knew."""
         numbers = solve_numbers(self.n)[self.rows]
         return unit.outages[self.rows] & (numbers != shifted(numbers, numbers[0]))
+
+    @cached_property
+    def stretch_starts(self) -> np.ndarray:
+        return stretch_starts(self.n, self.snapshots)
 
     def per_day(self, values: np.ndarray, earlier: float) -> tuple[np.ndarray, np.ndarray]:
         """Each snapshot's daily total, and which snapshots are the first of their day.

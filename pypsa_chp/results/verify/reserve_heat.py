@@ -14,7 +14,8 @@ import pandas as pd
 from scipy import optimize, sparse
 
 from pypsa_chp.network import Unit, read_zones
-from pypsa_chp.results.verify.audit import Audit, rating, shifted, times
+from pypsa_chp.results.verify.audit import Audit, rating, times
+from pypsa_chp.results.verify.storage import rows_before
 
 Terms: TypeAlias = list[tuple[Any, int]]
 """Factors, each with the number of its variable."""
@@ -77,12 +78,13 @@ def _room(audit: Audit, component: str, name: str, result: str, way: int) -> np.
 def _store_room(audit: Audit, name: str, way: int) -> tuple[np.ndarray, np.ndarray]:
     """The further MW and MWh that a store can take (1) or give (-1) all through each snapshot."""
     store, room = audit.n.c.stores.static.loc[name], _room(audit, "Store", name, "e", way)
-    first = room[0]
-    if audit.whole:
-        opening = way * (_limit(audit, "Store", name, "e", way)[0] - store["e_initial"])
-        first = room[-1] if store["e_cyclic"] else opening
+    before = room[rows_before(audit, store)]
+    if not audit.whole:
+        before[0] = room[0]
+    elif not store["e_cyclic"]:
+        before[0] = way * (_limit(audit, "Store", name, "e", way)[0] - store["e_initial"])
     mw = _or_unlimited(store.get("chp_power")) + way * audit.values("Store", "p", name)
-    return mw, np.minimum(room, shifted(room, first))
+    return mw, np.minimum(room, before)
 
 
 def _cooler_room(audit: Audit, name: str, way: int) -> tuple[np.ndarray, np.ndarray]:

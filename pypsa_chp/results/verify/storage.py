@@ -8,6 +8,7 @@ import pandas as pd
 from pypsa_chp.network import recorded_result
 from pypsa_chp.network.frames import components
 from pypsa_chp.network.schema.roles import Role
+from pypsa_chp.network.schema.zone_settings import PER_STRETCH
 from pypsa_chp.results.verify.audit import Audit, rating, times
 
 
@@ -34,6 +35,19 @@ def check_stores(audit: Audit) -> None:
     if recorded_result(audit.n).get("status") != "incomplete":
         audit.at_least("storage_final", names, level, final, where=is_end & ~np.isnan(final))
     _check_energy(audit, "Store", level, -p, static["e_cyclic"], static["e_initial"])
+    is_last = np.isin(np.arange(1, len(level) + 1), [*audit.stretch_starts, len(level)])[:, None]
+    is_pinned = (components.numbers(static, PER_STRETCH) == 1) & ~static["e_cyclic"]
+    if audit.whole:
+        audit.equal("storage_stretch", names, level, initial, where=is_last & is_pinned.to_numpy())
+
+
+def rows_before(audit: Audit, store: pd.Series) -> np.ndarray:
+    """For each snapshot, the one whose level the store begins it with. That may be a later one."""
+    count = len(audit.snapshots)
+    before = np.arange(count) - 1
+    if store.get(PER_STRETCH) == 1 and store["e_cyclic"]:
+        before[audit.stretch_starts] = np.append(audit.stretch_starts[1:], count) - 1
+    return before
 
 
 def check_storage_units(audit: Audit) -> None:
@@ -79,10 +93,11 @@ def _check_energy(
     initial: pd.Series,
 ) -> None:
     names, hours = cyclic.index, audit.hours[:, None]
-    kept = np.roll(level, 1, axis=0)
+    stores = audit.active(component)
+    before = np.column_stack([rows_before(audit, store) for _, store in stores.iterrows()])
+    kept = np.take_along_axis(level, before, axis=0)
     kept *= (1 - audit.values(component, "standing_loss", names)) ** hours
     # PyPSA applies no loss to an initial level.
     kept[0] = np.where(cyclic, kept[0], initial)
-    known = np.ones(level.shape, dtype=bool)
-    known[0] = audit.whole
+    known = audit.whole | ((before >= 0) & (before < np.arange(len(level))[:, None]))
     audit.equal("storage_balance", names, level, kept + gain * hours, where=known)
