@@ -248,3 +248,23 @@ def test_all_that_makes_power_counts_once():
     figures = chp.summary(n)[["chp_power_share", "co2_t"]]
     assert figures.tolist() == pytest.approx([0.4, 0.2 * (100 + 90)])
     assert not [price for price in usual_prices(View(n)) if price.is_quoted]
+
+
+def test_a_stated_kind_prevails_and_needs_format_3(tmp_path):
+    n = town([10])
+    n.add("Bus", ["works", "yard"])
+    n.add("Load", "works", bus="works", p_set=1)
+    n.add("Link", "spur", bus0="works", bus1="yard", efficiency=0.8)
+    assert "works" in read_plant(n, read_units(n)).power
+    n.c.buses.static.loc["works", "chp_kind"] = "heat"
+    chp.write_network(n, tmp_path / "n.nc")
+    n = chp.read_network(tmp_path / "n.nc")
+    plant = read_plant(n, read_units(n))
+    assert ({"works", "yard"} - plant.heat, plant.power) == (set(), set())
+    assert n.meta["pypsa_chp"]["format"] == 3
+    n.c.buses.static.loc["works", "chp_kind"] = "haet"
+    with pytest.raises(chp.InputError, match="'works': chp_kind must be .*Did you mean 'heat'"):
+        read_plant(n, read_units(n))
+    n.c.buses.static.loc[["works", "Town"], "chp_kind"] = "power"
+    with pytest.raises(chp.InputError, match="'Town': chp_kind is 'power', but .* carries heat"):
+        read_plant(n, read_units(n))

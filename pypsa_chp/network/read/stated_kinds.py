@@ -11,6 +11,7 @@ import pypsa
 from pypsa_chp.errors import InputError
 from pypsa_chp.network.frames import components
 from pypsa_chp.network.read.units import Unit
+from pypsa_chp.network.schema.bus_settings import BUS_SETTINGS
 from pypsa_chp.network.schema.roles import Role
 
 _ROLES: dict[str, str] = {
@@ -31,7 +32,7 @@ _BUS_UNITS = {"power": r"^MWh?_el$", "mass": r"^[kM]?t(?:$|[_ /]|co2|onne)"}
 
 
 def stated_kinds(n: pypsa.Network) -> dict[str, str]:
-    """What a bus carries by its carrier, unit, lines or role. The later of these prevails."""
+    """What a bus carries by its carrier, unit, lines, role or `chp_kind`. The later prevails."""
     buses = n.c.buses.static
     names = components.names(buses).tolist()
     kinds: dict[str, str] = {}
@@ -44,7 +45,25 @@ def stated_kinds(n: pypsa.Network) -> dict[str, str]:
     for branches in (n.c.lines.static, n.c.transformers.static):
         kinds |= dict.fromkeys({*branches["bus0"], *branches["bus1"]}, "power")
     roles = zip(names, components.texts(buses, components.ROLE), strict=True)
-    return kinds | {bus: _ROLES[role] for bus, role in roles if role in _ROLES}
+    by_role = {bus: _ROLES[role] for bus, role in roles if role in _ROLES}
+    return kinds | by_role | _given_kinds(n, by_role)
+
+
+def _given_kinds(n: pypsa.Network, by_role: dict[str, str]) -> dict[str, str]:
+    buses, setting = n.c.buses.static, BUS_SETTINGS["kind"]
+    kinds = {}
+    for bus, text in zip(
+        components.names(buses), components.texts(buses, setting.column), strict=True
+    ):
+        if text:
+            setting.check(n, text, f"Bus {bus!r}: {setting.column}")
+            if by_role.get(bus, text) != text:
+                raise InputError(
+                    f"Bus {bus!r}: {setting.column} is {text!r}, but it belongs to a zone, fuel or "
+                    f"unit for which it carries {by_role[bus]}. Clear that cell."
+                )
+            kinds[bus] = text
+    return kinds
 
 
 def matching_buses(buses: pd.DataFrame, column: str, pattern: str) -> set[str]:

@@ -15,6 +15,7 @@ from functools import lru_cache
 
 from pypsa_chp.network.frames.clock import TIMEZONE
 from pypsa_chp.network.frames.components import GIVEN, PERFORMANCE, ROLE, is_ours
+from pypsa_chp.network.schema.bus_settings import BUS_SETTINGS
 from pypsa_chp.network.schema.limit_settings import LIMIT_SETTINGS
 from pypsa_chp.network.schema.reserve_settings import OFFER, RESERVE_SETTINGS
 from pypsa_chp.network.schema.roles import Role
@@ -79,6 +80,7 @@ def _of_settings(declared: dict[str, Setting], read_for: str | None = None) -> I
 COLUMNS = (
     *_of_settings(UNIT_SETTINGS, UNIT),
     *_of_settings(ZONE_SETTINGS),
+    *_of_settings(BUS_SETTINGS),
     *_of_settings(FUEL_SETTINGS),
     *_of_settings(MARKET_SETTINGS),
     *_of_settings(LIMIT_SETTINGS, Role.LIMIT),
