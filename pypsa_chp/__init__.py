@@ -7,6 +7,8 @@ from typing import TYPE_CHECKING
 __version__ = "0.1.0"
 
 __all__ = [
+    "Backtest",
+    "Bids",
     "InfeasibleError",
     "InputError",
     "OperatingRegion",
@@ -27,6 +29,8 @@ __all__ = [
     "add_reserve",
     "add_unit",
     "back_pressure",
+    "backtest",
+    "bid",
     "cases",
     "costs",
     "extra_functionality",
@@ -37,6 +41,7 @@ __all__ = [
     "optimize_many",
     "plot",
     "power_flow_network",
+    "price_scenarios",
     "read_matpower",
     "read_network",
     "read_series",
@@ -101,10 +106,11 @@ if TYPE_CHECKING:
     from pypsa_chp.results.verify import verify
     from pypsa_chp.solve import Outcome, optimize_many
     from pypsa_chp.solve.optimize import Result, optimize
+    from pypsa_chp.trading import Backtest, Bids, backtest, bid, price_scenarios
 else:
     _LAYERS = (
         *("errors", "performance", "network", "constraints", "results"),
-        *("solve", "io", "exchange"),
+        *("solve", "trading", "io", "exchange"),
     )
 
     def _submodules() -> set[str]:

@@ -8,7 +8,7 @@ import pytest
 PACKAGE = Path(__file__).parents[1] / "pypsa_chp"
 LAYERS = [
     *("performance", "network", "constraints", "milp", "solve", "results"),
-    *("exchange", "plot", "report", "io", "cases", "cli"),
+    *("trading", "exchange", "plot", "report", "io", "cases", "cli"),
 ]
 # The folders within a layer, in the same order. Its loose files may import any of them.
 FOLDERS = {

@@ -55,8 +55,8 @@ class Elimination:
         """All columns, from the values of the kept ones."""
         return self._slope @ x + self._constant
 
-    def objective(self) -> tuple[np.ndarray, float]:
-        cost = self._program.columns["cost"]
+    def objective(self, cost: np.ndarray) -> tuple[np.ndarray, float]:
+        """These costs of all columns as those of the kept ones, and the constant that is left."""
         return cost @ self._slope, self._program.offset + dot(cost, self._constant)
 
     def rows(self, at: np.ndarray) -> tuple[sparse.csr_array, np.ndarray, np.ndarray]:

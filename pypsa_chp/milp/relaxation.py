@@ -45,7 +45,7 @@ class Relaxation:
         self.x = self.reduced_costs = np.zeros(len(integers))
         """Of the integers, from the last `solve`."""
 
-        cost, offset = space.objective()
+        cost, offset = space.objective(program.columns["cost"])
         low, high = (bound[space.kept] for bound in program.column_bounds())
         nothing = sparse.csr_array((0, len(cost)))
         empty = Program(nothing, program.columns.take(space.kept), new_rows(0), offset)
@@ -179,6 +179,12 @@ class Relaxation:
         entries = (1 - 2 * pattern, self._integers[which], [0, len(pattern)])
         row = sparse.csr_array(entries, shape=(1, len(self._empty.columns)))
         self._add(row, np.array([1 - pattern.sum()]), np.array([np.inf]))
+
+    def reprice(self, cost: np.ndarray) -> None:
+        """Give the program's columns other costs."""
+        own, offset = self._space.objective(cost)
+        self._highs.changeColsCost(len(own), np.arange(len(own), dtype=np.int32), own)
+        self._highs.changeObjectiveOffset(offset)
 
     def charge(self, rows: np.ndarray, prices: np.ndarray) -> None:
         """Add a price on these rows' sums to the program's own costs."""

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Literal
 
 import numpy as np
@@ -56,9 +57,18 @@ class Plan:
 
     def tightened(self, program: Program) -> Program:
         """The model's program or a part of it, with further columns and rows for slow units."""
-        units = [] if self.is_fleet else self.model.units
-        slow = [i for i, unit in enumerate(units) if _is_slow(self.model, unit)]
-        return with_running_stores(program, slow)
+        return with_running_stores(program, [] if self.is_fleet else self.slow_units)
+
+    @cached_property
+    def slow_units(self) -> list[int]:
+        """The positions of the units that a stop ties up for long, or whose start is dear."""
+        return [i for i, unit in enumerate(self.model.units) if _is_slow(self.model, unit)]
+
+    @property
+    def timeless(self) -> str | None:
+        """A variable that belongs to no snapshot, if there is one."""
+        variables = self.model.m.variables.items()
+        return next((name for name, v in variables if "snapshot" not in v.dims and v.size), None)
 
     def windows(
         self, horizon: float | Literal["auto"], lookahead: float | None, gap: Gap
@@ -67,11 +77,11 @@ class Plan:
         model, hours = self.model, self.model.hours
         if horizon == "auto":
             is_short = hours.sum() <= (2 * _DAY if self.is_fleet else _WEEK) + 1
-            if is_short or _timeless(model) or not model.program.columns["integer"].any():
+            if is_short or self.timeless or not model.program.columns["integer"].any():
                 return None
             days = np.clip(_MOST_KEPT * hours.mean() // _DAY, 1, 3)
             horizon = float(_DAY * (1 if self.is_fleet else days))
-        elif name := _timeless(model):
+        elif name := self.timeless:
             raise InputError(
                 f"A rolling horizon cannot decide {name}, which belongs to no snapshot. "
                 "Fix capacities first, or leave out horizon."
@@ -103,11 +113,6 @@ class Plan:
         # Most of what a long window keeps lies far from its end anyway.
         reach = max(reach - _DAY / 2 * (horizon >= 2 * _DAY), min(reach, _DAY), cycle)
         return float(12 * math.ceil(reach / 12) if reach > 12 else math.ceil(reach))
-
-
-def _timeless(model: Translation) -> str | None:
-    variables = model.m.variables.items()
-    return next((name for name, v in variables if "snapshot" not in v.dims and v.size), None)
 
 
 def _is_fleet(model: Translation) -> bool:

@@ -91,21 +91,37 @@ class PlantSearch:
         self._reach = 0 if solver.tree == "fleet" else _REACH
         self._gains = _Gains(self._series)
         self._ages = itertools.count()
-        self._best, self._cutoff = known, gap.cutoff(known.cost)
+        self._bounds = columns["low"].astype(np.int8), columns["high"].astype(np.int8)
+        self.guide = np.zeros(len(program.columns))
+        """The solution of the relaxation."""
+        if is_feasible := math.isfinite(self._lp.solve_root()):
+            self.guide = self._lp.point
+        elif known.x is not None:
+            raise NoAnswerError  # "Infeasible" is then an error, and proves nothing.
+        self._begin(known, is_feasible)
+
+    def _begin(self, known: Solution, is_feasible: bool = True) -> None:
+        self._best, self._cutoff = known, self._gap.cutoff(known.cost)
         self._open: list[_Node] = []
         self._closed = math.inf
         """The lowest bound among the nodes that are done with."""
         self._nodes = 0
         self._last: _Node | None = None
         """The node whose basis the relaxation holds."""
-        self.guide = np.zeros(len(program.columns))
-        """The solution of the relaxation."""
-        if math.isfinite(self._lp.solve_root()):
-            low, high = (columns[side].astype(np.int8) for side in ("low", "high"))
-            self.guide = self._lp.point
-            self._put(self._node(self._lp.solve(low, high, self._cutoff), low, high))
-        elif known.x is not None:
-            raise NoAnswerError  # "Infeasible" is then an error, and proves nothing.
+        if is_feasible:
+            self._put(self._node(self._lp.solve(*self._bounds, self._cutoff), *self._bounds))
+
+    def restart(self, cost: np.ndarray, known: Solution) -> None:
+        """Begin anew with other costs, but keep the basis and what was learnt of branches."""
+        self._lp.reprice(cost)
+        self._begin(known)
+
+    def with_integers_of(self, cost: np.ndarray, x: np.ndarray) -> Solution:
+        """The best solution at other costs that has these integers. It ends the search."""
+        self._lp.reprice(cost)
+        whole, self._open = x[self._at].round(), []
+        value = self._lp.solve(whole, whole, math.inf)
+        return Solution("optimal", self._lp.point if math.isfinite(value) else None, value)
 
     @property
     def bound(self) -> float:
