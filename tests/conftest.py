@@ -7,6 +7,8 @@ import pytest
 # PyPSA looks for a newer release of itself whenever it opens a file.
 os.environ["PYPSA_GENERAL__ALLOW_NETWORK_REQUESTS"] = "false"
 os.environ["MPLBACKEND"] = "Agg"
+# Without its bytecode, each process that a test starts would compile the package anew.
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
 
 for library in ("pypsa", "linopy"):
     logging.getLogger(library).setLevel(logging.ERROR)

@@ -1,8 +1,11 @@
+import os
 import re
 from pathlib import Path
 
 import nbformat
 import pytest
+from jupyter_client import AsyncKernelManager
+from jupyter_core.utils import run_sync
 from nbclient import NotebookClient
 
 FOLDER = Path(__file__).parents[1] / "notebooks"
@@ -27,10 +30,37 @@ def test_stored_outputs_are_small_and_clean(name):
     assert (FOLDER / f"{name}.ipynb").stat().st_size < 600_000
 
 
+@pytest.fixture(scope="module")
+def kernel():
+    """One for all notebooks, since a new one takes seconds to import PyPSA."""
+    manager = AsyncKernelManager()
+    environment = {key: value for key, value in os.environ.items() if key != "MPLBACKEND"}
+    run_sync(manager.start_kernel)(env=environment)
+    yield manager
+    run_sync(manager.shutdown_kernel)(now=True)
+
+
+# What a notebook sets up for itself must not be left over from the one before.
+AFRESH = """
+import gc, logging, os, pypsa
+gc.freeze()
+gc.set_threshold(100_000)
+logging.disable(logging.NOTSET)
+pypsa.options.reset_all()
+os.environ.pop("PYPSA_API__LEGACY_STRING_DTYPE", None)
+os.chdir({folder!r})
+%reset -f
+"""
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("name", NAMES)
-def test_notebook_runs(name, tmp_path, monkeypatch):
-    monkeypatch.delenv("MPLBACKEND", raising=False)
-    client = NotebookClient(read(name), timeout=900, resources={"metadata": {"path": tmp_path}})
-    check_outputs(client.execute())
+def test_notebook_runs(name, tmp_path, kernel):
+    notebook = read(name)
+    notebook.cells.insert(0, nbformat.v4.new_code_cell(AFRESH.format(folder=str(tmp_path))))
+    client = NotebookClient(notebook, km=kernel, timeout=900)
+    try:
+        check_outputs(client.execute())
+    finally:
+        client.kc.stop_channels()
     assert list(tmp_path.iterdir()) == []

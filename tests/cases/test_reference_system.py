@@ -1,20 +1,60 @@
 """Optima from an independent implementation of the paper's equations (HiGHS, gap 1e-6)."""
 
+import contextlib
+import io
 from types import SimpleNamespace
 
+import matplotlib.pyplot as plt
 import pytest
+from commands import solve_batches_in_this_process
+from plot_reading import line_classes, text_faults
 
 import pypsa_chp as chp
+from pypsa_chp.cli import main
 from pypsa_chp.milp.tree.fleet import FleetSearch
+from pypsa_chp.solve.batch import solve_each
 
 pytestmark = pytest.mark.slow
 OPTIMA = (4_902_717, 5_022_335, 4_859_978, 5_109_512)
 
 
+@pytest.fixture(scope="module")
+def study(tmp_path_factory):
+    """The four cases are solved once, by the command `study`, which leaves them in `folder`."""
+    folder, printed, solved = tmp_path_factory.mktemp("study"), io.StringIO(), {}
+
+    def noted(*arguments):
+        for name, outcome in solve_each(*arguments):
+            solved[name] = outcome.network, outcome.result
+            yield name, outcome
+
+    with pytest.MonkeyPatch.context() as monkeypatch, contextlib.redirect_stdout(printed):
+        solve_batches_in_this_process(monkeypatch)
+        monkeypatch.setattr("pypsa_chp.cli.solving.solve_each", noted)
+        code = main(["study", "--out", str(folder)])
+    return SimpleNamespace(code=code, printed=printed.getvalue(), folder=folder, solved=solved)
+
+
+def test_study_writes_four_verified_cases(study):
+    assert study.code == 0
+    assert study.printed.count("keeps every limit") == 4
+    assert len(list(study.folder.glob("*.nc"))) == len(list(study.folder.glob("*.csv"))) == 4
+    assert chp.read_network(study.folder / "case1_joint.nc").objective == pytest.approx(
+        4_902_717, rel=0.011
+    )
+
+
+def test_case_3_overloads_line_2_5(study):
+    n, _ = study.solved["3 no line limits"]
+    ax = chp.plot.network_flow(n)
+    assert line_classes(ax)[n.lines.index.get_loc("2-5")] == "overloaded"
+    assert text_faults(ax.figure) == []
+    plt.close(ax.figure)
+
+
 @pytest.mark.parametrize(("case", "optimum"), list(zip(chp.cases.STUDY, OPTIMA, strict=True)))
-def test_the_four_cases(case, optimum):
-    n = case.network()
-    result = chp.optimize(n, mode=case.mode)
+def test_the_four_cases(study, case, optimum):
+    n, result = study.solved[case.name]
     assert (result.status, result.gap <= 1e-3) == ("optimal", True)
     if case.mode == "joint":
         assert result.bound - 5 <= optimum <= result.cost + 5

@@ -155,9 +155,15 @@ def test_the_study_table_gives_changes_beside_the_papers():
 
 @pytest.mark.slow
 @pytest.mark.parametrize("example", ["town", "town.xlsx"])
-def test_a_new_user_gets_from_init_to_a_report(tmp_path, example):
+def test_a_new_user_gets_from_init_to_a_report(tmp_path, monkeypatch, capfdbinary, example):
+    """The folder takes the whole way through new processes, so the workbook need not."""
+    monkeypatch.chdir(tmp_path)
     for arguments in (f"init {example}", f"solve {example} --out r", "verify r/solved.nc"):
-        done = subprocess.run([*COMMAND, *arguments.split()], cwd=tmp_path, capture_output=True)
+        if example == "town":
+            done = subprocess.run([*COMMAND, *arguments.split()], capture_output=True)
+        else:
+            code = run(*arguments.split())
+            done = subprocess.CompletedProcess(arguments, code, *capfdbinary.readouterr())
         assert (done.returncode, done.stderr) == (0, b"")
     assert names(tmp_path / "r") == RESULTS
 
@@ -186,14 +192,3 @@ def test_a_killed_rolling_run_resumes(tmp_path):
     assert "Resuming" in second.stdout
     assert read_network(out / "solved.nc").objective == pytest.approx(12 * 8 * 25)
     assert not (out / "checkpoint.bin").exists()
-
-
-@pytest.mark.slow
-def test_study_writes_four_verified_cases(tmp_path, capsys):
-    assert run("study", "--out", tmp_path, "--gap", 0.01) == 0
-    printed = capsys.readouterr().out
-    assert printed.count("keeps every limit") == 4
-    assert len(list(tmp_path.glob("*.nc"))) == len(list(tmp_path.glob("*.csv"))) == 4
-    assert read_network(tmp_path / "case1_joint.nc").objective == pytest.approx(
-        4_902_717, rel=0.011
-    )

@@ -7,6 +7,7 @@ import shlex
 import pandas as pd
 import pypsa
 import pytest
+from commands import solve_batches_in_this_process
 from small_tables import write_tables
 
 import pypsa_chp as chp
@@ -76,7 +77,8 @@ def test_variants_are_compared_and_a_failure_loses_no_other(run, tmp_path):
 
 
 @pytest.mark.slow
-def test_advice_on_variants_over_different_periods(run, tmp_path):
+def test_advice_on_variants_over_different_periods(run, tmp_path, monkeypatch):
+    solve_batches_in_this_process(monkeypatch)
     write_tables(tmp_path / "a")
     write_tables(tmp_path / "b", settings="setting,value|end,2025-01-15 01:00")
     assert "Give each variant once" in run("solve a b ./a --out r")[1]

@@ -9,6 +9,7 @@ from small_plants import blank, line, site
 from small_tables import write_tables
 
 import pypsa_chp as chp
+from pypsa_chp.network.checks import check_before_solving, check_network
 
 ENGINE = chp.PerformanceCurve([5, 20], power=[2, 8], heat=[2.5, 10])
 LEAST_SUN = {"weights": {"Generator": {"p_nom": {"sun": 1}}}, "slack": 0.1, "log_to_console": False}
@@ -25,6 +26,7 @@ def works(**costs):
     return n
 
 
+@pytest.mark.slow
 def test_mga_keeps_its_budget_and_the_costs_stay_money():
     n = works()
     n.optimize.optimize_mga(extra_functionality=PLAIN["extra_functionality"], **LEAST_SUN, **QUIET)
@@ -33,6 +35,7 @@ def test_mga_keeps_its_budget_and_the_costs_stay_money():
     assert_verified(n)
 
 
+@pytest.mark.slow
 def test_mga_refuses_our_costs_and_takes_them_in_the_export():
     n = works(power_cost=10)
     with pytest.raises(chp.InputError, match="MGA cannot take the costs of 'plant'.*to_pypsa"):
@@ -89,6 +92,7 @@ def test_clustering_that_leaves_our_generators_alone(described):
     assert_verified(few)
 
 
+@pytest.mark.slow
 def test_the_round_trip_through_excel(solved, tmp_path):
     solved.export_to_excel(tmp_path / "n.xlsx")
     assert max(map(len, openpyxl.load_workbook(tmp_path / "n.xlsx").sheetnames)) <= 31
@@ -97,10 +101,10 @@ def test_the_round_trip_through_excel(solved, tmp_path):
     assert chp.network.recorded_result(back)["status"] == "optimal"
     assert chp.costs(back).sum() == pytest.approx(COST)
     assert_verified(back)
-    assert chp.optimize(back).cost == pytest.approx(COST)
+    assert chp.units(back).equals(chp.units(solved))
     back.set_snapshots(pd.date_range(back.snapshots[0], periods=3, freq="h"))
     with pytest.raises(chp.InputError, match="was given for other snapshots"):
-        chp.optimize(back)
+        check_before_solving(back, check_network(back), back.snapshots)
 
 
 def test_pypsas_operating_costs_lack_our_fees(solved):

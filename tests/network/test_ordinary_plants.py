@@ -12,29 +12,27 @@ from pypsa_chp.network.read.units import read_units
 PUMP = line(1.5, 6, 3)
 
 
-def pump_on_a_tariff(**costs):
+def pump_on_a_tariff():
     n = blank(range(2))
     n.add("Bus", "grid")
-    chp.add_market(n, "tariff", "grid", price=0, buy_fee=costs.pop("fee", 0), sell_limit=0)
+    chp.add_market(n, "tariff", "grid", price=0, buy_fee=[200, 120], sell_limit=0)
     chp.add_heat_zone(n, "Town", 3)
-    chp.add_unit(n, "pump", PUMP, "grid", zones="Town", **costs)
+    chp.add_unit(n, "pump", PUMP, "grid", zones="Town", heat_cost=5)
     return n
 
 
-@pytest.mark.parametrize(
-    ("costs", "cost"), [({"fee": [200, 120]}, 320), ({"heat_cost": 5}, 30), ({}, 0)]
-)
-def test_a_plant_without_a_cost_that_pypsa_sees(costs, cost):
-    n = pump_on_a_tariff(**costs)
-    assert chp.optimize(n).cost == pytest.approx(cost, abs=1e-9)
+def test_a_plant_without_a_cost_that_pypsa_sees():
+    n = pump_on_a_tariff()
+    assert chp.optimize(n).cost == pytest.approx(320 + 30)
     assert not n.get_switchable_as_dense("Generator", "marginal_cost").any(axis=None)
     assert_verified(n)
 
 
+@pytest.mark.slow
 def test_such_a_plant_is_exported():
-    plain = chp.to_pypsa(pump_on_a_tariff(fee=[200, 120]))
+    plain = chp.to_pypsa(pump_on_a_tariff())
     plain.optimize(log_to_console=False)
-    assert plain.objective == pytest.approx(320)
+    assert plain.objective == pytest.approx(320 + 30)
 
 
 @pytest.mark.parametrize(

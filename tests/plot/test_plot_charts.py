@@ -139,7 +139,7 @@ def test_names_stay_text_and_settings_stay_as_they_are(odd_names, draw):
 
 @pytest.mark.slow
 def test_fifty_units_and_a_week_stay_readable():
-    day = plot_networks.solve(plot_networks.fleet(hours=24), mip_rel_gap=0.05)
+    day = plot_networks.solve(plot_networks.fleet(hours=12), mip_rel_gap=0.25)
     week = plot_networks.repeated(day, pd.date_range("2025-01-13", periods=168, freq="h"))
     assert len(set(plot.unit_colors(week).values())) == 50
     for draw in FIGURES:

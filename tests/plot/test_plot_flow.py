@@ -3,23 +3,12 @@ import itertools
 import numpy as np
 import pytest
 import shapely
-from matplotlib.colors import to_hex
-from plot_reading import drawn, fill, text_faults
+from plot_reading import drawn, fill, line_classes, text_faults
 
 import pypsa_chp as chp
 from pypsa_chp import plot
 from pypsa_chp.cases.coordinates import COORDINATES
 from pypsa_chp.cases.ieee30_data import LINES
-
-
-def line_classes(ax):
-    """Each line's colour, as the legend explains it."""
-    key = ax.get_legend()
-    meaning = {
-        to_hex(handle.get_color()): text.get_text()
-        for handle, text in zip(key.legend_handles[:5], key.get_texts(), strict=False)
-    }
-    return [meaning.get(to_hex(color)) for color in drawn(ax, "Edges").get_facecolor()]
 
 
 def spot(ax, name):
@@ -108,12 +97,3 @@ def test_no_lines_of_the_reference_grid_cross():
 def test_a_whole_day_is_not_a_snapshot(star):
     with pytest.raises(chp.InputError, match="means 2"):
         plot.network_flow(star, "2025-01-15")
-
-
-@pytest.mark.slow
-def test_case_3_overloads_line_2_5():
-    n = chp.cases.ieee30(line_limits=False)
-    chp.optimize(n, gap=0.01)
-    ax = plot.network_flow(n)
-    assert line_classes(ax)[n.lines.index.get_loc("2-5")] == "overloaded"
-    assert text_faults(ax.figure) == []

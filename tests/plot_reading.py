@@ -57,6 +57,16 @@ def bars(ax, label):
     return [hours(ax, path.get_extents().intervalx) for path in drawn(ax, label).get_paths()]
 
 
+def line_classes(ax):
+    """Each line's colour, as the legend explains it."""
+    key = ax.get_legend()
+    meaning = {
+        to_hex(handle.get_color()): text.get_text()
+        for handle, text in zip(key.legend_handles[:5], key.get_texts(), strict=False)
+    }
+    return [meaning.get(to_hex(color)) for color in drawn(ax, "Edges").get_facecolor()]
+
+
 def text_faults(figure):
     """Texts that leave the figure, and pairs of texts that overlap."""
     figure.draw_without_rendering()
