@@ -48,6 +48,7 @@ def test_the_examples_of_the_money_page_fit_together():
 
 
 @pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:Attempting to set identical low and high")  # PyPSA's area plot
 def test_the_examples_of_the_pypsa_page_fit_together():
     assert run_examples("pypsa.md")["grid"].c.buses.dynamic["v_mag_pu"].min(axis=None) > 0.9
 
