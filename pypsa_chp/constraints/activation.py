@@ -15,18 +15,18 @@ from pypsa_chp.constraints.algebra import sum_by
 from pypsa_chp.constraints.context import Fleet
 from pypsa_chp.constraints.performance import WeightedMean
 from pypsa_chp.constraints.ramp_limits import ROUNDING, rated_fuel
-from pypsa_chp.constraints.ramps import Swing
+from pypsa_chp.constraints.ramps import Deployment
 from pypsa_chp.network import Unit
 from pypsa_chp.network.read.reserves import Reserve
 from pypsa_chp.performance.base import FUEL, HEAT, POWER
 
 PREFIX = "chp-reserve-"
 SIGNS = {"up": 1, "down": -1}
-WAY = xr.DataArray([1, -1], [pd.Index(["added", "lost"], name="way")])
+HEAT_SIGN = xr.DataArray([1, -1], [pd.Index(["added", "lost"], name="effect")])
 
 
 class HeatChange(NamedTuple):
-    """The MW of heat that each of `units` adds or loses, by snapshot, way and unit."""
+    """The MW of heat that each of `units` adds or loses, by snapshot, effect and unit."""
 
     units: list[Unit]
     mw: Variable
@@ -68,7 +68,9 @@ class Offers:
         return self.fleet.per_unit([key in keys for key in self.fleet.keys])
 
     def define_power_limit(self, reserves: list[Reserve]) -> None:
-        """A unit without heat can reach any power between its extremes, and needs no weights.
+        """Keep the power with all reserves activated between a unit's extremes.
+
+        A unit without heat can reach any power between its extremes, and needs no weights.
 
         power + up reserve   <= most * status
         power - down reserve >= least * status
@@ -123,9 +125,11 @@ class Offers:
                 m.add_constraints(row, name=f"{name}-fuel-{side}", mask=binds)
 
         heat = makes * fleet.outputs[-1] + (1 - makes) * fleet.output
-        axes = [fleet.window.snapshots, WAY.indexes["way"], fleet.axis]
+        axes = [fleet.window.snapshots, HEAT_SIGN.indexes["effect"], fleet.axis]
         change = m.add_variables(0, coords=axes, name=f"{name}-heat")
-        m.add_constraints(WAY * (point.of([HEAT] * len(units)) - heat) <= change, name=change.name)
+        m.add_constraints(
+            HEAT_SIGN * (point.of([HEAT] * len(units)) - heat) <= change, name=change.name
+        )
         fleet.owners[change.name] = np.arange(len(units))
         positions = self.fleet.axis.get_indexer(fleet.axis)
         if fleet is not self.fleet:
@@ -133,13 +137,13 @@ class Offers:
         self._heat.append((heating, HeatChange(units, change)))
         return self._heat[-1][1]
 
-    def swing(self, reserves: list[Reserve]) -> Swing:
+    def deployment(self, reserves: list[Reserve]) -> Deployment:
         """How far these reserves move what the ramps act on: power, or else heat."""
         fleet, changes, moves = self.fleet, {}, {}
-        for way, heat_way in (("up", "added"), ("down", "lost")):
-            same = [reserve for reserve in reserves if reserve.direction == way]
+        for direction, effect in (("up", "added"), ("down", "lost")):
+            same = [reserve for reserve in reserves if reserve.direction == direction]
             # A unit that draws power makes more heat for a down reserve.
-            other = [reserve for reserve in reserves if reserve.direction != way]
+            other = [reserve for reserve in reserves if reserve.direction != direction]
             makers = self._flags(same, lambda unit: unit.power_bus)
             drawers = self._flags(other, lambda unit: unit.kind == "heat" and unit.has_ramps)
             parts = [makers * self._held(same, fleet)] if makers.any() else []
@@ -148,16 +152,18 @@ class Offers:
                 owners = [
                     unit.key if unit.kind == "heat" and unit.has_ramps else None for unit in units
                 ]
-                own = mw.sel(way=heat_way, drop=True).to_linexpr().rename(unit="drawer")
+                own = mw.sel(effect=effect, drop=True).to_linexpr().rename(unit="drawer")
                 parts.append(sum_by(own, "drawer", owners, fleet.keys, fleet.axis))
             if parts:
-                changes[way], moves[way] = sum(parts[1:], parts[0]), makers | drawers
-        return Swing(changes, moves, self._last_peak(reserves))
+                changes[direction], moves[direction] = sum(parts[1:], parts[0]), makers | drawers
+        return Deployment(changes, moves, self._last_peak(reserves))
 
     def _last_peak(self, reserves: list[Reserve]) -> xr.DataArray:
         """The most output that these reserves could call for in the snapshot before the window."""
         fleet = self.fleet
-        up, down = (self.last_held([r for r in reserves if r.direction == way]) for way in SIGNS)
+        up, down = (
+            self.last_held([r for r in reserves if r.direction == direction]) for direction in SIGNS
+        )
         peak = fleet.before.output.to_numpy() + up
         for i, unit in enumerate(fleet.units):
             if unit.kind == "heat" and (weather := fleet.last_weather(unit)):

@@ -13,11 +13,13 @@ from pypsa_chp.constraints.context import Window, axis_of
 from pypsa_chp.constraints.loops import Leg, Loops, route
 from pypsa_chp.network import Unit
 from pypsa_chp.network.loops.heat_limits import HeatLimits
-from pypsa_chp.network.loops.round_trips import Way, lossy_tanks
+from pypsa_chp.network.loops.round_trips import Transfer, lossy_tanks
 
 
 def define_directions(window: Window, loops: Loops) -> None:
-    """Between two buses on a loop, a binary `direction` opens one leg and closes the other.
+    """Let heat flow in only one direction between two buses on a loop.
+
+    Between two buses on a loop, a binary `direction` opens one leg and closes the other.
 
     heat entering one way       <= capacity * direction
     heat entering the other way <= capacity * (1 - direction)
@@ -36,39 +38,47 @@ def define_directions(window: Window, loops: Loops) -> None:
     is_open = (1 - 2 * against) * direction + against
     owners, rows = [arc for arc in arcs for _ in arc.legs], pd.RangeIndex(len(arcs), name="arc")
     open_legs = sum_by(is_open, "leg", owners, arcs, rows)
-    _define_gates(window, loops, [arc.way for arc in arcs], open_legs, "chp-one-way")
+    _define_gates(window, loops, [arc.transfer for arc in arcs], open_legs, "chp-one-way")
     _define_ranks(window, legs, is_open)
 
 
 def _define_gates(
-    window: Window, loops: Loops, ways: list[Way], is_open: LinearExpression, name: str
+    window: Window, loops: Loops, transfers: list[Transfer], is_open: LinearExpression, name: str
 ) -> None:
-    """Only an open way carries heat. `is_open` has the `ways` along "arc"."""
+    """Only an open transfer carries heat. `is_open` has the `transfers` along "arc"."""
     for component, suffix in (("Link", ""), ("Process", "-p_process")):
-        if own := {i: way for i, way in enumerate(ways) if way.component == component}:
+        if own := {
+            i: transfer for i, transfer in enumerate(transfers) if transfer.component == component
+        }:
             rows = pd.Index(list(own), name="arc")
-            most = xr.DataArray([loops.most_carried(way) for way in own.values()], [rows])
+            most = xr.DataArray([loops.most_carried(transfer) for transfer in own.values()], [rows])
             carried = _carried(window, loops, list(own.values()), rows)
             window.m.add_constraints(carried <= most * is_open.sel(arc=rows), name=name + suffix)
 
 
-def _carried(window: Window, loops: Loops, ways: list[Way], axis: pd.Index) -> LinearExpression:
-    """What enters each way, and has entered a two-way main but not left it."""
+def _carried(
+    window: Window, loops: Loops, transfers: list[Transfer], axis: pd.Index
+) -> LinearExpression:
+    """What enters each transfer, and has entered a two-way main but not left it."""
     size = len(window.snapshots)
-    flow = window.variable(f"{ways[0].component}-p", [way.key for way in ways], axis)
-    sign = xr.DataArray([way.sign for way in ways], [axis])
-    under_way = xr.DataArray([loops.under_way(way) for way in ways], [axis])
+    flow = window.variable(
+        f"{transfers[0].component}-p", [transfer.key for transfer in transfers], axis
+    )
+    sign = xr.DataArray([transfer.sign for transfer in transfers], [axis])
+    under_way = xr.DataArray([loops.under_way(transfer) for transfer in transfers], [axis])
     lags = {k: sign * (k <= under_way) for k in range(min(int(under_way.max()) + 1, size))}
     # What enters a cyclic main at the end is still under way at the beginning.
-    cyclic = xr.DataArray([way.is_cyclic for way in ways], [axis])
+    cyclic = xr.DataArray([transfer.is_cyclic for transfer in transfers], [axis])
     around = {k - size: weight * cyclic for k, weight in lags.items() if k}
     carried = (
         lagged_sum(flow, lags) + lagged_sum(flow, around) if around else lagged_sum(flow, lags)
     )
-    earlier = np.zeros((size, len(ways)))
-    for i, way in enumerate(ways):
-        if not way.is_cyclic and (count := loops.under_way(way)):
-            left = window.before.in_transit(way.key, loops.step_hours, count)[::-1].cumsum()[::-1]
+    earlier = np.zeros((size, len(transfers)))
+    for i, transfer in enumerate(transfers):
+        if not transfer.is_cyclic and (count := loops.under_way(transfer)):
+            left = window.before.in_transit(transfer.key, loops.step_hours, count)[::-1].cumsum()[
+                ::-1
+            ]
             earlier[:count, i] = left[:size]
     return carried + xr.DataArray(earlier, [window.snapshots, axis]) if earlier.any() else carried
 
@@ -94,17 +104,19 @@ def _define_ranks(window: Window, legs: list[Leg], is_open: LinearExpression) ->
 
 
 def define_trips(window: Window, loops: Loops) -> None:
-    """A lift gets back all the heat that it takes, by whichever ways are `in use`.
+    """Forbid the round trips through a heat pump that lose heat.
 
-    flow of a way back         <= its capacity * in use
-    heat taken - heat got back <= its most * the number of the trip's ways that are not in use
+    A lift gets back all the heat that it takes, by whichever transfers are `in use`.
+
+    flow of a return           <= its capacity * in use
+    heat taken - heat got back <= its most * the number of the trip's returns that are not in use
     """
     if not (trips := loops.trips):
         return
-    m, ways, rows = window.m, loops.ways_back, pd.RangeIndex(len(trips), name="trip")
-    axes = [window.snapshots, pd.RangeIndex(len(ways), name="arc")]
+    m, transfers, rows = window.m, loops.returns, pd.RangeIndex(len(trips), name="trip")
+    axes = [window.snapshots, pd.RangeIndex(len(transfers), name="arc")]
     in_use = m.add_variables(coords=axes, binary=True, name="chp-in-use")
-    _define_gates(window, loops, ways, in_use.to_linexpr(), "chp-way-back")
+    _define_gates(window, loops, transfers, in_use.to_linexpr(), "chp-way-back")
 
     table = np.array([(trip.per_flow, trip.per_heat, trip.worst) for trip in trips])
     per_flow, per_heat, worst = (
@@ -113,19 +125,23 @@ def define_trips(window: Window, loops: Loops) -> None:
     lifts = [trip.lift for trip in trips]
     lost = per_flow * _flows(window, lifts, rows)
     if per_heat.any():
-        lost += per_heat * window.variable("Link-p1", [way.key for way in lifts], rows).fillna(0)
-    back = members([list(map(ways.index, trip.back)) for trip in trips], rows)
+        lost += per_heat * window.variable(
+            "Link-p1", [transfer.key for transfer in lifts], rows
+        ).fillna(0)
+    back = members([list(map(transfers.index, trip.back)) for trip in trips], rows)
     idle = (back != NOTHING).sum("member") - pick(in_use, arc=back).fillna(0).sum("member")
-    most = worst * xr.DataArray([loops.capacity[way] for way in lifts], [rows])
+    most = worst * xr.DataArray([loops.capacity[transfer] for transfer in lifts], [rows])
     m.add_constraints(lost <= most * idle, name="chp-round-trip", mask=worst > 0)
 
 
-def _flows(window: Window, ways: list[Way], axis: pd.Index) -> LinearExpression:
-    """What flows each way. A Link and a Process may have the same name."""
+def _flows(window: Window, transfers: list[Transfer], axis: pd.Index) -> LinearExpression:
+    """The flow of each transfer. A Link and a Process may have the same name."""
     first, *more = (
-        window.variable(f"{component}-p", [way.key for way in ways], axis).fillna(0)
-        * xr.DataArray([way.sign * (way.component == component) for way in ways], [axis])
-        for component in dict.fromkeys(way.component for way in ways)
+        window.variable(f"{component}-p", [transfer.key for transfer in transfers], axis).fillna(0)
+        * xr.DataArray(
+            [transfer.sign * (transfer.component == component) for transfer in transfers], [axis]
+        )
+        for component in dict.fromkeys(transfer.component for transfer in transfers)
     )
     return sum(more, first)
 
@@ -142,7 +158,7 @@ def define_tank_directions(window: Window, units: list[Unit], everywhere: bool) 
     most = HeatLimits(n, units).of_tanks(keys)
     m, axis = window.m, axis_of(most.index, "tank")
     charging = m.add_variables(coords=[window.snapshots, axis], binary=True, name="chp-charging")
-    for way, flow, is_open in ((-1, "p_store", charging), (1, "p_dispatch", 1 - charging)):
+    for sign, flow, is_open in ((-1, "p_store", charging), (1, "p_dispatch", 1 - charging)):
         mw = window.variable(f"StorageUnit-{flow}", most.index, axis)
-        limit = xr.DataArray(most[way].to_numpy(), [axis])
+        limit = xr.DataArray(most[sign].to_numpy(), [axis])
         m.add_constraints(mw <= limit * is_open, name=f"chp-one-way-{flow}")

@@ -51,10 +51,14 @@ def define_minimum_times(fleet: Fleet) -> None:
 
 
 def _define_minimum_time(fleet: Fleet, kind: str) -> None:
-    """A unit that has switched lately, or is `held` by its past, stays as it is.
+    """Add the minimum up or down time.
+
+    A unit that has switched lately, or is `held` by its past, stays as it is.
 
     sum(start in the last min_up_hours)  + held <= status
     sum(stop in the last min_down_hours) + held <= 1 - status
+
+    These are the turn-on and turn-off inequalities of Rajan and Takriti (2005).
     """
     hours, minimum = fleet.window.hours, fleet.constant(f"min_{kind}_hours")
     switch, state = (fleet.start, fleet.status) if kind == "up" else (fleet.stop, 1 - fleet.status)

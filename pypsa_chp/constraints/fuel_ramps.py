@@ -22,37 +22,40 @@ _EDGES = {"up": "start_up", "down": "shut_down"}
 
 
 def correct_fuel_ramps(fleet: Fleet) -> None:
-    """They give way to an outage that they leave no way to reach, and begin from `p_init`."""
+    """Correct PyPSA's ramp limits on the fuel.
+
+    They give way to an outage that they leave no way to reach, and begin from `p_init`.
+    """
     if pypsa_rows.RAMPS["up"] not in fleet.m.constraints:
         return
     # Before a later window, PyPSA would read the state from its result tables, solved or not.
     begins_later = fleet.window.at[0] > 0
-    for way, lifted in fuel_trips(fleet).items():
+    for direction, lifted in fuel_trips(fleet).items():
         if begins_later:
-            _define_first_step(fleet, way, ~lifted[0])
+            _define_first_step(fleet, direction, ~lifted[0])
             lifted[0] = True
         if lifted.any():
-            pypsa_rows.lift_ramp(fleet.m, way, lifted, fleet.keys)
+            pypsa_rows.lift_ramp(fleet.m, direction, lifted, fleet.keys)
 
 
-def _define_first_step(fleet: Fleet, way: str, holds: xr.DataArray) -> None:
-    ramp, edge = (_mw(fleet, limit)[:1] for limit in (way, _EDGES[way]))
+def _define_first_step(fleet: Fleet, direction: str, holds: xr.DataArray) -> None:
+    ramp, edge = (_mw(fleet, limit)[:1] for limit in (direction, _EDGES[direction]))
     was_on, initial = fleet.before.on, fleet.before.fuel
     if (limited := holds.data & initial.notnull() & (ramp.notnull() | edge.notnull())).any():
         ramp, edge = (limit.fillna(_sizes(fleet)) for limit in (ramp, edge))
         rise = fleet.fuel.isel(snapshot=[0]) - initial.fillna(0)
         status = fleet.status.isel(snapshot=[0])
-        if way == "up":
+        if direction == "up":
             row = rise - edge * status <= (ramp - edge) * was_on
         else:
             row = (edge - ramp) * status - rise <= edge * was_on
-        fleet.m.add_constraints(row, name=f"chp-ramp-first-fuel-{way}", mask=limited)
+        fleet.m.add_constraints(row, name=f"chp-ramp-first-fuel-{direction}", mask=limited)
 
 
 def fuel_trips(fleet: Fleet) -> dict[str, xr.DataArray]:
     """For the rows "up" and "down": a running unit's first outage, if it can stop no sooner."""
     at, sizes, before = fleet.window.at, _sizes(fleet), fleet.before.fuel.to_numpy()
-    trips = {way: xr.zeros_like(fleet.varying("outages"), dtype=bool) for way in _EDGES}
+    trips = {direction: xr.zeros_like(fleet.varying("outages"), dtype=bool) for direction in _EDGES}
     held_on = held(fleet, "up").transpose("snapshot", "unit").to_numpy()
     up, down, at_start, at_stop = (
         _mw(fleet, limit).fillna(sizes).to_numpy() for limit in (*_EDGES, *_EDGES.values())

@@ -64,7 +64,9 @@ class WeightedMean:
         return (self.weight * (scale * own.copy(data=rated[own.to_numpy()]))).sum("member")
 
     def define_choices(self, name: str) -> None:
-        """Only the corners of one segment or triangle have weight.
+        """Add the binaries that choose a segment or triangle.
+
+        Only the corners of one segment or triangle have weight.
 
         sum(weights on one side of a split) <= choice
         sum(weights on its other side)      <= status - choice

@@ -13,7 +13,10 @@ from pypsa_chp.network import Unit
 
 
 def define_port_variables(fleet: Fleet) -> None:
-    """`Link-p1` and `Link-p2`: PyPSA writes variables of these names to `links_t`."""
+    """Add a variable for each output.
+
+    `Link-p1` and `Link-p2`: PyPSA writes variables of these names to `links_t`.
+    """
     for port in (1, 2):
         if keys := [unit.key for unit in fleet.units if len(unit.performance.outputs) >= port]:
             fleet.window.add_result(f"Link-p{port}", keys)

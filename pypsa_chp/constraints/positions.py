@@ -14,7 +14,9 @@ POSITION, SHORT, LONG = "chp-position", "chp-short", "chp-long"
 
 
 def define_positions(window: Window) -> None:
-    """The market's dispatch stays the flow at the meter, and is paid at its price.
+    """Settle what each market trades beside its position.
+
+    The market's dispatch stays the flow at the meter, and is paid at its price.
 
     -dispatch = position - short + long
     cost      = (short_price - price) * short + (price - long_price) * long

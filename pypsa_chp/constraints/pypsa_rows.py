@@ -22,7 +22,7 @@ from pypsa_chp.network.frames.internals import is_within_mga
 NODAL_BALANCE = re.compile(r"Bus(-meshed-\d+)?-nodal_balance")
 """Inflows less outflows on the left. Buses with many components have constraints of their own."""
 
-RAMPS = {way: f"Link-p-ramp_limit_{way}" for way in ("up", "down")}
+RAMPS = {direction: f"Link-p-ramp_limit_{direction}" for direction in ("up", "down")}
 _NEVER_BINDS = 1e6
 
 
@@ -95,13 +95,15 @@ def forget_earlier_run(m: linopy.Model, where: xr.DataArray, links: Sequence[Has
         rows.update(rhs=rows.rhs.where(~flags, rows.rhs.clip(min=0)))
 
 
-def lift_ramp(m: linopy.Model, way: str, where: xr.DataArray, links: Sequence[Hashable]) -> None:
+def lift_ramp(
+    m: linopy.Model, direction: str, where: xr.DataArray, links: Sequence[Hashable]
+) -> None:
     """Let the fuel of these Links go "up" or "down" by any amount `where` (snapshot x unit).
 
     PyPSA's rows have `fuel - previous fuel` on the left, with <= for up and >= for down.
     """
-    rows = _editable(m, RAMPS[way])
-    slack = _NEVER_BINDS if way == "up" else -_NEVER_BINDS
+    rows = _editable(m, RAMPS[direction])
+    slack = _NEVER_BINDS if direction == "up" else -_NEVER_BINDS
     rows.update(rhs=rows.rhs.where(~_on_rows(rows, where, links), slack))
 
 

@@ -26,7 +26,9 @@ class RampLimits:
         self.most = fleet.per_snapshot([_rated(u).max() * _factor(u) for u in fleet.units])
         self.least_before = previous(self.least, before.output)
         self.most_before = previous(self.most, before.output)
-        self.up, self.down = (hours * fleet.constant(f"ramp_{way}") for way in ("up", "down"))
+        self.up, self.down = (
+            hours * fleet.constant(f"ramp_{direction}") for direction in ("up", "down")
+        )
         self.at_start = self._edge("ramp_start", self.up, self.least, self.most)
         minimum_before = previous(self.least, self._minimum_before())
         self.at_stop = self._edge("ramp_stop", self.down, minimum_before, self.most_before)

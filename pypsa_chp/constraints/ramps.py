@@ -19,17 +19,17 @@ _LONGEST_TRAJECTORY = 8
 Weight = LinearExpression | Variable
 
 
-class Swing(NamedTuple):
-    """How far some reserves can move each unit's output, by way: "up" and "down"."""
+class Deployment(NamedTuple):
+    """How far some reserves can move each unit's output, by direction: "up" and "down"."""
 
     changes: dict[str, LinearExpression]
-    """In MW. A way in which no unit moves is left out."""
+    """In MW. A direction in which no unit moves is left out."""
     moves: dict[str, xr.DataArray]
     last_peak: xr.DataArray
     """Output plus reserve in the snapshot before the window; NaN where none was held."""
 
 
-def define_ramps(fleet: Fleet, swing: Swing | None, weight: Weight | None) -> None:
+def define_ramps(fleet: Fleet, deployment: Deployment | None, weight: Weight | None) -> None:
     """Limit how fast `output`, which is -p1, may change. `headroom` is what it leaves unused.
 
     `highest` and `lowest` are the output with all reserves activated that have to keep the ramps.
@@ -39,7 +39,9 @@ def define_ramps(fleet: Fleet, swing: Swing | None, weight: Weight | None) -> No
         return
     fleet = fleet.only(ramped)
     ramps = RampLimits(fleet)
-    changes = {k: v.sel(unit=fleet.axis) for k, v in swing.changes.items()} if swing else {}
+    changes = (
+        {k: v.sel(unit=fleet.axis) for k, v in deployment.changes.items()} if deployment else {}
+    )
     highest = fleet.output + changes["up"] if "up" in changes else fleet.output
     lowest = fleet.output - changes["down"] if "down" in changes else fleet.output
     headroom = ramps.most * fleet.status - highest
@@ -50,7 +52,10 @@ def define_ramps(fleet: Fleet, swing: Swing | None, weight: Weight | None) -> No
     _define_edges(fleet, ramps, headroom)
     if weight is not None:
         _define_edge_points(fleet, ramps, weight)
-    if swing and (too_high := swing.last_peak.sel(unit=fleet.axis) > ramps.first_stop + 1e-5).any():
+    if (
+        deployment
+        and (too_high := deployment.last_peak.sel(unit=fleet.axis) > ramps.first_stop + 1e-5).any()
+    ):
         stays = too_high & ~fleet.varying("outages")[0]
         fleet.m.add_constraints(
             fleet.stop.isel(snapshot=0) <= 1 - stays, name="chp-ramp-first-stop"
@@ -60,12 +65,15 @@ def define_ramps(fleet: Fleet, swing: Swing | None, weight: Weight | None) -> No
 def _define_steps(
     fleet: Fleet, ramps: RampLimits, highest: LinearExpression, lowest: LinearExpression
 ) -> None:
-    """With rise = highest - previous output, and fall = previous output - lowest:
+    """Limit the change of output from one snapshot to the next.
+
+    With rise = highest - previous output, and fall = previous output - lowest:
 
         rise <= up   * status + (at_start - up) * start - least before * stop
         fall <= down * status + at_stop * stop          - (down + least) * start
 
     So `up` and `down` hold while the unit stays on, and `at_start` and `at_stop` at the edges.
+    The rows are the ramping inequalities of Damcı-Kurt et al. (2016).
     The terms in `least` cut off no schedule; they tighten the relaxation.
     """
     up_binds = ramps.up < ramps.most - ramps.least_before
@@ -85,7 +93,9 @@ def _define_steps(
 
 
 def _define_edges(fleet: Fleet, ramps: RampLimits, headroom: LinearExpression) -> None:
-    """The first and the last running snapshot leave room below the maximum.
+    """Add the start and stop ramps.
+
+    The first and the last running snapshot leave room below the maximum.
 
         (most - at_start)       * start <= headroom
         (most before - at_stop) * stop  <= previous headroom
@@ -106,7 +116,9 @@ def _define_edges(fleet: Fleet, ramps: RampLimits, headroom: LinearExpression) -
 
 
 def _define_edge_points(fleet: Fleet, ramps: RampLimits, weight: Weight) -> None:
-    """A convex curve that starts or stops at its minimum load is then at its first point.
+    """Tighten the relaxation at starts and stops.
+
+    A convex curve that starts or stops at its minimum load is then at its first point.
 
         start + next stop <= weight of the first point
 
@@ -133,7 +145,9 @@ def _define_edge_points(fleet: Fleet, ramps: RampLimits, weight: Weight) -> None
 def _define_trajectories(
     fleet: Fleet, ramps: RampLimits, headroom: LinearExpression, unused: LinearExpression
 ) -> None:
-    """Soon after a start, and soon before a stop, the output cannot be at its maximum.
+    """Tighten the relaxation with the ramps after a start and before a stop.
+
+    Soon after a start, and soon before a stop, the output cannot be at its maximum.
 
         sum over k of (most - reach in k steps) * (start k steps ago) <= headroom
 
@@ -141,20 +155,20 @@ def _define_trajectories(
     """
     hours, min_up = fleet.window.hours, fleet.constant("min_up_hours")
     # A stop mirrors a start, but shows one snapshot after the last running one.
-    for name, way, delay, switch, edge, ramp, left in (
+    for name, direction, delay, switch, edge, ramp, left in (
         ("start", 1, 0, fleet.start, ramps.at_start, ramps.up, headroom),
         ("stop", -1, 1, fleet.stop, ramps.at_stop, ramps.down, unused),
     ):
         shorts, ramped, lasted = {}, xr.zeros_like(ramp), xr.zeros_like(hours)
         for k in range(min(_LONGEST_TRAJECTORY, len(hours))):
-            lag = way * k - delay
+            lag = direction * k - delay
             reach = edge.shift(snapshot=lag, fill_value=0) + ramped
             short = (ramps.most - reach).clip(min=0).where(lasted < min_up - ROUNDING, 0)
             if not short.any():
                 break
             shorts[lag] = short
             ramped = ramped + ramp.shift(snapshot=lag, fill_value=0)
-            lasted = lasted + hours.shift(snapshot=way * (k + 1), fill_value=np.inf)
+            lasted = lasted + hours.shift(snapshot=direction * (k + 1), fill_value=np.inf)
         if len(shorts) > 1:
-            room, binds = lagged_sum(switch, shorts), shorts[way - delay] > 0
+            room, binds = lagged_sum(switch, shorts), shorts[direction - delay] > 0
             fleet.m.add_constraints(room <= left, name=f"chp-trajectory-{name}", mask=binds)

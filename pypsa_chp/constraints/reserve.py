@@ -11,14 +11,14 @@ from pypsa_chp.constraints import pypsa_rows
 from pypsa_chp.constraints.activation import PREFIX, Offers
 from pypsa_chp.constraints.algebra import previous, sum_by
 from pypsa_chp.constraints.context import Fleet, axis_of
-from pypsa_chp.constraints.ramps import Swing
+from pypsa_chp.constraints.ramps import Deployment
 from pypsa_chp.constraints.reserve_heat import define_cover
 from pypsa_chp.network.read.reserves import Reserve, read_reserves
 
 TOTAL, REQUIREMENT = f"{PREFIX}total", f"{PREFIX}requirement"
 
 
-def define_reserves(fleet: Fleet, running_fuel: LinearExpression | Variable) -> Swing | None:
+def define_reserves(fleet: Fleet, running_fuel: LinearExpression | Variable) -> Deployment | None:
     """Returns what the reserves without `minutes` add to each unit's ramps."""
     reserves = [reserve for reserve in read_reserves(fleet.window.n, fleet.units) if reserve.units]
     if not reserves:
@@ -26,15 +26,17 @@ def define_reserves(fleet: Fleet, running_fuel: LinearExpression | Variable) -> 
     offers = Offers(fleet, reserves, running_fuel)
     _define_totals(offers)
     for direction in dict.fromkeys(reserve.direction for reserve in reserves):
-        same_way = [reserve for reserve in reserves if reserve.direction == direction]
-        offers.define_power_limit(same_way)
-        _define_heat(offers, same_way)
-        _define_speed(offers, same_way)
-    return offers.swing([reserve for reserve in reserves if reserve.minutes is None])
+        alike = [reserve for reserve in reserves if reserve.direction == direction]
+        offers.define_power_limit(alike)
+        _define_heat(offers, alike)
+        _define_speed(offers, alike)
+    return offers.deployment([reserve for reserve in reserves if reserve.minutes is None])
 
 
 def _define_totals(offers: Offers) -> None:
-    """Where a block has no price, the total is just its requirement.
+    """Add each reserve's total, with its requirement, blocks and revenue.
+
+    Where a block has no price, the total is just its requirement.
 
     sum(offers) = total
     total      >= the largest requirement in the block
@@ -75,7 +77,10 @@ def _define_totals(offers: Offers) -> None:
 
 
 def _define_heat(offers: Offers, reserves: list[Reserve]) -> None:
-    """All are activated at once, and each ends after its duration. That gives a stage for each."""
+    """Cover the heat that activated reserves add or lose.
+
+    All are activated at once, and each ends after its duration. That gives a stage for each.
+    """
     heating = [r for r in reserves if any(unit.heat_bus for unit in r.units)]
     ends = sorted({reserve.duration_hours for reserve in heating})
     stages = [offers.heat([r for r in heating if r.duration_hours >= end]) for end in ends]
@@ -85,16 +90,18 @@ def _define_heat(offers: Offers, reserves: list[Reserve]) -> None:
 
 
 def _define_speed(offers: Offers, reserves: list[Reserve]) -> None:
-    """For each of the times: the reserves that are due by then share the ramp.
+    """Keep each activation within the unit's ramp.
+
+    For each of the times: the reserves that are due by then share the ramp.
 
     change of output <= ramp * minutes / 60 * status
     """
     fleet = offers.fleet
     for minutes in sorted({reserve.minutes for reserve in reserves if reserve.minutes}):
-        swing = offers.swing([r for r in reserves if r.minutes and r.minutes <= minutes])
-        for way, change in swing.changes.items():
-            reach = fleet.constant(f"ramp_{way}") * minutes / 60
-            if (binds := (reach < np.inf) & swing.moves[way]).any():
-                name = f"{PREFIX}speed-{reserves[0].direction}-{minutes}-{way}"
+        deployment = offers.deployment([r for r in reserves if r.minutes and r.minutes <= minutes])
+        for ramp, change in deployment.changes.items():
+            reach = fleet.constant(f"ramp_{ramp}") * minutes / 60
+            if (binds := (reach < np.inf) & deployment.moves[ramp]).any():
+                name = f"{PREFIX}speed-{reserves[0].direction}-{minutes}-{ramp}"
                 row = change <= reach.where(binds, 0) * fleet.status
                 fleet.m.add_constraints(row, name=name, mask=binds)

@@ -9,7 +9,7 @@ import pandas as pd
 import xarray as xr
 from linopy import LinearExpression, Variable
 
-from pypsa_chp.constraints.activation import WAY, HeatChange
+from pypsa_chp.constraints.activation import HEAT_SIGN, HeatChange
 from pypsa_chp.constraints.algebra import sum_by
 from pypsa_chp.constraints.context import Window, axis_of
 from pypsa_chp.network.frames import components
@@ -19,7 +19,9 @@ from pypsa_chp.network.schema.roles import Role
 
 
 def define_cover(window: Window, name: str, stages: list[HeatChange], hours: np.ndarray) -> None:
-    """In each stage of an activation, which lasts `hours`, and for added and lost heat apart:
+    """Have stores, dissipation and feeds make up for the heat of an activation.
+
+    In each stage of an activation, which lasts `hours`, and for added and lost heat apart:
 
         sum(the units' change at a bus) <= what its store, dissipation and feeds take on
 
@@ -31,10 +33,10 @@ def define_cover(window: Window, name: str, stages: list[HeatChange], hours: np.
     feeds = _Helpers(window, name, "Link", Role.FEED, buses, length)
     buses = list(dict.fromkeys([*buses, *feeds.buses("bus1")]))
     stores = _Helpers(window, name, "Store", Role.STORAGE, buses, length)
-    coolers = _Helpers(window, name, "Generator", Role.DISSIPATION, buses, length)
+    dissipators = _Helpers(window, name, "Generator", Role.DISSIPATION, buses, length)
 
     axis, taken = axis_of(buses, "bus"), []
-    for helpers in (stores, coolers, feeds):
+    for helpers in (stores, dissipators, feeds):
         if helpers.keys:
             taken.append(sum_by(1 * helpers.extra, "helper", helpers.buses(), buses, axis))
     if feeds.keys:
@@ -42,9 +44,9 @@ def define_cover(window: Window, name: str, stages: list[HeatChange], hours: np.
         passed_on = feeds.extra * feeds.series("efficiency")
         taken.append(-sum_by(passed_on, "helper", feeds.buses("bus1"), buses, axis))
         feeds.define_flow_limits()
-    if coolers.keys:
-        coolers.define_flow_limits()
-        _define_daily_dissipation(coolers)
+    if dissipators.keys:
+        dissipators.define_flow_limits()
+        _define_daily_dissipation(dissipators)
     if stores.keys:
         _define_stores(stores)
     for number, (units, mw) in enumerate(stages):
@@ -77,7 +79,12 @@ class _Helpers:
         self.keys = list(self.static.index)
         if self.keys:
             self.axis = axis_of(self.keys, "helper")
-            axes = [window.snapshots, self.axis, WAY.indexes["way"], length.indexes["stage"]]
+            axes = [
+                window.snapshots,
+                self.axis,
+                HEAT_SIGN.indexes["effect"],
+                length.indexes["stage"],
+            ]
             self.extra = window.m.add_variables(0, coords=axes, name=self.name)
             self.energy = (self.extra * length).sum("stage")
 
@@ -97,9 +104,11 @@ class _Helpers:
         return xr.DataArray(table[self.keys].to_numpy(), [window.snapshots, self.axis])
 
     def limits(self, quantity: str) -> xr.DataArray:
-        """By way: the most "p" or "e", and minus the least."""
-        share = xr.where(WAY > 0, *(self.series(f"{quantity}_{end}_pu") for end in ("max", "min")))
-        return WAY * share * self.constant(f"{quantity}_nom").where(share != 0, 0)
+        """By effect: the most "p" or "e", and minus the least."""
+        share = xr.where(
+            HEAT_SIGN > 0, *(self.series(f"{quantity}_{end}_pu") for end in ("max", "min"))
+        )
+        return HEAT_SIGN * share * self.constant(f"{quantity}_nom").where(share != 0, 0)
 
     def at_most(self, what: str, value: LinearExpression, limit: xr.DataArray) -> None:
         if (binds := np.isfinite(limit)).any():
@@ -108,38 +117,42 @@ class _Helpers:
 
     def define_flow_limits(self) -> None:
         """flow + extra taken <= most;  flow - less taken >= least."""
-        self.at_most("flow", WAY * self.variable("p") + self.extra, self.limits("p"))
+        self.at_most("flow", HEAT_SIGN * self.variable("p") + self.extra, self.limits("p"))
 
 
 def _define_stores(stores: _Helpers) -> None:
-    """An activation may come at any time, so the last two hold at both ends of a snapshot.
+    """Limit what the stores can take on in an activation.
+
+    An activation may come at any time, so the last two hold at both ends of a snapshot.
 
     charge + extra charge, and discharge + extra discharge <= storage_power
     level + sum(extra charge * hours)    <= size
     level - sum(extra discharge * hours) >= storage_min
     """
     discharge, level, hours = stores.variable("p"), stores.variable("e"), stores.window.hours
-    stores.at_most("power", stores.extra - WAY * discharge, stores.constant("chp_power"))
+    stores.at_most("power", stores.extra - HEAT_SIGN * discharge, stores.constant("chp_power"))
     limits = stores.limits("e")
-    stores.at_most("end", WAY * level + stores.energy, limits)
+    stores.at_most("end", HEAT_SIGN * level + stores.energy, limits)
 
     # The store's balance gives the earlier level. That ties no snapshot to another.
     kept = (1 - stores.series("standing_loss")) ** hours
     is_first = xr.DataArray(np.arange(len(hours)) == 0, hours.coords)
     opens = is_first & (stores.constant("e_cyclic") == 0)
-    initial = limits.clip(min=WAY * stores.constant("e_initial"))
+    initial = limits.clip(min=HEAT_SIGN * stores.constant("e_initial"))
     before = initial.where(opens, limits.roll(snapshot=1))
     kept = kept.where(~opens, 1)
-    row = WAY * (level + hours * discharge) + kept * stores.energy
+    row = HEAT_SIGN * (level + hours * discharge) + kept * stores.energy
     stores.at_most("start", row, kept * before)
 
 
-def _define_daily_dissipation(coolers: _Helpers) -> None:
+def _define_daily_dissipation(dissipators: _Helpers) -> None:
     """sum(dissipation * hours over the day) + sum(extra dissipation * hours) <= limit."""
-    window, limit = coolers.window, coolers.constant("chp_daily_limit").fillna(np.inf)
+    window, limit = dissipators.window, dissipators.constant("chp_daily_limit").fillna(np.inf)
     if np.isinf(limit).all():
         return
-    allowed = window.left_per_day(limit, window.dissipated_today(coolers.keys, coolers.axis))
-    planned = window.sum_per_day(coolers.variable("p") * window.hours)
-    row = window.each_snapshot(planned) + coolers.energy.sel(way="added", drop=True)
-    coolers.at_most("day", row, window.each_snapshot(allowed))
+    allowed = window.left_per_day(
+        limit, window.dissipated_today(dissipators.keys, dissipators.axis)
+    )
+    planned = window.sum_per_day(dissipators.variable("p") * window.hours)
+    row = window.each_snapshot(planned) + dissipators.energy.sel(effect="added", drop=True)
+    dissipators.at_most("day", row, window.each_snapshot(allowed))

@@ -20,10 +20,12 @@ _ROUNDING = 1e-9
 
 
 def define_start_types(fleet: Fleet) -> LinearExpression | None:
-    """Returns the MWh of fuel that the types take, by snapshot and unit; None if they take none.
+    """Give each start a type. Returns the types' MWh of fuel, or None if they take none.
 
     sum(typed over the types) = start
     cost = sum(typed * the type's cost)
+
+    Starts are paired with stops, as in the matching formulation of Knueven et al. (2020).
     """
     if not any(unit.start_types for unit in fleet.units):
         return None
@@ -103,7 +105,9 @@ class _Types:
 
 
 def _define_pairs(types: _Types) -> None:
-    """No start is hotter than it should be: but for the coldest, it uses up a stop of its age.
+    """Pair each start with an earlier stop.
+
+    No start is hotter than it should be: but for the coldest, it uses up a stop of its age.
 
     typed = sum(pairs of this start with the stops whose age fits the type)
     sum(pairs of a stop with later starts) <= stop

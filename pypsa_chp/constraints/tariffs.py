@@ -58,7 +58,9 @@ def _define_meter(
     most_bought: xr.DataArray,
     most_sold: xr.DataArray,
 ) -> None:
-    """Where the fees would reward buying and selling at once, a binary `selling` forbids it.
+    """Tie what a market buys and sells to its dispatch.
+
+    Where the fees would reward buying and selling at once, a binary `selling` forbids it.
 
     sold   <= most_sold * selling
     bought <= most_bought * (1 - selling)
@@ -96,7 +98,9 @@ def _rate(unit: Unit, port: int) -> np.ndarray:
 
 
 def define_bonus(fleet: Fleet) -> None:
-    """A bonus that is paid for only so many full-load hours.
+    """Add the bonus that is paid for only so many full-load hours.
+
+    A bonus that is paid for only so many full-load hours.
 
     cost = -power_bonus * paid,  0 <= paid <= power
     sum(paid * hours over a calendar year) <= bonus_hours * full load

@@ -196,7 +196,7 @@ class Circuit:
 
 
 def _add_all(n: pypsa.Network, component: str, rows: dict[str, dict[str, Any]]) -> None:
-    """One `n.add`. An array is a series unless all its values are the same."""
+    """Add components in one `n.add`. An array is a series unless all its values are the same."""
     static: dict[str, dict[str, Any]] = defaultdict(dict)
     series: dict[str, dict[str, Any]] = defaultdict(dict)
     for name, attributes in rows.items():

@@ -11,7 +11,7 @@ from pypsa_chp.exchange.flows import Flow
 from pypsa_chp.exchange.refusals import refuse
 from pypsa_chp.exchange.units import UnitFlows
 from pypsa_chp.network import Unit
-from pypsa_chp.network.loops.round_trips import Way, lossy_tanks
+from pypsa_chp.network.loops.round_trips import Transfer, lossy_tanks
 
 
 def export_loops(
@@ -33,7 +33,7 @@ def _define_directions(circuit: Circuit, loops: Loops) -> None:
     zones = [zone for zone in rings if rings.degree[zone]]
     rank = {zone: circuit.variable(f"{zone} rank", most=len(zones) - 1) for zone in zones}
     for arc in loops.arcs:
-        way, name, open_legs = arc.way, arc.way.key, Flow()
+        transfer, name, open_legs = arc.transfer, arc.transfer.key, Flow()
         for source, target in arc.legs:
             direction = directions[route((source, target))]
             is_open = direction if source < target else 1 - direction
@@ -41,23 +41,27 @@ def _define_directions(circuit: Circuit, loops: Loops) -> None:
             if rings.has_edge(source, target):
                 rise = rank[target] - rank[source]
                 circuit.at_most(f"{name} no circle", 1 - len(zones) * (1 - is_open), rise)
-        _define_gate(circuit, loops, way, open_legs, "one way")
+        _define_gate(circuit, loops, transfer, open_legs, "one way")
 
 
-def _define_gate(circuit: Circuit, loops: Loops, way: Way, is_open: Flow, label: str) -> None:
-    flows = [_flow(circuit, way)]
-    for k in range(1, min(loops.under_way(way) + 1, len(circuit.hours))):
-        first = None if way.is_cyclic else 0
-        flows.append(circuit.previous(f"{way.key} {k} before", flows[-1], first))
-    circuit.at_most(f"{way.key} {label}", sum(flows, Flow()), loops.most_carried(way) * is_open)
+def _define_gate(
+    circuit: Circuit, loops: Loops, transfer: Transfer, is_open: Flow, label: str
+) -> None:
+    flows = [_flow(circuit, transfer)]
+    for k in range(1, min(loops.under_way(transfer) + 1, len(circuit.hours))):
+        first = None if transfer.is_cyclic else 0
+        flows.append(circuit.previous(f"{transfer.key} {k} before", flows[-1], first))
+    circuit.at_most(
+        f"{transfer.key} {label}", sum(flows, Flow()), loops.most_carried(transfer) * is_open
+    )
 
 
 def _define_trips(circuit: Circuit, loops: Loops, flows: dict[str, UnitFlows]) -> None:
-    in_use = {way: circuit.binary(f"{way.key} in use") for way in loops.ways_back}
-    for way, is_open in in_use.items():
-        _define_gate(circuit, loops, way, is_open, "way back")
+    in_use = {transfer: circuit.binary(f"{transfer.key} in use") for transfer in loops.returns}
+    for transfer, is_open in in_use.items():
+        _define_gate(circuit, loops, transfer, is_open, "way back")
     for trip in loops.trips:
-        lift, idle = trip.lift, sum(1 - in_use[way] for way in trip.back)
+        lift, idle = trip.lift, sum(1 - in_use[transfer] for transfer in trip.back)
         lost = trip.per_flow * _flow(circuit, lift)
         if lift.unit:
             lost -= trip.per_heat * flows[lift.unit.name].outputs["heat"]
@@ -65,5 +69,5 @@ def _define_trips(circuit: Circuit, loops: Loops, flows: dict[str, UnitFlows]) -
         circuit.at_most(f"{lift.key} round trip", lost, most, where=trip.worst > 0)
 
 
-def _flow(circuit: Circuit, way: Way) -> Flow:
-    return way.sign * circuit.dispatch(way.component, str(way.key))
+def _flow(circuit: Circuit, transfer: Transfer) -> Flow:
+    return transfer.sign * circuit.dispatch(transfer.component, str(transfer.key))

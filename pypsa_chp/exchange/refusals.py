@@ -49,7 +49,7 @@ def refuse_unknown_data(n: pypsa.Network) -> None:
 
 
 def refuse_link_attributes(n: pypsa.Network, units: list[Unit]) -> None:
-    """Those of PyPSA's attributes that need the status on the unit's own Link."""
+    """Refuse those of PyPSA's attributes that need the status on the unit's own Link."""
     for unit in units:
         link, owner = UnitLink(n, unit.key), f"Unit {unit.name!r}"
         if link["maintainable"]:
@@ -65,7 +65,7 @@ def refuse_link_attributes(n: pypsa.Network, units: list[Unit]) -> None:
 
 
 def refuse_unknown_rows(built: set[str], m: linopy.Model) -> None:
-    """Constraints that the hook has added to PyPSA's `built` ones."""
+    """Refuse a constraint that the hook has added to the `built` ones, unless it is exported."""
     exported = re.compile("|".join(rule.rows for rule in RULES if rule.exported))
     for name in m.constraints:
         if name not in built and not exported.fullmatch(name):

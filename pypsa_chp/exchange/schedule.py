@@ -147,7 +147,10 @@ def _copy_results(n: pypsa.Network, plain: pypsa.Network) -> None:
 
 
 def _write_switches(n: pypsa.Network, unit: Unit, status: pd.Series) -> None:
-    """PyPSA bounds its own starts and stops only from below, so they follow from the status."""
+    """Write a unit's status, and the starts and stops that follow from it.
+
+    PyPSA bounds its own starts and stops only from below, so they follow from the status.
+    """
     change = status - status.shift(fill_value=float(unit.initially_on))
     switches = {"start_up": np.maximum(change, 0), "shut_down": np.maximum(-change, 0)}
     for attribute, values in {"status": status, **switches}.items():

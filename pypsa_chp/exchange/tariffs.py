@@ -30,7 +30,7 @@ def export_fees(circuit: Circuit, source: pypsa.Network, units: list[Unit]) -> N
     rewarded = buy_fees + sell_fees < 0
     limits = most_trade(source, units, rewarded) if rewarded.any(axis=None) else ()
     for name in buy_fees:
-        bought, sold = (circuit.variable(f"{name} {way}") for way in ("bought", "sold"))
+        bought, sold = (circuit.variable(f"{name} {direction}") for direction in ("bought", "sold"))
         circuit.equal(f"{name} trade", bought - sold, circuit.dispatch("Generator", name))
         circuit.pay(bought, buy_fees[name].to_numpy())
         circuit.pay(sold, sell_fees[name].to_numpy())
@@ -52,9 +52,9 @@ def export_positions(circuit: Circuit, source: pypsa.Network) -> None:
     for name in table.mw:
         mw, price, short_price, long_price = (each[name].to_numpy() for each in table)
         is_open, deviation = np.isnan(mw), Flow()
-        for way, sign, own in (("short", 1, short_price), ("long", -1, long_price)):
+        for direction, sign, own in (("short", 1, short_price), ("long", -1, long_price)):
             forbidden = np.isnan(own) & ~is_open
-            flow = circuit.variable(f"{name} {way}", p_set=np.where(forbidden, 0, np.nan))
+            flow = circuit.variable(f"{name} {direction}", p_set=np.where(forbidden, 0, np.nan))
             circuit.pay(flow, np.nan_to_num(sign * (own - price)) * ~is_open)
             deviation += sign * flow
         net = circuit.dispatch("Generator", name) + np.nan_to_num(mw)

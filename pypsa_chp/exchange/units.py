@@ -43,7 +43,9 @@ def export_units(circuit: Circuit, fleet: Fleet) -> dict[str, UnitFlows]:
         _define_load_limits(state, running)
         limits = {name: getattr(ramps, name).isel(unit=i).to_numpy() for name in _RAMP_LIMITS}
         _define_ramps(state, next(iter(outputs.values())), limits)
-        _define_fuel_ramps(state, fuel, {way: flags.data[:, i] for way, flags in trips.items()})
+        _define_fuel_ramps(
+            state, fuel, {direction: flags.data[:, i] for direction, flags in trips.items()}
+        )
         _leave_only_fuel(circuit, unit)
         flows[unit.name] = UnitFlows(state, fuel, outputs)
     return flows
@@ -83,20 +85,20 @@ def _define_performance(state: Commitment, running_fuel: Flow) -> dict[str, Flow
 
 
 def _define_load_limits(state: Commitment, running_fuel: Flow) -> None:
-    """`p_min_pu` and `p_max_pu`, where they are narrower than the performance data."""
+    """State `p_min_pu` and `p_max_pu`, where they are narrower than the performance data."""
     unit, performance = state.unit, state.unit.performance
-    for label, way, per_unit, own in (
+    for label, direction, per_unit, own in (
         ("least", -1, unit.p_min_pu, performance.min_fuel),
         ("most", 1, unit.p_max_pu, performance.max_fuel),
     ):
         limit = per_unit * performance.max_fuel
-        binds = (way * (own * unit.scale[:, FUEL] - limit) > ROUNDING) & ~unit.outages
-        row = way * (running_fuel - limit * state.status)
+        binds = (direction * (own * unit.scale[:, FUEL] - limit) > ROUNDING) & ~unit.outages
+        row = direction * (running_fuel - limit * state.status)
         state.circuit.at_most(f"{unit.name} {label} fuel", row, 0, where=binds)
 
 
 def _define_ramps(state: Commitment, output: Flow, limits: dict[str, np.ndarray]) -> None:
-    """The steps and edges of `constraints/ramps.py`. A limit that is NaN makes no row."""
+    """State the steps and edges of `constraints/ramps.py`. A limit that is NaN makes no row."""
     circuit, unit, status = state.circuit, state.unit, state.status
     up, down, at_start, at_stop, least, most, least_before, most_before = limits.values()
     rises, falls = up < most - least_before, down < most_before - least
@@ -130,17 +132,19 @@ def _define_fuel_ramps(state: Commitment, fuel: Flow, trips: dict[str, np.ndarra
     initial = link["p_init"] if unit.initially_on else 0
     known = (np.arange(len(circuit.hours)) > 0) | pd.notna(initial)
     rise = fuel - circuit.previous(f"{unit.name} fuel before", fuel, np.nan_to_num(initial))
-    for way, change, ramp, edge, was, now in (
+    for direction, change, ramp, edge, was, now in (
         ("up", rise, up, start, state.was_on, state.status),
         ("down", -rise, down, stop, state.status, state.was_on),
     ):
         share = np.nan_to_num(ramp, nan=1) * was + np.nan_to_num(edge, nan=1) * (now - was)
-        limited = known & ~(np.isnan(ramp) & np.isnan(edge)) & ~trips[way]
-        circuit.at_most(f"{unit.name} ramp_limit_{way}", change, link["p_nom"] * share, limited)
+        limited = known & ~(np.isnan(ramp) & np.isnan(edge)) & ~trips[direction]
+        circuit.at_most(
+            f"{unit.name} ramp_limit_{direction}", change, link["p_nom"] * share, limited
+        )
 
 
 def _leave_only_fuel(circuit: Circuit, unit: Unit) -> None:
-    """The Link keeps what goes with the fuel: its costs, a set point and further ports."""
+    """Leave the Link only what goes with the fuel: its costs, a set point and further ports."""
     n, ports = circuit.n, EFFICIENCIES[: len(unit.performance.outputs)]
     values = n.c.links.defaults.loc[[*_MOVED, *ports], "default"].to_dict()
     most = unit.p_max_pu + unit.most_start_fuel / circuit.hours / unit.performance.max_fuel

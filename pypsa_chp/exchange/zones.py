@@ -19,16 +19,18 @@ def export_zones(circuit: Circuit, window: Window) -> None:
         discharge = circuit.dispatch("Store", store)
         circuit.at_most(f"{store} discharge", discharge, limit)
         circuit.at_most(f"{store} charge", -discharge, limit)
-    for cooler, limit in _limits(circuit, "Generator", "chp_daily_limit").items():
-        size, extendable = circuit.n.c.generators.static.loc[cooler, ["p_nom", "p_nom_extendable"]]
+    for dissipator, limit in _limits(circuit, "Generator", "chp_daily_limit").items():
+        size, extendable = circuit.n.c.generators.static.loc[
+            dissipator, ["p_nom", "p_nom_extendable"]
+        ]
         if size == 0 and not extendable:
             continue
-        if np.min(components.read(circuit.n, "Generator", cooler, "p_min_pu")) < 0:
+        if np.min(components.read(circuit.n, "Generator", dissipator, "p_min_pu")) < 0:
             what = "a daily limit beside a negative p_min_pu"
-            refuse(f"Generator {cooler!r}", what, "Set its p_min_pu to 0.")
-        energy = circuit.dispatch("Generator", cooler) * circuit.hours
-        used = circuit.before.of("Generator", cooler).get("mwh_today", 0)
-        circuit.total_at_most(f"{cooler} today", energy, calendar_days(circuit.n), limit, used)
+            refuse(f"Generator {dissipator!r}", what, "Set its p_min_pu to 0.")
+        energy = circuit.dispatch("Generator", dissipator) * circuit.hours
+        used = circuit.before.of("Generator", dissipator).get("mwh_today", 0)
+        circuit.total_at_most(f"{dissipator} today", energy, calendar_days(circuit.n), limit, used)
     _define_final_levels(circuit)
     _define_final_values(circuit)
     _define_shortages(circuit, window)
@@ -71,7 +73,10 @@ def _define_shortages(circuit: Circuit, window: Window) -> None:
 
 
 def _define_delays(circuit: Circuit) -> None:
-    """A pipe's delay is in hours, and PyPSA counts it in the `generators` weighting."""
+    """State the pipes' delays.
+
+    A pipe's delay is in hours, and PyPSA counts it in the `generators` weighting.
+    """
     n, pipes = circuit.n, components.with_role(circuit.n, "Link", Role.PIPE)
     for name in pipes.index[~pipes["cyclic_delay"].astype(bool)]:
         if np.any(circuit.before.of("Link", name).get("sent", 0)):

@@ -24,7 +24,7 @@ from pypsa_chp.network.describe.describing import describing
 from pypsa_chp.network.frames import components
 from pypsa_chp.network.frames.capacities import keep_statistics_finite
 from pypsa_chp.network.frames.internals import tentatively
-from pypsa_chp.network.read.solved import solved_without_hook, vouch_for_solve
+from pypsa_chp.network.read.solved import record_solve, solved_without_hook
 from pypsa_chp.network.schema.columns import CONSTANT, SOLVE_NUMBER
 from pypsa_chp.network.schema.file_format import mark_format
 from pypsa_chp.network.schema.given_series import Record, review_series
@@ -126,7 +126,7 @@ def _spell_out_what_pypsa_omits(n: pypsa.Network) -> None:
     if solved_without_hook(n):
         n.c.buses.dynamic.pop(SOLVE_NUMBER, None)
     else:
-        vouch_for_solve(n)
+        record_solve(n)
     if not recorded_result(n):
         components.meta(n).pop("result", None)
     if n.risk_preference:

@@ -68,7 +68,7 @@ def _tried_prices(program: Program, at: np.ndarray, lp: Relaxation) -> np.ndarra
     """A price moves in growing steps until it overshoots, and from then on in shrinking ones."""
     matrix, low, high = program.matrix[at], program.rows["low"][at], program.rows["high"][at]
     cheapest, dearest = (
-        np.where(np.isfinite(x), way * np.inf, 0) for way, x in ((-1, low), (1, high))
+        np.where(np.isfinite(x), direction * np.inf, 0) for direction, x in ((-1, low), (1, high))
     )
     steps = np.array([_first_price(program, row, lp.point) for row in at])
     prices, before = np.zeros((2, len(at)))
@@ -76,12 +76,14 @@ def _tried_prices(program: Program, at: np.ndarray, lp: Relaxation) -> np.ndarra
     for _ in range(_MOST_TRIALS):
         used = matrix @ lp.point
         excess = used - np.select([prices > 0, prices < 0], [high, low], used.clip(low, high))
-        way = np.sign(excess) * (np.abs(excess) > VIOLATED)
-        has_turned |= way * before < 0
-        steps *= np.select([way * before < 0, way * before == 0, has_turned], [0.5, 1, 0.7], 2)
-        if (np.abs(way) * steps <= _NEAR * np.abs(prices)).all():
+        direction = np.sign(excess) * (np.abs(excess) > VIOLATED)
+        has_turned |= direction * before < 0
+        steps *= np.select(
+            [direction * before < 0, direction * before == 0, has_turned], [0.5, 1, 0.7], 2
+        )
+        if (np.abs(direction) * steps <= _NEAR * np.abs(prices)).all():
             break
-        prices, before = (prices + way * steps).clip(cheapest, dearest), way
+        prices, before = (prices + direction * steps).clip(cheapest, dearest), direction
         lp.charge(at, prices)
         lp.solve_once()
     return prices

@@ -10,7 +10,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-# Up to this many intervals, one binary per inner breakpoint; beyond it, a Gray code.
+# Up to this many intervals, one binary per inner breakpoint; beyond it, a Gray code, as in the
+# logarithmic formulation of Vielma and Nemhauser (2011).
 _FEW_INTERVALS = 4
 
 

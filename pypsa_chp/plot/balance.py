@@ -39,7 +39,9 @@ def injections(view: View, buses: Collection[str]) -> Iterator[Injection]:
         for name, role in components.text(static, components.ROLE).items():
             bus, carrier, sign = (static.at[name, key] for key in ("bus", "carrier", "sign"))
             mw = view.table(component, "p")[name].to_numpy() * sign
-            kind = fixed or ("dissipation" if name in view.vents else _KINDS.get(role, "other"))
+            kind = fixed or (
+                "dissipation" if name in view.dissipators else _KINDS.get(role, "other")
+            )
             yield Injection(kind, name, carrier or component, bus, mw)
 
     units = {unit.name: unit.name for unit in view.units} | view.feeds

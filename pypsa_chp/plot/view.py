@@ -76,8 +76,8 @@ class View:
         }
 
     @cached_property
-    def vents(self) -> set[str]:
-        return set(self.plant.heat_vents(self.n))
+    def dissipators(self) -> set[str]:
+        return set(self.plant.dissipators(self.n))
 
     @cached_property
     def power_buses(self) -> list[str]:

@@ -203,12 +203,14 @@ def _long_period(
     settings = gap, "heat_led" if model.is_heat_led else "joint", windows.horizon, windows.lookahead
     saved = Checkpoint(checkpoint, partial(fingerprint, built, settings))
     # A bound would be that of joint operation, and say nothing about heat-led.
-    flaws = None if model.is_heat_led else partial(wasted, wasteful_surfaces(built.units), program)
+    find_waste = (
+        None if model.is_heat_led else partial(wasted, wasteful_surfaces(built.units), program)
+    )
     names = built.snapshots
     if isinstance(names, pd.DatetimeIndex) and (zone := timezone(built.n)):
         names = names.tz_localize("UTC").tz_convert(zone)  # only for messages
     timeline = Timeline(program, built.hours)
-    return LongPeriod(timeline, windows, model.solve, names, saved, progress, flaws)
+    return LongPeriod(timeline, windows, model.solve, names, saved, progress, find_waste)
 
 
 def _in_windows(

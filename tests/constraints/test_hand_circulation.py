@@ -11,7 +11,7 @@ from hand_cases import BOILER, COGENERATOR, Cases, Site, assert_verified, networ
 import pypsa_chp as chp
 from pypsa_chp.network import read_units
 from pypsa_chp.network.loops.heat_limits import HeatLimits
-from pypsa_chp.network.loops.round_trips import guarded_ways
+from pypsa_chp.network.loops.round_trips import guarded_transfers
 
 cases = Cases([1] * 3)
 
@@ -199,7 +199,7 @@ def test_the_heat_supply_counts_each_kind_of_source_once():
     site.add("Store", "tank", bus="A", e_nom=40)
     site.add("Load", "waste heat", bus="B", p_set=[-2, 9])
     units = read_units(site.n)
-    there, back = map(HeatLimits(site.n, units).of_way, guarded_ways(site.n, units))
+    there, back = map(HeatLimits(site.n, units).of_transfer, guarded_transfers(site.n, units))
     assert [there, back] == pytest.approx([50 + 60 + 7 + 5 + 40 + 2] * 2)
 
 

@@ -361,7 +361,7 @@ def test_verify_finds_a_loss_at_part_load():
 
 @pytest.mark.slow
 def test_verify_finds_a_loop_that_the_model_has_missed(monkeypatch):
-    monkeypatch.setattr("pypsa_chp.network.loops.round_trips._ways", lambda n, units: iter(()))
+    monkeypatch.setattr("pypsa_chp.network.loops.round_trips._transfers", lambda n, units: iter(()))
     site = Site(network([1] * 2))
     a_process_and_a_pipe_back(site)
     assert chp.optimize(site.n, gap=0).cost == pytest.approx(2 * -60 * 50)

@@ -208,7 +208,7 @@ def test_a_vent_takes_heat_at_will_and_pays_nothing_for_it():
     n.add("Generator", "customer", **taking | {"p_max_pu": -1})
     n.add("Generator", "curtailment", **taking | {"bus": "grid"})
     n.add("Generator", "solar", bus="Town", p_nom=9)
-    assert read_plant(n, []).heat_vents(n) == ["Town dissipation", "vent", "cooler"]
+    assert read_plant(n, []).dissipators(n) == ["Town dissipation", "vent", "cooler"]
 
 
 @pytest.mark.slow

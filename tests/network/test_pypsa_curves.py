@@ -67,7 +67,7 @@ def test_a_customer_who_pays_in_tiers_is_no_vent():
     n = town([50])
     tiers = {0: 0, 0.5: -70, 1: -50}
     n.add("Generator", "greenhouse", bus="Town", sign=-1, p_nom=10, marginal_cost=tiers)
-    assert "greenhouse" not in read_plant(n, read_units(n)).heat_vents(n)
+    assert "greenhouse" not in read_plant(n, read_units(n)).dissipators(n)
 
 
 @pytest.mark.slow

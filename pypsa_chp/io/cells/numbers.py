@@ -91,11 +91,11 @@ class NumberColumn:
         self._separator = separator
         self._mark = decimal
         self._reason = f"the decimal mark is set to {decimal!r}"
-        self._witnesses = [] if decimal else [cells, neighbours]
+        self._evidence = [] if decimal else [cells, neighbours]
 
     def _find_mark(self) -> None:
-        while self._witnesses and self._mark is None:
-            proofs = proven_marks(self._witnesses.pop(0), enough=len(self._witnesses) > 0)
+        while self._evidence and self._mark is None:
+            proofs = proven_marks(self._evidence.pop(0), enough=len(self._evidence) > 0)
             if len(proofs) == 1:
                 ((self._mark, proof),) = proofs.items()
                 self._reason = f"{proof!r} in the same column has the decimal mark {self._mark!r}"

@@ -45,11 +45,13 @@ class Pseudocosts:
     def __init__(self, size: int) -> None:
         self._gains, self.trials = np.zeros((2, 2, size))
 
-    def learn(self, way: int, binary: int, distance: float, before: float, after: float) -> None:
+    def learn(
+        self, direction: int, binary: int, distance: float, before: float, after: float
+    ) -> None:
         # An infeasible branch counts as a large gain, not an infinite one.
         gain = min(after, before + 0.01 * abs(before) + 1) - before
-        self._gains[way, binary] += max(gain, 0) / distance
-        self.trials[way, binary] += 1
+        self._gains[direction, binary] += max(gain, 0) / distance
+        self.trials[direction, binary] += 1
 
     def expected(self, binaries: np.ndarray, distance: np.ndarray) -> np.ndarray:
         gains, trials = self._gains[:, binaries], self.trials[:, binaries]
@@ -135,7 +137,8 @@ class Tree:
                 if not len(fractional):
                     return Node(value, 0, low, high, x=np.abs(x.round()))
                 on, off = (
-                    _fix(low, high, fractional[x[fractional].argmax()], way) for way in (1, 0)
+                    _fix(low, high, fractional[x[fractional].argmax()], direction)
+                    for direction in (1, 0)
                 )
                 before, value = value, lp.solve(*on, math.inf)
                 if value - before > _HARMLESS * abs(before):
@@ -171,10 +174,10 @@ class Tree:
         fractional = fractional[self._priority[fractional] == self._priority[fractional].max()]
         binary, cheaper = self._choose(fractional, x, low, high, value)
         children = []
-        for way in (cheaper, 1 - cheaper):
-            branch = way, binary, abs(way - x[binary])
+        for direction in (cheaper, 1 - cheaper):
+            branch = direction, binary, abs(direction - x[binary])
             children.append(
-                Node(value, next(self._ages), *_fix(low, high, binary, way), basis, branch)
+                Node(value, next(self._ages), *_fix(low, high, binary, direction), basis, branch)
             )
         return children
 
@@ -185,17 +188,21 @@ class Tree:
         costs, distance = self._pseudocosts, np.array([x[fractional], 1 - x[fractional]])
         ranked = np.argsort(-costs.expected(fractional, distance).prod(axis=0), kind="stable")
         untried = ranked[costs.trials[:, fractional[ranked]].min(axis=0) == 0]
-        for i, way in itertools.product(untried[: self._probes], (0, 1)):
-            guess = self._lp.probe(*_fix(low, high, fractional[i], way))
-            costs.learn(way, fractional[i], distance[way, i], value, min(guess, self.cutoff))
+        for i, direction in itertools.product(untried[: self._probes], (0, 1)):
+            guess = self._lp.probe(*_fix(low, high, fractional[i], direction))
+            costs.learn(
+                direction, fractional[i], distance[direction, i], value, min(guess, self.cutoff)
+            )
         gain = costs.expected(fractional, distance)
         best = (gain.prod(axis=0) * (costs.trials[:, fractional].min(axis=0) > 0)).argmax()
         return int(fractional[best]), int(gain[1, best] < gain[0, best])
 
 
-def _fix(low: np.ndarray, high: np.ndarray, binary: int, way: int) -> tuple[np.ndarray, np.ndarray]:
+def _fix(
+    low: np.ndarray, high: np.ndarray, binary: int, direction: int
+) -> tuple[np.ndarray, np.ndarray]:
     low, high = low.copy(), high.copy()
-    low[binary] = high[binary] = way
+    low[binary] = high[binary] = direction
     return low, high
 
 

@@ -24,7 +24,10 @@ def fuels_without_carrier(n: pypsa.Network) -> Iterator[str]:
 
 
 def _lost_carriers(n: pypsa.Network, fuels: pd.DataFrame) -> Iterator[str]:
-    """Two plants share carriers such as "heat", so `n.merge` has to skip those of the second."""
+    """Name the fuels whose Carrier is not in the network.
+
+    Two plants share carriers such as "heat", so `n.merge` has to skip those of the second.
+    """
     lost = fuels[~fuels["carrier"].isin(n.c.carriers.names)]
     for name, carrier in dict(zip(components.names(lost), lost["carrier"], strict=True)).items():
         yield (
@@ -34,7 +37,10 @@ def _lost_carriers(n: pypsa.Network, fuels: pd.DataFrame) -> Iterator[str]:
 
 
 def uncounted_co2(n: pypsa.Network) -> Iterator[str]:
-    """Each Generator has its own carrier and `co2_price`, also as a second source of a fuel."""
+    """Warn of a second source of a fuel whose CO2 is not counted or not paid.
+
+    Each Generator has its own carrier and `co2_price`, also as a second source of a fuel.
+    """
     static, carriers = n.c.generators.static, n.c.carriers.static
     (priced,) = read_tariffs(n, "co2_price")
     role, carrier = components.text(static, components.ROLE), static["carrier"]

@@ -46,7 +46,7 @@ def _obstacle(n: pypsa.Network, unit: Unit) -> str:
 
 
 def _require_fixed_sizes(n: pypsa.Network, label: str, buses: set[str | None]) -> None:
-    """Of the feeds, stores and dissipation that would cover the heat at these buses."""
+    """Refuse an extendable feed, store or dissipation that would cover the heat at these buses."""
     feeds = components.with_role(n, "Link", Role.FEED)
     feeds = feeds[feeds["bus0"].isin(buses)]
     for component, static, size in (

@@ -117,7 +117,7 @@ def check_own_series(n: pypsa.Network, snapshots: pd.Index) -> None:
 
 
 def check_missing_values(n: pypsa.Network, snapshots: pd.Index) -> None:
-    """PyPSA would take a missing load or price for zero."""
+    """Refuse NaN in an input series. PyPSA would take a missing load or price for zero."""
     for c in n.components:
         for attribute, table in c.dynamic.items():
             if table.empty or attribute not in c.static:

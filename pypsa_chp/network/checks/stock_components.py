@@ -23,7 +23,9 @@ _ALL_OR_NOTHING = {
 
 
 def check_buildable(n: pypsa.Network) -> None:
-    """PyPSA or the solver would fail on these, without naming the component.
+    """Refuse what needs a size and has none, and what is joined to a reserve.
+
+    PyPSA or the solver would fail on these, without naming the component.
 
     So this comes before PyPSA builds its model, wherever we are the ones who ask for that.
     """
@@ -87,7 +89,10 @@ def check_angle_limits(n: pypsa.Network) -> None:
 
 
 def check_scenario_names(n: pypsa.Network) -> None:
-    """PyPSA would fail only after the solve, as it looks up each component's bus by name."""
+    """Refuse a scenario that has the name of a component.
+
+    PyPSA would fail only after the solve, as it looks up each component's bus by name.
+    """
     for component in ("Generator", "Load", "Store", "StorageUnit", "Link", "Process"):
         for name in n.c[component].names.intersection(n.scenarios) if n.has_scenarios else []:
             raise InputError(

@@ -38,7 +38,10 @@ def check_unit_edits(n: pypsa.Network, units: list[Unit]) -> None:
 
 
 def _check_hidden_constants(link: UnitLink, unit: Unit) -> None:
-    """A series hides the number in `n.links`, and its owner may never have given a series."""
+    """Refuse an edit of a number that a series hides.
+
+    A series hides the number in `n.links`, and its owner may never have given a series.
+    """
     least = unit.performance.min_fuel / unit.performance.max_fuel
     floor, capacity = link.constant("p_min_pu"), link.constant("p_max_pu")
     written = {"p_max_pu": [capacity], "p_min_pu": [floor, max(floor, least * capacity)]}
@@ -55,7 +58,10 @@ def _check_hidden_constants(link: UnitLink, unit: Unit) -> None:
 
 
 def _check_minimum_load(link: UnitLink, unit: Unit) -> None:
-    """A `capacity_factor` scales `p_min_pu` too, which an edit of `p_max_pu` alone leaves as is."""
+    """Refuse a capacity factor that was lowered without the minimum load.
+
+    A `capacity_factor` scales `p_min_pu` too, which an edit of `p_max_pu` alone leaves as is.
+    """
     floor = link.constant("p_min_pu")
     if link.static("chp_scaled") != 1 or np.isnan(floor):
         return
@@ -70,7 +76,10 @@ def _check_minimum_load(link: UnitLink, unit: Unit) -> None:
 
 
 def _check_unread(link: UnitLink) -> None:
-    """Some settings act through PyPSA's attributes, so a column of their name does nothing."""
+    """Refuse a value in a column or series of a unit that nothing reads.
+
+    Some settings act through PyPSA's attributes, so a column of their name does nothing.
+    """
     for name, setting in UNIT_SETTINGS.items():
         column = f"chp_{name}"
         has_series = link.series(column) is not None
@@ -94,7 +103,10 @@ def _check_time_before(link: UnitLink, unit: Unit) -> None:
 
 
 def check_initial_state(n: pypsa.Network, units: list[Unit]) -> None:
-    """Our ramps begin from `initial_output` and PyPSA's from `p_init`. Neither sees the other."""
+    """Refuse a ramp limit whose initial value is given only for the other kind of ramp.
+
+    Our ramps begin from `initial_output` and PyPSA's from `p_init`. Neither sees the other.
+    """
     for unit in units:
         has_fuel = pd.notna(components.read(n, "Link", unit.key, "p_init"))
         if not unit.initially_on or has_fuel == (unit.initial_output is not None):
@@ -114,7 +126,10 @@ def check_initial_state(n: pypsa.Network, units: list[Unit]) -> None:
 
 
 def check_sizes(n: pypsa.Network, units: list[Unit]) -> None:
-    """A size that stands for "no limit" hides whole loads within the solver's tolerances."""
+    """Refuse or warn of a unit that is too large for a solver to tell on from off.
+
+    A size that stands for "no limit" hides whole loads within the solver's tolerances.
+    """
     large = [unit for unit in units if unit.performance.points.max() > _LARGEST_MW]
     if not large:
         return
@@ -164,7 +179,10 @@ def unused_initial_values(n: pypsa.Network, units: list[Unit]) -> Iterator[str]:
 
 
 def runs_that_never_fit(n: pypsa.Network, units: list[Unit]) -> Iterator[str]:
-    """Coarser snapshots can leave no length between the shortest run and the longest."""
+    """Warn of a unit whose shortest run is longer than its longest.
+
+    Coarser snapshots can leave no length between the shortest run and the longest.
+    """
     hours = step_hours(n)
     step, is_even = hours.min(), np.allclose(hours, hours.min())
     for unit in units:

@@ -24,24 +24,31 @@ _SOME_MW = 1e-5
 
 
 def check_closed_dissipation(n: pypsa.Network) -> None:
-    """`dissipation=False` is a size of 0 and a daily limit of 0, so either alone keeps it shut."""
-    coolers = components.with_role(n, "Generator", Role.DISSIPATION)
-    has_allowance = components.numbers(coolers, "chp_daily_limit") != 0
+    """Refuse an edit that lifts only one of the two limits of `dissipation=False`.
+
+    `dissipation=False` is a size of 0 and a daily limit of 0, so either alone keeps it shut.
+    """
+    dissipators = components.with_role(n, "Generator", Role.DISSIPATION)
+    has_allowance = components.numbers(dissipators, "chp_daily_limit") != 0
     # To make all Generators extendable is not to ask for dissipation.
-    has_size = (coolers["p_nom"] != 0) | (coolers["p_nom_extendable"] & has_allowance)
-    was_closed = (components.numbers(coolers, CLOSED) == 0) & coolers["active"]
-    was_closed &= coolers["p_min_pu"] >= 0  # the daily limit does not stop one that gives heat
-    for key in coolers.index[was_closed & (has_size != has_allowance)]:
+    has_size = (dissipators["p_nom"] != 0) | (dissipators["p_nom_extendable"] & has_allowance)
+    was_closed = (components.numbers(dissipators, CLOSED) == 0) & dissipators["active"]
+    was_closed &= dissipators["p_min_pu"] >= 0  # the daily limit does not stop one that gives heat
+    for key in dissipators.index[was_closed & (has_size != has_allowance)]:
         other = "chp_daily_limit" if has_size[key] else "p_nom"
+        zone = dissipators.at[key, "bus"]
         raise InputError(
-            f"Zone {coolers.at[key, 'bus']!r} has dissipation=False, and its {other} of 0 still "
+            f"Zone {zone!r} has dissipation=False, and its {other} of 0 still "
             f'forbids it. To allow it, run `n.c.generators.static.loc[{key!r}, "{other}"] = '
             'float("inf")`. To forbid it, set both p_nom and chp_daily_limit to 0.'
         )
 
 
 def check_initial_levels(n: pypsa.Network) -> None:
-    """PyPSA would let a store that was made smaller give all of its old content."""
+    """Refuse a store that begins with more than it can hold.
+
+    PyPSA would let a store that was made smaller give all of its old content.
+    """
     stores = components.with_role(n, "Store", Role.STORAGE)
     stores = stores[stores["active"] & ~stores["e_cyclic"] & ~stores["e_nom_extendable"]]
     overfull = stores[stores["e_initial"] > stores["e_nom"] * (1 + 1e-6) + 1e-4]
@@ -53,7 +60,10 @@ def check_initial_levels(n: pypsa.Network) -> None:
 
 
 def zones_without_customers(n: pypsa.Network) -> Iterator[str]:
-    """A slice by the zones' names leaves their customers' buses out."""
+    """Warn of a zone that supplies no Load.
+
+    A slice by the zones' names leaves their customers' buses out.
+    """
     ways = nx.DiGraph(zip(n.c.links.static["bus0"], n.c.links.static["bus1"], strict=True))
     takers = {
         *n.c.loads.static["bus"],
@@ -96,7 +106,7 @@ def lopsided_mains(n: pypsa.Network) -> Iterator[str]:
 
 
 def check_reversed_pipes(n: pypsa.Network) -> None:
-    """A pipe that is reversed by hand would make energy."""
+    """Refuse a pipe with a loss or delay that may run backwards, where it would make energy."""
     links = n.c.links.static[n.c.links.static["active"]]
     role = components.text(links, components.ROLE)
     for key, delay in links.loc[role == Role.PIPE, "delay"].items():

@@ -73,10 +73,10 @@ def set_zone(n: pypsa.Network, names: Names, **settings: Any) -> None:
             given = check_settings(n, ZONE_SETTINGS, given, label)
             _change_customers(n, zone, label, given)
             _change_store(n, zone, label, given)
-            for cooler in zone.dissipation if "dissipation" in given else []:
+            for dissipator in zone.dissipation if "dissipation" in given else []:
                 limit = encode_settings(n, ZONE_SETTINGS, given, "Generator")
                 size = (UNLIMITED, math.nan) if given["dissipation"] else (0.0, 0.0)
-                for key in components.keys(n, cooler):
+                for key in components.keys(n, dissipator):
                     _store(n, "Generator", key, limit | {"p_nom": size[0], CLOSED: size[1]})
             for link in zone.distribution if "efficiency" in given else []:
                 for key in components.keys(n, link):

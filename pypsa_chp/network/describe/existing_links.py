@@ -115,7 +115,10 @@ def _convert(
 
 
 def _drop_idle_ramp_limits(link: UnitLink) -> None:
-    """Older files hold 1 for "no limit", which would clash with start fuel or begin to bind."""
+    """Clear ramp limits of 1.
+
+    Older files hold 1 for "no limit", which would clash with start fuel or begin to bind.
+    """
     reach = max(np.max(link["p_max_pu"]), -np.min(link["p_min_pu"]), 1)
     if not any(np.any(link[ramp] < reach) for ramp in FUEL_RAMPS):
         for ramp in FUEL_RAMPS:
@@ -123,7 +126,10 @@ def _drop_idle_ramp_limits(link: UnitLink) -> None:
 
 
 def _require_shares(label: str, shape: Performance, backwards: bool) -> None:
-    """`p_nom` is measured at bus0, which is the output of a Link that runs backwards."""
+    """Refuse performance data that are no shares of the size.
+
+    `p_nom` is measured at bus0, which is the output of a Link that runs backwards.
+    """
     what, column = next(iter(shape.outputs.items())) if backwards else ("fuel", FUEL)
     if (most := shape.points[:, column].max()) > 1 + 1e-9:
         raise InputError(

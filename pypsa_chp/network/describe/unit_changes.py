@@ -148,7 +148,7 @@ def _move(n: pypsa.Network, name: str, performance: Performance, places: dict[st
 
 
 def _remove_idle_headers(n: pypsa.Network, buses: list[str]) -> None:
-    """A header bus or a mix of fuels stays while anything but its feeds is joined to it."""
+    """Remove each header bus or mix of fuels to which only its feeds are joined."""
     headers = components.names(components.with_role(n, "Bus", Role.HEADER, Role.FUEL_MIX))
     for header in headers.intersection(buses):
         feeds = components.with_role(n, "Link", Role.FEED, Role.FUEL_FEED)

@@ -167,7 +167,10 @@ def add_heat_pipe(
 
 
 def check_pipes(n: pypsa.Network) -> None:
-    """PyPSA would round a delay that does not fit the snapshots, and so make or lose heat."""
+    """Refuse a delay that is no whole number of equal snapshots.
+
+    PyPSA would round a delay that does not fit the snapshots, and so make or lose heat.
+    """
     pipes = components.with_role(n, "Link", Role.PIPE)
     steps = n.snapshot_weightings["stores"].to_numpy()
     for name, delay in zip(components.names(pipes), pipes["delay"], strict=True):

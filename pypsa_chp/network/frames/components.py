@@ -155,7 +155,7 @@ def require_known(n: pypsa.Network, component: str, name: object, what: str) -> 
 
 
 def require_new(n: pypsa.Network, label: str, component: str, name: str) -> None:
-    """`n.add` would skip a duplicate with only a warning."""
+    """Refuse a name that is taken. `n.add` would skip it with only a warning."""
     if name in n.c[component].names:
         raise InputError(f"{label}: the network already has a {component} named {name!r}.")
 
@@ -202,7 +202,7 @@ def _padded(n: pypsa.Network) -> pypsa.Network:
 
 
 def drop_padding(n: pypsa.Network) -> None:
-    """A saved file fills in NaN for a series that only some of the scenarios have."""
+    """Drop the NaN with which a file fills a series that only some of the scenarios have."""
     for c in n.components:
         for attribute, table in c.dynamic.items():
             if not table.empty and attribute != "marginal_price" and GIVEN not in attribute:

@@ -72,7 +72,10 @@ def forget_objective(n: pypsa.Network) -> None:
 
 
 def drop_idle_risk_preference(n: pypsa.Network) -> None:
-    """`n.get_scenario` keeps it, though PyPSA can then neither build the model nor unset it."""
+    """Unset the risk preference of a network without scenarios.
+
+    `n.get_scenario` keeps it, though PyPSA can then neither build the model nor unset it.
+    """
     if not n.has_scenarios:
         n._risk_preference = None
 

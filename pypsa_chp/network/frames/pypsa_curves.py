@@ -35,7 +35,7 @@ def at_full_load(n: pypsa.Network, component: str, attribute: str) -> pd.DataFra
 
 
 def refuse_curves(n: pypsa.Network, component: str, keys: Collection[Hashable], what: str) -> None:
-    """For the constraints that need one efficiency for any load."""
+    """Refuse a piecewise efficiency where a constraint needs one efficiency for any load."""
     for name in following_curves(n, component, "efficiency"):
         if name in keys:
             raise InputError(

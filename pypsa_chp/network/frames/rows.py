@@ -15,7 +15,10 @@ import pypsa
 
 
 def add_row(n: pypsa.Network, component: str, name: str, attributes: dict[str, Any]) -> None:
-    """`name` is new, and `attributes` are checked numbers, texts or series on the snapshots."""
+    """Add one component.
+
+    `name` is new, and `attributes` are checked numbers, texts or series on the snapshots.
+    """
     c = n.c[component]
     series = {k: v for k, v in attributes.items() if isinstance(v, pd.Series)}
     constants = {k: v for k, v in attributes.items() if k not in series}
@@ -67,7 +70,10 @@ def open_ports(n: pypsa.Network, buses: list[str]) -> None:
 
 
 def fill_new_ports(n: pypsa.Network, component: str) -> None:
-    """When one component brings a further port, PyPSA leaves NaN in the others' columns for it."""
+    """Fill in the defaults of further ports.
+
+    When one component brings a further port, PyPSA leaves NaN in the others' columns for it.
+    """
     c = n.c[component]
     for port in c.additional_ports:
         for attribute in ("bus", "efficiency", "rate", "delay", "cyclic_delay"):

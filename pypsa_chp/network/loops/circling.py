@@ -10,7 +10,7 @@ import pypsa
 from pypsa_chp.errors import callers_level, listed
 from pypsa_chp.network.frames import components
 from pypsa_chp.network.frames.clock import show
-from pypsa_chp.network.loops.round_trips import guarded_ways, lossy_tanks
+from pypsa_chp.network.loops.round_trips import guarded_transfers, lossy_tanks
 from pypsa_chp.network.read.circulation import Circulation
 from pypsa_chp.network.read.units import Unit, read_units
 from pypsa_chp.network.schema.roles import Role
@@ -19,9 +19,12 @@ _SOME_MW = 1e-3
 
 
 def warn_of_circling_heat(n: pypsa.Network, units: list[Unit], snapshots: pd.Index) -> None:
-    """Outside the zones that limit dissipation, ordinary components stay as free as in PyPSA."""
+    """Warn if heat has gone round where the model allows that.
+
+    Outside the zones that limit dissipation, ordinary components stay as free as in PyPSA.
+    """
     closed, possible = (
-        len(guarded_ways(n, units, everywhere)) + len(lossy_tanks(n, units, everywhere))
+        len(guarded_transfers(n, units, everywhere)) + len(lossy_tanks(n, units, everywhere))
         for everywhere in (False, True)
     )
     for one in components.scenarios(n).values() if possible > closed else ():

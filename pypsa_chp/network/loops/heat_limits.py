@@ -18,7 +18,7 @@ from pypsa_chp.errors import callers_level
 from pypsa_chp.network.frames import components
 from pypsa_chp.network.frames.clock import step_hours
 from pypsa_chp.network.loops.heat_supply import largest_dispatch, peak_load, port_table
-from pypsa_chp.network.loops.round_trips import Way, heat_ways
+from pypsa_chp.network.loops.round_trips import Transfer, heat_transfers
 from pypsa_chp.network.read.units import Unit
 from pypsa_chp.network.schema.roles import Role
 
@@ -33,26 +33,26 @@ class HeatLimits:
     def __init__(self, n: pypsa.Network, units: list[Unit]) -> None:
         self.n, self.units = n, units
 
-    def of_way(self, way: Way, is_lift: bool = False) -> float:
-        most = way.capacity
+    def of_transfer(self, transfer: Transfer, is_lift: bool = False) -> float:
+        most = transfer.capacity
         # To a lift, and to what has more ports, some of its own heat may come back.
-        own = None if is_lift or len(way.factors) > 2 else (way.component, way.key)
+        own = None if is_lift or len(transfer.factors) > 2 else (transfer.component, transfer.key)
         # What enters a delay at the end of the period need never arrive.
-        outputs = {} if way.delay or way.is_curved else way.gives
-        for side, buses in ((_GIVE, way.takes), (_TAKE, outputs)):
+        outputs = {} if transfer.delay or transfer.is_curved else transfer.gives
+        for side, buses in ((_GIVE, transfer.takes), (_TAKE, outputs)):
             for bus in buses:
-                if most > _LARGE_MW and (least := (-side * way.factors[bus]).min()) > 0:
-                    most = min(most, self._around(way.key, bus, side, own) / least)
-        return self._finite(most, way.component, way.key)
+                if most > _LARGE_MW and (least := (-side * transfer.factors[bus]).min()) > 0:
+                    most = min(most, self._around(transfer.key, bus, side, own) / least)
+        return self._finite(most, transfer.component, transfer.key)
 
     def of_tanks(self, tanks: pd.Index) -> pd.DataFrame:
-        """StorageUnit x way: for charge (-1) and discharge (1)."""
+        """StorageUnit x sign: for charge (-1) and discharge (1)."""
         most = pd.DataFrame({w: largest_dispatch(self.n, "StorageUnit", w)[tanks] for w in (-1, 1)})
-        for way in most:
-            for tank in tanks[np.isinf(most[way])]:
+        for sign in most:
+            for tank in tanks[np.isinf(most[sign])]:
                 bus = self.n.c.storage_units.static.at[tank, "bus"]
-                around = self._around(tank, bus, -way, ("StorageUnit", tank))
-                most.at[tank, way] = self._finite(around, "StorageUnit", tank)
+                around = self._around(tank, bus, -sign, ("StorageUnit", tank))
+                most.at[tank, sign] = self._finite(around, "StorageUnit", tank)
         return most
 
     def _finite(self, most: float, component: str, key: Hashable) -> float:
@@ -72,14 +72,17 @@ class HeatLimits:
         """What all but `own` can give to `bus` or take from it, in the scenario of `key`."""
         buses, passed, factor, delays = [bus], set(), 1.0, 0
         for here in buses:
-            for way in self._unlimited:
-                (near,), (far,) = (way.gives, way.takes)[::side]
-                if near != here or not _same_scenario(way.key, key):
+            for transfer in self._unlimited:
+                (near,), (far,) = (transfer.gives, transfer.takes)[::side]
+                if near != here or not _same_scenario(transfer.key, key):
                     continue
-                if (share := _share_passed(way, side)) > 0 and (way.component, way.key) != own:
-                    passed.add((way.component, way.key, near))
+                if (share := _share_passed(transfer, side)) > 0 and (
+                    transfer.component,
+                    transfer.key,
+                ) != own:
+                    passed.add((transfer.component, transfer.key, near))
                     buses += [far] * (far not in buses)
-                    factor, delays = factor / share, delays + (way.delay > 0)
+                    factor, delays = factor / share, delays + (transfer.delay > 0)
         ports = self._ports[side]
         total = sum(
             port.mw
@@ -92,10 +95,12 @@ class HeatLimits:
         return float(total * factor * (1 + delays))
 
     @cached_property
-    def _unlimited(self) -> list[Way]:
+    def _unlimited(self) -> list[Transfer]:
         """These only pass on what is at their other end."""
-        ways = heat_ways(self.n, self.units)
-        return [w for w in ways if w.capacity > _LARGE_MW and len(w.takes) == len(w.gives) == 1]
+        transfers = heat_transfers(self.n, self.units)
+        return [
+            w for w in transfers if w.capacity > _LARGE_MW and len(w.takes) == len(w.gives) == 1
+        ]
 
     @cached_property
     def _ports(self) -> dict[int, pd.DataFrame]:
@@ -110,15 +115,15 @@ class HeatLimits:
         return ports
 
 
-def _share_passed(way: Way, side: int) -> float:
+def _share_passed(transfer: Transfer, side: int) -> float:
     """The least MW at its far end for each MW at its near end; 0 if there is no such limit."""
-    (source,), (target,) = way.takes, way.gives
-    taken, given = -way.factors[source], way.factors[target]
-    if way.is_curved or (given > taken).any():
+    (source,), (target,) = transfer.takes, transfer.gives
+    taken, given = -transfer.factors[source], transfer.factors[target]
+    if transfer.is_curved or (given > taken).any():
         return 0
     if side == _GIVE:
         return 1
-    return 0 if way.delay or (given <= 0).any() else float((given / taken).min())
+    return 0 if transfer.delay or (given <= 0).any() else float((given / taken).min())
 
 
 def _same_scenario(one: Hashable, other: Hashable) -> bool:

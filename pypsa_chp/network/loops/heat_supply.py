@@ -20,10 +20,10 @@ from pypsa_chp.network.read.units import Unit
 _LARGEST_MW = 1e6
 
 
-def largest_dispatch(n: pypsa.Network, component: str, way: int) -> pd.Series:
+def largest_dispatch(n: pypsa.Network, component: str, side: int) -> pd.Series:
     """The most MW of each component's dispatch, forwards (1) or backwards (-1)."""
-    per_unit = n.get_switchable_as_dense(component, "p_max_pu" if way > 0 else "p_min_pu")
-    return _times((way * per_unit).max(), _size(n, component, "p_nom"))
+    per_unit = n.get_switchable_as_dense(component, "p_max_pu" if side > 0 else "p_min_pu")
+    return _times((side * per_unit).max(), _size(n, component, "p_nom"))
 
 
 def peak_load(n: pypsa.Network) -> float:
@@ -43,10 +43,10 @@ def most_trade(n: pypsa.Network, units: list[Unit], needed: pd.DataFrame) -> lis
     Where they are `needed` and both are above 0, they are finite, or this raises `InputError`.
     """
     keys, limits = needed.columns, []
-    for way, bound in ((1, "p_max_pu"), (-1, "p_min_pu")):
-        per_unit = way * n.get_switchable_as_dense("Generator", bound, needed.index)[keys]
+    for side, bound in ((1, "p_max_pu"), (-1, "p_min_pu")):
+        per_unit = side * n.get_switchable_as_dense("Generator", bound, needed.index)[keys]
         own = (per_unit * _size(n, "Generator", "p_nom")[keys]).where(per_unit > 0, 0)
-        others = port_table(n, units, -way)
+        others = port_table(n, units, -side)
         limits.append(own.clip(upper=[_within_reach(n, others, key) for key in keys], axis=1))
     both_ways = needed & (limits[0] > 0) & (limits[1] > 0)
     for limit, keyword in zip(limits, ("buy_limit", "sell_limit"), strict=True):
@@ -78,10 +78,10 @@ def _within_reach(n: pypsa.Network, ports: pd.DataFrame, market: Hashable) -> fl
     return float(total * min(len(buses), 2))
 
 
-def port_table(n: pypsa.Network, units: list[Unit], way: int) -> pd.DataFrame:
+def port_table(n: pypsa.Network, units: list[Unit], side: int) -> pd.DataFrame:
     """A row per active port, but for branches: the most `mw` that it gives (1) or takes (-1)."""
     parts = []
-    for component, port, mw in _port_limits(n, units, way):
+    for component, port, mw in _port_limits(n, units, side):
         static = n.c[component].static
         table = {"component": component, "key": list(static.index), "bus": static[port]}
         table |= {"role": components.text(static, components.ROLE), "mw": mw.reindex(static.index)}
@@ -90,12 +90,12 @@ def port_table(n: pypsa.Network, units: list[Unit], way: int) -> pd.DataFrame:
 
 
 def _port_limits(
-    n: pypsa.Network, units: list[Unit], way: int
+    n: pypsa.Network, units: list[Unit], side: int
 ) -> Iterator[tuple[str, str, pd.Series]]:
     def most(component: str, gain: pd.DataFrame) -> pd.Series:
         """`gain` is what the bus gets for each MW of dispatch."""
         forwards, backwards = (
-            _times((way * sign * gain).max(), largest_dispatch(n, component, sign))
+            _times((side * sign * gain).max(), largest_dispatch(n, component, sign))
             for sign in (1, -1)
         )
         return forwards + backwards
@@ -103,7 +103,7 @@ def _port_limits(
     for component in ("Generator", "StorageUnit"):
         yield component, "bus", most(component, n.c[component].static["sign"].to_frame().T)
     loads = n.get_switchable_as_dense("Load", "p_set") * n.c.loads.static["sign"]
-    yield "Load", "bus", (way * loads).max().clip(lower=0)
+    yield "Load", "bus", (side * loads).max().clip(lower=0)
     yield "Store", "bus", _size(n, "Store", "e_nom") / step_hours(n).min()
     for component in ("Link", "Process"):
         for port in n.c[component].ports:
@@ -111,7 +111,7 @@ def _port_limits(
             mw = mw.mask(on_own_curves(n, component), np.inf)
             for unit in units if component == "Link" else []:
                 outputs = dict(enumerate(unit.performance.outputs.values(), 1))
-                if (axis := outputs.get(int(port))) is not None and way > 0:
+                if (axis := outputs.get(int(port))) is not None and side > 0:
                     mw[unit.key] = (
                         unit.performance.points[:, axis].max() * unit.scale[:, axis].max()
                     )

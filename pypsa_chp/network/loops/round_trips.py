@@ -25,7 +25,7 @@ from pypsa_chp.performance.base import FUEL, HEAT
 
 
 @dataclass(frozen=True, eq=False)
-class Way:
+class Transfer:
     """One direction of a unit, Link or Process that takes heat and gives nothing but heat."""
 
     component: str
@@ -68,8 +68,10 @@ class Way:
         return bool(loses or self.is_driven or self.is_curved or self.delay or self.is_two_way)
 
 
-def guarded_ways(n: pypsa.Network, units: list[Unit], everywhere: bool = False) -> list[Way]:
-    """The ways that must form no loop: pipes, and all that leads round through a limited zone.
+def guarded_transfers(
+    n: pypsa.Network, units: list[Unit], everywhere: bool = False
+) -> list[Transfer]:
+    """Those that must form no loop: pipes, and all that leads round through a limited zone.
 
     With `everywhere`, every heat bus counts as such a zone.
     """
@@ -77,14 +79,19 @@ def guarded_ways(n: pypsa.Network, units: list[Unit], everywhere: bool = False) 
     limited = _limited_buses(n, units, everywhere) if _has_more_than_pipes(n, units) else set()
     if not limited:
         pipes = components.texts(links, components.ROLE).count(Role.PIPE)
-        return [way for way in _ways(n, units) if way.is_pipe] if pipes > 1 else []
-    ways = heat_ways(n, units)
-    limited = _with_side_buses(n, ways, limited)
-    loops = [buses for buses in nx.strongly_connected_components(_graph(ways)) if buses & limited]
+        return (
+            [transfer for transfer in _transfers(n, units) if transfer.is_pipe] if pipes > 1 else []
+        )
+    transfers = heat_transfers(n, units)
+    limited = _with_side_buses(n, transfers, limited)
+    loops = [
+        buses for buses in nx.strongly_connected_components(_graph(transfers)) if buses & limited
+    ]
     return [
-        way
-        for way in ways
-        if way.is_pipe or any(way.takes.keys() & loop and way.gives.keys() & loop for loop in loops)
+        transfer
+        for transfer in transfers
+        if transfer.is_pipe
+        or any(transfer.takes.keys() & loop and transfer.gives.keys() & loop for loop in loops)
     ]
 
 
@@ -97,23 +104,23 @@ def _has_more_than_pipes(n: pypsa.Network, units: list[Unit]) -> bool:
     return not {*links["bus1"]}.isdisjoint(ports.drop(columns="bus1").to_numpy().ravel())
 
 
-def heat_ways(n: pypsa.Network, units: list[Unit]) -> list[Way]:
-    """What also makes power or a product uses its heat up, and so is no way for it."""
+def heat_transfers(n: pypsa.Network, units: list[Unit]) -> list[Transfer]:
+    """The transfers from heat to heat. What also makes power or a product uses its heat up."""
     plant, kinds = read_plant(n, units), stated_kinds(n)
     other = (plant.power | plant.fuel | kinds.keys()) - plant.heat
-    ways = [way for way in _ways(n, units) if not way.gives.keys() & other]
+    transfers = [transfer for transfer in _transfers(n, units) if not transfer.gives.keys() & other]
     # A bus of no known kind carries heat if heat goes there and comes back from there.
-    graph = _graph(ways)
+    graph = _graph(transfers)
     graph.remove_nodes_from(other)
     heat = plant.heat | (_reached(graph, plant.heat) & _reached(graph.reverse(), plant.heat))
     return [
         replace(
-            way,
-            factors={bus: mw for bus, mw in way.factors.items() if bus in heat},
-            is_driven=bool(way.takes.keys() - heat),
+            transfer,
+            factors={bus: mw for bus, mw in transfer.factors.items() if bus in heat},
+            is_driven=bool(transfer.takes.keys() - heat),
         )
-        for way in ways
-        if way.takes.keys() & heat and way.gives.keys() <= heat
+        for transfer in transfers
+        if transfer.takes.keys() & heat and transfer.gives.keys() <= heat
     ]
 
 
@@ -121,8 +128,10 @@ def _reached(graph: nx.DiGraph, buses: set[str]) -> set[str]:
     return {bus for layer in nx.bfs_layers(graph, [*buses & {*graph}]) for bus in layer}
 
 
-def _graph(ways: list[Way]) -> nx.DiGraph:
-    return nx.DiGraph([(a, b) for way in ways for a in way.takes for b in way.gives])
+def _graph(transfers: list[Transfer]) -> nx.DiGraph:
+    return nx.DiGraph(
+        [(a, b) for transfer in transfers for a in transfer.takes for b in transfer.gives]
+    )
 
 
 def heat_per_fuel(unit: Unit) -> np.ndarray:
@@ -131,7 +140,7 @@ def heat_per_fuel(unit: Unit) -> np.ndarray:
     return np.outer(points[:, HEAT] / points[:, FUEL], unit.output_factor[:, HEAT])
 
 
-def _ways(n: pypsa.Network, units: list[Unit]) -> Iterator[Way]:
+def _transfers(n: pypsa.Network, units: list[Unit]) -> Iterator[Transfer]:
     """Of all active Links and Processes, whatever they carry."""
     unit_of = {("Link", unit.key): unit for unit in units}
     for component in ("Link", "Process"):
@@ -157,7 +166,7 @@ def _ways(n: pypsa.Network, units: list[Unit]) -> Iterator[Way]:
                 if bus[i]:
                     net[bus[i]] = net.get(bus[i], 0) + gain
             for sign, capacity in capacities.items():
-                way = Way(
+                transfer = Transfer(
                     component,
                     key,
                     sign,
@@ -170,8 +179,8 @@ def _ways(n: pypsa.Network, units: list[Unit]) -> Iterator[Way]:
                     is_cyclic=component == "Link" and bool(static.at[key, "cyclic_delay"]),
                     unit=unit,
                 )
-                if way.capacity > 0 and way.takes and way.gives:
-                    yield way
+                if transfer.capacity > 0 and transfer.takes and transfer.gives:
+                    yield transfer
 
 
 def lossy_tanks(n: pypsa.Network, units: list[Unit], everywhere: bool = False) -> pd.DataFrame:
@@ -180,22 +189,22 @@ def lossy_tanks(n: pypsa.Network, units: list[Unit], everywhere: bool = False) -
     if tanks.empty:
         return tanks
     into, out = (
-        n.get_switchable_as_dense("StorageUnit", f"efficiency_{way}")[tanks.index]
-        for way in ("store", "dispatch")
+        n.get_switchable_as_dense("StorageUnit", f"efficiency_{mode}")[tanks.index]
+        for mode in ("store", "dispatch")
     )
     tanks = tanks[tanks["active"] & (into * out < 1).any()]
     limited = _limited_buses(n, units, everywhere)
     if limited and not tanks["bus"].isin(limited).all():
-        limited = _with_side_buses(n, heat_ways(n, units), limited)
+        limited = _with_side_buses(n, heat_transfers(n, units), limited)
     return tanks[tanks["bus"].isin(limited)]
 
 
-def _with_side_buses(n: pypsa.Network, ways: list[Way], limited: set[str]) -> set[str]:
+def _with_side_buses(n: pypsa.Network, transfers: list[Transfer], limited: set[str]) -> set[str]:
     """A tank may have a bus of its own, or stand at a unit's header, and be part of no zone."""
     free = {*components.names(components.with_role(n, "Bus", Role.SUPPLY, Role.DEMAND))} - limited
     graph = nx.Graph()
-    for way in ways:
-        nx.add_path(graph, sorted({*way.takes, *way.gives} - free))
+    for transfer in transfers:
+        nx.add_path(graph, sorted({*transfer.takes, *transfer.gives} - free))
     return limited.union(*(buses for buses in nx.connected_components(graph) if buses & limited))
 
 

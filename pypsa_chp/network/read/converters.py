@@ -65,8 +65,8 @@ def read_converters(n: pypsa.Network, units: list[Unit]) -> Iterator[Converter]:
         )
         for name, row in _by_name(static[static["active"]]).to_dict("index").items():
             ports = {port: row[f"bus{port}"] for port in c.ports if row[f"bus{port}"]}
-            way = -1 if row["backward"] and not row["forward"] else 1
-            gains = np.array([row[f"gain{port}"] * way for port in ports])
+            sign = -1 if row["backward"] and not row["forward"] else 1
+            gains = np.array([row[f"gain{port}"] * sign for port in ports])
             buses, draws = np.array(list(ports.values()), dtype=object), gains < 0
             both = row["backward"] and row["forward"]
             yield Converter(

@@ -51,10 +51,10 @@ class Plant:
 
     def heat_upstream(self, buses: Collection[str]) -> set[str]:
         """The heat buses among these, and all whose heat can reach them without making power."""
-        ways = [c for c in self.converters if not self.makes_power(c)]
+        without_power = [c for c in self.converters if not self.makes_power(c)]
         return _spread(
             self.heat.intersection(buses),
-            ways,
+            without_power,
             lambda c, found: c.inputs & self.heat if c.outputs & found else (),
         )
 
@@ -89,18 +89,18 @@ class Plant:
         traders = _traders(n)
         return list(components.names(traders[traders["bus"].isin(self.power)]).unique())
 
-    def heat_vents(self, n: pypsa.Network) -> list[str]:
+    def dissipators(self, n: pypsa.Network) -> list[str]:
         """The zones' dissipation, and any Generator that only takes heat, at will and unpaid."""
         static = n.c.generators.static
-        is_vent = components.text(static, components.ROLE) == Role.DISSIPATION
+        is_dissipator = components.text(static, components.ROLE) == Role.DISSIPATION
         # Each is turned so that it refers to what the Generator takes.
         low, high, cost = (
             at_full_load(n, "Generator", attribute) * -np.sign(static["sign"])
             for attribute in ("p_min_pu", "p_max_pu", "marginal_cost")
         )
         only_takes = (np.minimum(low, high) == 0).all() & (np.maximum(low, high) > 0).any()
-        is_vent |= only_takes & (cost >= 0).all() & static["bus"].isin(self.heat)
-        return list(components.names(static[is_vent & static["active"]]).unique())
+        is_dissipator |= only_takes & (cost >= 0).all() & static["bus"].isin(self.heat)
+        return list(components.names(static[is_dissipator & static["active"]]).unique())
 
     def sole_suppliers(self, n: pypsa.Network) -> dict[str, str]:
         """The fuel buses with one price for any amount, each with the Generator that sets it."""

@@ -104,8 +104,8 @@ def _last_extent(n: pypsa.Network) -> tuple[int, int]:
 
 
 def finish_results(n: pypsa.Network) -> None:
-    """Vouch for a schedule that has just been written, and prepare it for PyPSA's statistics."""
-    vouch_for_solve(n)
+    """Record a schedule that has just been written, and prepare it for PyPSA's statistics."""
+    record_solve(n)
     note_extent(n, *_last_extent(n))
     complete_carriers(n)
     for component in ("Generator", "Link"):
@@ -116,7 +116,7 @@ def finish_results(n: pypsa.Network) -> None:
             static.loc[unlimited, "p_nom_opt"] = peaks(n, component)
 
 
-def vouch_for_solve(n: pypsa.Network) -> None:
+def record_solve(n: pypsa.Network) -> None:
     """Note that the last solve had the hook. A later one without it changes only the objective."""
     cost = n.objective if n.is_solved else None
     cost = cost if cost is not None and math.isfinite(cost) else None
@@ -155,17 +155,17 @@ def solved_without_hook(n: pypsa.Network) -> bool:
     if SOLVE_NUMBER not in n.c.buses.dynamic:
         return True
     # PyPSA alone leaves our marks and `n.meta` as they were, while the hook counts on.
-    number, cost = _vouched_for(n)
+    number, cost = _recorded_solve(n)
     is_the_same_solve = n.is_solved and number == solve_numbers(n).max()
     return bool(is_the_same_solve and cost is not None and not _is_objective(n, cost))
 
 
 def next_solve_number(n: pypsa.Network) -> int:
     """Above that of every earlier solve, even one whose snapshots are gone."""
-    return max(int(solve_numbers(n).max()), _vouched_for(n)[0]) + 1
+    return max(int(solve_numbers(n).max()), _recorded_solve(n)[0]) + 1
 
 
-def _vouched_for(n: pypsa.Network) -> tuple[int, object]:
+def _recorded_solve(n: pypsa.Network) -> tuple[int, object]:
     """The number and cost of a solve with the hook. Older files have only that of `optimize`."""
     entries = components.meta(n)
     last = entries.get("last_solve", entries.get("result"))

@@ -51,17 +51,19 @@ def read_zones(n: pypsa.Network) -> list[Zone]:
 
 def limited_buses(n: pypsa.Network) -> set[str]:
     """The supply and demand buses of the zones that may not dissipate freely."""
-    coolers = components.with_role(n, "Generator", Role.DISSIPATION)
-    limits = [components.numbers(coolers, c) for c in ("p_nom", "chp_daily_limit", "e_sum_max")]
-    limits.append(coolers["p_nom_max"].where(coolers["p_nom_extendable"]))
+    dissipators = components.with_role(n, "Generator", Role.DISSIPATION)
+    limits = [components.numbers(dissipators, c) for c in ("p_nom", "chp_daily_limit", "e_sum_max")]
+    limits.append(dissipators["p_nom_max"].where(dissipators["p_nom_extendable"]))
     price, share = (
-        n.get_switchable_as_dense("Generator", attribute)[coolers.index]
+        n.get_switchable_as_dense("Generator", attribute)[dissipators.index]
         for attribute in ("marginal_cost", "p_max_pu")
     )
-    is_free = coolers["active"] & ~np.isfinite(limits).any(axis=0)
+    is_free = dissipators["active"] & ~np.isfinite(limits).any(axis=0)
     is_free &= (price.max() <= 0) & (share.min() > 0)
-    is_free &= ~components.names(coolers).isin(priced_beyond_the_mwh(n))
-    uncooled = {*components.names(components.with_role(n, "Bus", Role.SUPPLY))} - {*coolers["bus"]}
-    buses = uncooled | {*coolers.loc[~is_free, "bus"]}
+    is_free &= ~components.names(dissipators).isin(priced_beyond_the_mwh(n))
+    without_dissipator = {*components.names(components.with_role(n, "Bus", Role.SUPPLY))} - {
+        *dissipators["bus"]
+    }
+    buses = without_dissipator | {*dissipators.loc[~is_free, "bus"]}
     feeds = components.with_role(n, "Link", Role.DISTRIBUTION)
     return buses | set(feeds.loc[feeds["bus0"].isin(buses), "bus1"])

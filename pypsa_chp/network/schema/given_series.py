@@ -248,7 +248,7 @@ def _recorded_times(n: pypsa.Network) -> np.ndarray:
 
 
 def _record_times(n: pypsa.Network) -> None:
-    """At the first bus and all of ours, so that a slice of the network keeps them."""
+    """Record the snapshots' times at the first bus and all of ours, so that a slice keeps them."""
     buses = n.c.buses.static
     names = components.names(buses)
     keys = buses.index[(names == next(iter(names), None)) | components.described(buses)]
@@ -256,7 +256,7 @@ def _record_times(n: pypsa.Network) -> None:
 
 
 def _drop_old_markers(n: pypsa.Network) -> None:
-    """Earlier releases kept 2^-100 in two of PyPSA's results, to tell a mean of snapshots."""
+    """Drop the 2^-100 that earlier releases kept in two of PyPSA's results."""
     n.c.buses.dynamic.pop(GIVEN + "snapshots", None)
     for c, result in ((n.c.buses, "q"), (n.c.links, "maintenance_start")):
         if not (table := c.dynamic[result]).empty:

@@ -113,7 +113,7 @@ def _from_before(audit: Audit, links: pd.DataFrame) -> np.ndarray:
 
 
 def check_series(audit: Audit) -> None:
-    """A schedule is void where it rests on a default that PyPSA put in place of a series."""
+    """Report where a schedule rests on a default that PyPSA put in place of a series."""
     for component, attribute, lost in (*lost_series(audit.n, audit.units), *lost_prices(audit.n)):
         used = audit.values(component, attribute, lost.columns)
         labels = [f"{name}: {attribute}" for name in lost.columns]

@@ -13,7 +13,10 @@ from pypsa_chp.results.verify.ramps import may_stop
 
 
 def check_ramp_limits(audit: Audit) -> None:
-    """A change of dispatch is a ramp for what keeps running, and a start or stop for the rest."""
+    """Check PyPSA's ramp limits.
+
+    A change of dispatch is a ramp for what keeps running, and a start or stop for the rest.
+    """
     for component, dispatch in DISPATCH.items():
         static = audit.active(component)
         if static.empty:
@@ -30,16 +33,16 @@ def check_ramp_limits(audit: Audit) -> None:
         before = shifted(p, initial)
         by_module = committable & static["p_nom_extendable"] & (static["p_nom_mod"] > 0)
         size = np.where(by_module, static["p_nom_mod"], rating(static, "p_nom"))
-        for way, event, sign in (("up", "start_up", 1), ("down", "shut_down", -1)):
-            ramp = audit.values(component, f"ramp_limit_{way}", names)
+        for direction, event, sign in (("up", "start_up", 1), ("down", "shut_down", -1)):
+            ramp = audit.values(component, f"ramp_limit_{direction}", names)
             edge = static[f"ramp_limit_{event}"].to_numpy(dtype=float)
             switched = sign * (on - was_on)
             share = np.nan_to_num(ramp, nan=1) * np.minimum(on, was_on)
             share += np.nan_to_num(edge, nan=1) * switched
             known = ~(np.isnan(ramp) & np.isnan(edge)) & ~np.isnan(before) & np.isfinite(size)
-            if (component, way) == ("Link", "down"):
+            if (component, direction) == ("Link", "down"):
                 known &= ~_trips(audit, names, before[0], ramp * size, edge * size)
-            for rule, where in ((way, switched == 0), (event, switched > 0)):
+            for rule, where in ((direction, switched == 0), (event, switched > 0)):
                 change, most = sign * (p - before), share * size
                 options = {"where": known & where, "size": size}
                 audit.at_most(f"ramp_limit_{rule}", names, change, most, **options)
@@ -70,7 +73,7 @@ def _trips(
 
 
 def check_minimum_times(audit: Audit) -> None:
-    """In snapshots, as PyPSA counts them."""
+    """Check minimum up and down times in snapshots, as PyPSA counts them."""
     for component in DISPATCH:
         static = audit.active(component)
         static = static[static["committable"] & ~(static["p_nom_mod"] > 0)]

@@ -16,18 +16,18 @@ from pypsa_chp.results.verify.output import operating_points, size_for_tolerance
 _EXACT = 1e-7
 
 
-def check_ramps(audit: Audit, unit: Unit, swing: np.ndarray | None = None) -> None:
-    """With a `swing`, judge instead the output that reserves raise and lower by its two rows."""
+def check_ramps(audit: Audit, unit: Unit, deployment: np.ndarray | None = None) -> None:
+    """Check a unit's ramps. A `deployment` of reserves raises and lowers it by its two rows."""
     on, was_on = running(audit, unit)
     output = operating_points(audit, unit)[:, unit.performance.ramped]
     before = shifted(output, unit.initial_output or 0)
     known = shifted(np.ones(len(on), dtype=bool), unit.initial_output is not None)
     size = size_for_tolerance(unit, output)
 
-    higher, lower = np.zeros((2, len(on))) if swing is None else swing
+    higher, lower = np.zeros((2, len(on))) if deployment is None else deployment
 
     def limit(rule: str, value: np.ndarray, more: np.ndarray, most: Any, where: np.ndarray) -> None:
-        if swing is not None:
+        if deployment is not None:
             rule, value, where = f"reserve_{rule}", value + more, where & (more > _EXACT)
         audit.at_most(rule, unit.name, value, most, where=where & np.isfinite(most), size=size)
 

@@ -50,7 +50,10 @@ def _check_total(audit: Audit, reserve: Reserve) -> None:
 
 
 def _check_delivery(audit: Audit, reserves: list[Reserve]) -> None:
-    """All reserves of one direction are activated at once, and each ends after its duration."""
+    """Check that the units can deliver their reserves.
+
+    All reserves of one direction are activated at once, and each ends after its duration.
+    """
     heating = [r for r in reserves if any(unit.heat_bus for unit in r.units)]
     ends = sorted({reserve.duration_hours for reserve in heating})
     changes = {}
@@ -72,12 +75,14 @@ def _check_speed(audit: Audit, unit: Unit, reserves: list[Reserve]) -> None:
     size = size_for_tolerance(unit, operating_points(audit, unit))
     for minutes in sorted({reserve.minutes for reserve in reserves if reserve.minutes}):
         due = [reserve for reserve in reserves if reserve.minutes and reserve.minutes <= minutes]
-        for mw, ramp in zip(_swing(audit, unit, due), (unit.ramp_up, unit.ramp_down), strict=True):
+        for mw, ramp in zip(
+            _deployment(audit, unit, due), (unit.ramp_up, unit.ramp_down), strict=True
+        ):
             audit.at_most("reserve_minutes", unit.name, mw, ramp * minutes / 60, size=size)
-    check_ramps(audit, unit, _swing(audit, unit, [r for r in reserves if r.minutes is None]))
+    check_ramps(audit, unit, _deployment(audit, unit, [r for r in reserves if r.minutes is None]))
 
 
-def _swing(audit: Audit, unit: Unit, reserves: list[Reserve]) -> np.ndarray:
+def _deployment(audit: Audit, unit: Unit, reserves: list[Reserve]) -> np.ndarray:
     """How far the reserves can raise, and lower, the output that the ramps act on."""
     up, down = ([r for r in reserves if r.direction == direction] for direction in _SIGNS)
     if unit.power_bus:

@@ -22,11 +22,14 @@ Terms: TypeAlias = list[tuple[Any, int]]
 
 
 def check_cover(audit: Audit, changes: dict[Unit, np.ndarray], hours: np.ndarray) -> None:
-    """`changes` are stage x (added, lost) x snapshot, and the stages last `hours`."""
+    """Check that the heat of an activation can be made up for.
+
+    `changes` are stage x (added, lost) x snapshot, and the stages last `hours`.
+    """
     if not any(change.any() for change in changes.values()):
         return
     program = _Program(len(audit.snapshots))
-    # By bus, way and stage: the heat that comes up, less the heat that is taken on.
+    # By bus, sign and stage: the heat that comes up, less the heat that is taken on.
     rows: dict[tuple[str, int, int], Terms] = defaultdict(list)
     for unit, change in changes.items():
         for stage, options in enumerate(change):
@@ -34,23 +37,23 @@ def check_cover(audit: Audit, changes: dict[Unit, np.ndarray], hours: np.ndarray
             adds = program.variable(has[0], whole=has.all(axis=0) & options.all(axis=0))
             loses = program.variable(has[1])
             program.at_most([(-1, adds), (-1, loses)], -1)
-            for way, share, mw in zip((1, -1), (adds, loses), options, strict=True):
-                rows[str(unit.heat_bus), way, stage].append((np.where(mw < np.inf, mw, 0), share))
+            for sign, share, mw in zip((1, -1), (adds, loses), options, strict=True):
+                rows[str(unit.heat_bus), sign, stage].append((np.where(mw < np.inf, mw, 0), share))
     for zone in read_zones(audit.n):
-        for way in (1, -1):
-            rooms = [_store_room(audit, name, way) for name in zone.stores]
-            rooms += [_cooler_room(audit, name, way) for name in zone.dissipation]
+        for sign in (1, -1):
+            rooms = [_store_room(audit, name, sign) for name in zone.stores]
+            rooms += [_dissipation_room(audit, name, sign) for name in zone.dissipation]
             for mw, mwh in rooms:
                 taken = [program.variable(mw) for _ in hours]
                 program.at_most(list(zip(hours, taken, strict=True)), mwh.clip(min=0))
                 for stage, each in enumerate(taken):
-                    rows[zone.name, way, stage].append((-1, each))
+                    rows[zone.name, sign, stage].append((-1, each))
             for name in zone.feeds:
                 header = audit.n.c.links.static.at[name, "bus0"]
                 for stage in range(len(hours)):
-                    fed = program.variable(_room(audit, "Link", name, "p0", way))
-                    rows[header, way, stage].append((-1, fed))
-                    rows[zone.name, way, stage].append(
+                    fed = program.variable(_room(audit, "Link", name, "p0", sign))
+                    rows[header, sign, stage].append((-1, fed))
+                    rows[zone.name, sign, stage].append(
                         (audit.values("Link", "efficiency", name), fed)
                     )
     left = {key: program.variable(np.inf, cost=1) for key in rows}
@@ -62,37 +65,37 @@ def check_cover(audit: Audit, changes: dict[Unit, np.ndarray], hours: np.ndarray
     audit.at_most("reserve_heat", worst.index, worst.to_numpy().T, 0, size=np.c_[size])
 
 
-def _limit(audit: Audit, component: str, name: str, quantity: str, way: int) -> np.ndarray:
+def _limit(audit: Audit, component: str, name: str, quantity: str, sign: int) -> np.ndarray:
     size = rating(audit.n.c[component].static.loc[[name]], f"{quantity}_nom")
     return times(
-        audit.values(component, f"{quantity}_{'max' if way > 0 else 'min'}_pu", name), size
+        audit.values(component, f"{quantity}_{'max' if sign > 0 else 'min'}_pu", name), size
     )
 
 
-def _room(audit: Audit, component: str, name: str, result: str, way: int) -> np.ndarray:
+def _room(audit: Audit, component: str, name: str, result: str, sign: int) -> np.ndarray:
     """How far a result is below its upper limit (1), or above its lower one (-1)."""
-    limit = _limit(audit, component, name, result[0], way)
-    return way * (limit - audit.values(component, result, name))
+    limit = _limit(audit, component, name, result[0], sign)
+    return sign * (limit - audit.values(component, result, name))
 
 
-def _store_room(audit: Audit, name: str, way: int) -> tuple[np.ndarray, np.ndarray]:
+def _store_room(audit: Audit, name: str, sign: int) -> tuple[np.ndarray, np.ndarray]:
     """The further MW and MWh that a store can take (1) or give (-1) all through each snapshot."""
-    store, room = audit.n.c.stores.static.loc[name], _room(audit, "Store", name, "e", way)
+    store, room = audit.n.c.stores.static.loc[name], _room(audit, "Store", name, "e", sign)
     before = room[rows_before(audit, store)]
     if not audit.whole:
         before[0] = room[0]
     elif not store["e_cyclic"]:
-        before[0] = way * (_limit(audit, "Store", name, "e", way)[0] - store["e_initial"])
-    mw = _or_unlimited(store.get("chp_power")) + way * audit.values("Store", "p", name)
+        before[0] = sign * (_limit(audit, "Store", name, "e", sign)[0] - store["e_initial"])
+    mw = _or_unlimited(store.get("chp_power")) + sign * audit.values("Store", "p", name)
     return mw, np.minimum(room, before)
 
 
-def _cooler_room(audit: Audit, name: str, way: int) -> tuple[np.ndarray, np.ndarray]:
+def _dissipation_room(audit: Audit, name: str, sign: int) -> tuple[np.ndarray, np.ndarray]:
     """The same for dissipation. Of several solves, each knew only the day's earlier use."""
     energy = pd.Series(audit.values("Generator", "p", name) * audit.hours).groupby(audit.days)
     used = (energy.transform("sum") if audit.whole else energy.cumsum()).to_numpy()
-    daily = audit.n.c.generators.static.loc[name].get("chp_daily_limit") if way > 0 else None
-    return _room(audit, "Generator", name, "p", way), _or_unlimited(daily) - used
+    daily = audit.n.c.generators.static.loc[name].get("chp_daily_limit") if sign > 0 else None
+    return _room(audit, "Generator", name, "p", sign), _or_unlimited(daily) - used
 
 
 def _or_unlimited(limit: Any) -> float:

@@ -21,8 +21,8 @@ def check_dissipation(audit: Audit) -> None:
     generators = audit.active("Generator")
     limits = components.numbers(generators, "chp_daily_limit")
     if audit.is_heat_led:
-        vents = read_plant(audit.n, audit.units).heat_vents(audit.n)
-        limits = limits.mask(limits.index.isin(vents), 0)
+        dissipators = read_plant(audit.n, audit.units).dissipators(audit.n)
+        limits = limits.mask(limits.index.isin(dissipators), 0)
     for name, limit in limits[np.isfinite(limits)].items():
         taken = -generators.at[name, "sign"] * audit.values("Generator", "p", name)
         energy, first = audit.per_day(
@@ -32,7 +32,10 @@ def check_dissipation(audit: Audit) -> None:
 
 
 def check_operating_limits(audit: Audit) -> None:
-    """Each period's sum takes in all runs, and is reported at its last solved snapshot."""
+    """Check each operating limit in each of its periods.
+
+    Each period's sum takes in all runs, and is reported at its last solved snapshot.
+    """
     for limit in read_limits(audit.n, audit.units):
         table = usage(audit.n, limit).set_index("last").reindex(audit.snapshots)
         used, owed = table["used"].to_numpy(), table["owed"].to_numpy()

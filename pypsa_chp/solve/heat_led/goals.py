@@ -49,7 +49,7 @@ class HeatGoals:
         makers = plant.heat_makers()
         self._rigid = [c for c in makers if c.unit in chp and c.unit not in self._flexible]
         self._boilers = [c for c in makers if not plant.is_chp(c.unit)]
-        self._heaters = self._at_heat_buses("Generator") - {*plant.heat_vents(n)}
+        self._heaters = self._at_heat_buses("Generator") - {*plant.dissipators(n)}
         # The heat buses at which heat has to be paid for.
         self._boiled = self._paid_heater_buses().union(*(c.outputs for c in self._boilers))
         self._turbines = [c for c in self._rigid if plant.heat_upstream(c.inputs) & self._boiled]
@@ -171,7 +171,10 @@ class HeatGoals:
         return {*self._model.n.c.generators.static.loc[keys, "bus"][is_paid]}
 
     def _warn_of_quadratic_costs(self) -> None:
-        """A goal becomes a row of the next search, and so has to be linear."""
+        """Warn of quadratic costs, which the goals leave out.
+
+        A goal becomes a row of the next search, and so has to be linear.
+        """
         if (square := self._model.program.quadratic) is None:
             return
         terms, fuels = self._terms, self._plant.fuel_supply(self._model.n)["Generator"]

@@ -44,7 +44,9 @@ class HeatLed:
         self._may_exceed = rows_of(free)
         self._may_fall_short = rows_of(free - short_of_imports(n, plant).keys())
 
-        self._is_dissipation = _flags(size, Terms(model).dispatch("Generator", plant.heat_vents(n)))
+        self._is_dissipation = _flags(
+            size, Terms(model).dispatch("Generator", plant.dissipators(n))
+        )
         # The steam that a boiler raises for a turbine has to follow that turbine's power.
         steam = plant.heat_upstream(
             [bus for c in plant.converters if plant.makes_power(c) for bus in c.inputs]

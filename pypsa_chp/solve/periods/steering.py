@@ -24,7 +24,7 @@ _OF_THE_REST = 0.3
 
 class Steering:
     def __init__(self, timeline: Timeline, x: np.ndarray, duals: np.ndarray) -> None:
-        self._timeline, self._guide, self._duals = timeline, x, duals
+        self._timeline, self._relaxed, self._duals = timeline, x, duals
         columns = timeline.program.columns
         spent = np.bincount(columns["time"], np.abs(columns["cost"] * x), timeline.snapshots)
         self._turnover = np.concatenate([[0], np.cumsum(spent)])
@@ -34,8 +34,8 @@ class Steering:
         """`part` ends at `end`. Its cost is the true one where it follows the relaxation."""
         ids = part.columns["id"]
         priced = self._timeline.priced(part, self._leaving(ids, end), self._duals)
-        guide = self._guide[ids]
-        return replace(priced, offset=part.value(guide) - priced.value(guide))
+        relaxed = self._relaxed[ids]
+        return replace(priced, offset=part.value(relaxed) - priced.value(relaxed))
 
     def steered(self, part: Program, x: np.ndarray, start: int, end: int) -> Program:
         """The priced `part` with its distances from the relaxation. `x` holds its past."""
@@ -63,7 +63,7 @@ class Steering:
         timeline, whole = self._timeline, self._timeline.program
         entries = whole.matrix[[row]]
         columns, factors = entries.indices, entries.data
-        when, planned = whole.columns["time"][columns], factors * self._guide[columns]
+        when, planned = whole.columns["time"][columns], factors * self._relaxed[columns]
         past, future = when < start, when >= end
         inside = ~past & ~future
         low, high, price = whole.rows["low"][row], whole.rows["high"][row], abs(self._duals[row])
@@ -98,7 +98,7 @@ class Steering:
         timeline, columns = self._timeline, self._timeline.program.columns
         if (series := columns["series"][column]) not in self._courses:
             own = columns["series"] == series
-            self._courses[series] = np.bincount(columns["time"][own], self._guide[own])
+            self._courses[series] = np.bincount(columns["time"][own], self._relaxed[own])
         course = self._courses[series]
         width = timeline.high[column] - timeline.low[column]
         width = width if np.isfinite(width) else np.ptp(course)

@@ -28,7 +28,7 @@ from pypsa_chp.solve.periods.workers import workers
 from pypsa_chp.solve.progress import Progress
 
 # The most of a time limit that the relaxation may take.
-_FOR_THE_GUIDE = 0.3
+_FOR_THE_RELAXATION = 0.3
 # Where no time limit says how long to go on: the most rounds of improvement, the blocks in each,
 # and the share of the gap that they must hold.
 _ROUNDS, _BLOCKS, _WORTHWHILE = 2, 2, 0.35
@@ -61,7 +61,7 @@ class LongPeriod:
     """Of the snapshots."""
     checkpoint: Checkpoint
     progress: Progress
-    flaws: Callable[[np.ndarray], np.ndarray] | None
+    find_waste: Callable[[np.ndarray], np.ndarray] | None
     """The columns at which a solution of the program breaks what `method` adds to it. None if
     `method` has other aims than the cost, so that neither a bound nor a better cost matters."""
 
@@ -76,14 +76,14 @@ class LongPeriod:
         if schedule.solved:
             progress(f"Resuming after {self.names[schedule.solved - 1]}.")
         is_linear = self.timeline.program.quadratic is None
-        seeks_cost = is_linear and self.flaws is not None
+        seeks_cost = is_linear and self.find_waste is not None
         with workers(executor, solver.unwatched) as (executor, solver):
             progress.begin("Relaxing the whole period")
-            brief = replace(solver, verbose=False).within(_FOR_THE_GUIDE * solver.seconds_left)
-            guide = relax(self.timeline, brief, executor) if is_linear else NOTHING
+            brief = replace(solver, verbose=False).within(_FOR_THE_RELAXATION * solver.seconds_left)
+            relaxed = relax(self.timeline, brief, executor) if is_linear else NOTHING
             release_freed_memory()
-            bound = self._new_bound(guide) if with_bound and seeks_cost else None
-            self._roll(guide, bound, solver, gap, executor)
+            bound = self._new_bound(relaxed) if with_bound and seeks_cost else None
+            self._roll(relaxed, bound, solver, gap, executor)
             if bound is not None:
                 self._improve(bound, solver, gap, executor)
             on_time = schedule.on_time and solver.seconds_left > 0
@@ -95,21 +95,21 @@ class LongPeriod:
         proven = math.nan if bound is None else bound.value
         return Solution(status, schedule.x, schedule.cost, proven, schedule.duals)
 
-    def _new_bound(self, guide: Solution) -> Bound:
+    def _new_bound(self, relaxed: Solution) -> Bound:
         timeline, hours = self.timeline, self.windows.block
         edges = [0, *(keep for _, keep, _ in timeline.windows(hours, hours / 4))]
         unpriced = np.zeros(len(timeline.program.rows))
-        return Bound(timeline, edges, unpriced if guide.duals is None else guide.duals)
+        return Bound(timeline, edges, unpriced if relaxed.duals is None else relaxed.duals)
 
     def _roll(
-        self, guide: Solution, bound: Bound | None, solver: Solver, gap: Gap, executor: Executor
+        self, relaxed: Solution, bound: Bound | None, solver: Solver, gap: Gap, executor: Executor
     ) -> None:
         """The windows go one after the other. The proof of each block begins as they pass it."""
         timeline, schedule, progress = self.timeline, self.schedule, self.progress
         steering = None
-        if guide.x is not None and guide.duals is not None:
-            steering = Steering(timeline, guide.x, guide.duals)
-            gap = Gap(gap.relative, gap.allowance(guide.cost))
+        if relaxed.x is not None and relaxed.duals is not None:
+            steering = Steering(timeline, relaxed.x, relaxed.duals)
+            gap = Gap(gap.relative, gap.allowance(relaxed.cost))
         windows = timeline.windows(self.windows.horizon, self.windows.lookahead)
         rolling = Rolling(timeline, schedule, steering, self.method, gap * 0.5, self.names)
         waiting = [] if bound is None else list(bound.blocks)
@@ -124,7 +124,7 @@ class LongPeriod:
         prove_finished_blocks()
         began = time.monotonic()
         solver = replace(solver, node_limit=self.windows.window_nodes)
-        for number in rolling.roll(windows, solver, is_doomed=guide.status == "infeasible"):
+        for number in rolling.roll(windows, solver, is_doomed=relaxed.status == "infeasible"):
             prove_finished_blocks()
             so_far = bound.so_far() if bound is not None else None
             progress.update(done=number + 1)
@@ -164,13 +164,13 @@ class LongPeriod:
 
     def _settle(self, solver: Solver) -> None:
         """With the on/off decisions held, one LP spends and prices stores and budgets."""
-        assert self.flaws is not None
+        assert self.find_waste is not None
         schedule, program = self.schedule, self.timeline.program
         held = program.columns["integer"].copy()
         values = np.where(held, schedule.x.round(), schedule.x)
         while (found := solve_linear(program.for_prices(held, values[held]), solver)).x is not None:
             assert found.duals is not None
-            if held[flawed := self.flaws(found.x)].all():
+            if held[wasteful := self.find_waste(found.x)].all():
                 schedule.x, schedule.duals = without_noise(found.x), found.duals
                 return
-            held[flawed] = True
+            held[wasteful] = True
