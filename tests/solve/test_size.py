@@ -5,7 +5,8 @@ import math
 import pandas as pd
 import pypsa
 import pytest
-from small_plants import line
+from hand_cases import solve_plain
+from small_plants import blank, line, town
 
 import pypsa_chp as chp
 from pypsa_chp import limits
@@ -60,3 +61,32 @@ def test_minutes_are_named_where_a_minimum_time_spans_hundreds():
     chp.set_unit(n, list(n.links.index[n.links.committable]), min_up_hours=8)
     with pytest.raises(chp.InputError, match="44,640 snapshots of 1 min.*take longer steps"):
         check_size(n, n.snapshots)
+
+
+def test_a_minimum_time_past_the_period_builds_no_more_than_the_period():
+    """Five hours. Each plant makes 10 MW, at a loss of 1 or a profit of 1 an hour."""
+    n = blank(range(5))
+    n.add("Bus", "grid")
+    n.add("Generator", "market", bus="grid", p_nom=100, p_min_pu=-1, marginal_cost=1)
+    plant = {"bus": "grid", "p_nom": 10, "p_min_pu": 1, "committable": True}
+    for name, before in {"up": 3, "nearly up": 998, "long up": 2000}.items():
+        times = {"min_up_time": 1000, "up_time_before": before}
+        n.add("Generator", name, marginal_cost=1.1, **plant, **times)
+    for name, before in {"down": 3, "nearly down": 997}.items():
+        times = {"min_down_time": 1000, "down_time_before": before, "up_time_before": 0}
+        n.add("Generator", name, marginal_cost=0.9, **plant, **times)
+    given = n.generators.filter(like="_time").copy()
+    chp.optimize(n)
+    hours = {"up": 5, "nearly up": 2, "long up": 0, "down": 0, "nearly down": 2}
+    assert n.generators_t.status[list(hours)].sum().to_dict() == hours
+    assert n.model.constraints["Generator-com-up-time"].nterm <= 7
+    assert n.generators[given.columns].equals(given)
+
+
+@pytest.mark.slow
+def test_a_units_minimum_hours_hold_although_pypsa_is_given_only_the_period():
+    """It has 2 of its 1,000 hours left to run, at 10 MW and for 20 per MWh."""
+    n = town([0] * 5, low=10, zone={"dissipation": True}, min_up_hours=1000, initial_hours=998)
+    assert n.links.at["boiler", "min_up_time"] == 6
+    assert solve_plain(n.copy()) == pytest.approx(400)
+    assert chp.optimize(n).cost == pytest.approx(400)

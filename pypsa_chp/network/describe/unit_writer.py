@@ -67,10 +67,13 @@ def check_unit(n: pypsa.Network, name: str) -> None:
 def write_times(link: UnitLink, settings: dict[str, Any]) -> None:
     """Store hours, and beside them the count of snapshots that PyPSA was given."""
     step = float(clock.step_hours(link.n).max())
+    # PyPSA builds a term for each snapshot of a count, even past the last. The hours still rule.
+    # A single snapshot is that of a new network, whose period is yet to be set.
+    most = len(link.n.snapshots) + 1 if len(link.n.snapshots) > 1 else math.inf
     for kind in ("min_up", "min_down"):
         if f"{kind}_hours" in settings:
             hours = settings[f"{kind}_hours"]
-            count = int(clock.steps_covering(hours, step))
+            count = int(min(clock.steps_covering(hours, step), most))
             link[f"chp_{kind}_hours"] = hours
             link[f"{kind}_time"] = link[f"chp_{kind}_count"] = count
     was_on = bool(link["down_time_before"] <= 0 < link["up_time_before"])

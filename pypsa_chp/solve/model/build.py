@@ -19,6 +19,7 @@ from pypsa_chp.network.checks.stock_components import check_buildable
 from pypsa_chp.network.frames import components
 from pypsa_chp.network.frames.internals import drop_idle_risk_preference
 from pypsa_chp.network.read.solved import CONTINGENCY
+from pypsa_chp.solve.model.size import minimum_times_within
 from pypsa_chp.solve.model.translation import Translation
 
 Hook = Callable[[pypsa.Network, pd.Index], Any]
@@ -42,10 +43,11 @@ def build(
     outages = _outages(n, n_minus_1)
     options = {"include_objective_constant": False, "consistency_check": False, **model_kwargs}
     check_consistency(n)
-    if outages:
-        build_pypsa_model(n, lambda: _create_secure_model(n, snapshots, outages, options))
-    else:
-        build_pypsa_model(n, lambda: n.optimize.create_model(snapshots, **options))
+    with minimum_times_within(n, snapshots):
+        if outages:
+            build_pypsa_model(n, lambda: _create_secure_model(n, snapshots, outages, options))
+        else:
+            build_pypsa_model(n, lambda: n.optimize.create_model(snapshots, **options))
     _mark(n, outages)
     fleet = formulate(n, snapshots, exact=False, heat_led=heat_led)
     if hook is not None:

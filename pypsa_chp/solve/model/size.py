@@ -46,7 +46,7 @@ def check_size(n: pypsa.Network, snapshots: pd.Index) -> None:
 def model_bytes(n: pypsa.Network, snapshots: int, step: float) -> float:
     """Estimate the memory that building takes for so many snapshots of `step` hours."""
     units = read_units(n)
-    count = sum(len(c.static) for c in n.components if c.dynamic)
+    count: float = sum(len(c.static) for c in n.components if c.dynamic)
     count += sum(len(unit.performance.points) for unit in units)
     # A start tells apart each earlier snapshot, at the cost of a point.
     hot = (unit.start_types[-1].after_hours for unit in units if unit.start_types)
