@@ -1,5 +1,8 @@
 """Seeded plants as bare matrices, and their optima from HiGHS alone."""
 
+import pickle
+from functools import cache
+
 import highspy
 import numpy as np
 from scipy import sparse
@@ -92,6 +95,12 @@ def plant(seed, steps=12, engines=2, ramp=None, store=None, budget=False, boiler
 
 def optimum(program):
     """From HiGHS alone, without the offset. Infinite if there is no solution."""
+    return _optimum(pickle.dumps(program))
+
+
+@cache
+def _optimum(pickled):
+    program = pickle.loads(pickled)
     columns, rows, matrix = program.columns, program.rows, program.matrix
     highs = highspy.Highs()
     highs.silent()
@@ -99,6 +108,9 @@ def optimum(program):
     for name in ("feasibility_jump", "rins", "rens", "root_reduced_cost"):
         highs.setOptionValue(f"mip_heuristic_run_{name}", False)
     highs.setOptionValue("mip_allow_restart", False)
+    highs.setOptionValue("mip_allow_cut_separation_at_nodes", False)
+    highs.setOptionValue("mip_pscost_minreliable", 0)
+    highs.setOptionValue("parallel", "off")
     highs.setOptionValue("mip_rel_gap", 0.0)
     each = np.arange(len(columns), dtype=np.int32)
     highs.addVars(len(each), columns["low"].copy(), columns["high"].copy())

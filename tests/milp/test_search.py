@@ -6,6 +6,7 @@ import pickle
 import numpy as np
 import pytest
 from bare_plants import Builder, is_schedule, optimum, plant
+from seeds import seeds
 
 from pypsa_chp.milp.counting import Counted, identical_units
 from pypsa_chp.milp.gap import EXACT, Gap
@@ -24,9 +25,7 @@ def varied(seed):
 
 
 @pytest.mark.parametrize("tree", [None, "plant", "fleet"])
-@pytest.mark.parametrize(
-    "seed", [1, *(pytest.param(s, marks=pytest.mark.slow) for s in (0, 2, 3, 4, 5))]
-)
+@pytest.mark.parametrize("seed", seeds(1, 3))
 def test_every_way_finds_the_optimum_and_a_schedule_for_each_unit(seed, tree):
     program = varied(seed)
     found = search(program, Solver(tree=tree), EXACT)
@@ -36,8 +35,7 @@ def test_every_way_finds_the_optimum_and_a_schedule_for_each_unit(seed, tree):
 
 
 @pytest.mark.parametrize("tree", [None, "plant"])
-@pytest.mark.parametrize("seed", range(6, 10))
-@pytest.mark.slow
+@pytest.mark.parametrize("seed", seeds(0, 3))
 def test_a_search_that_is_cut_short_brackets_the_optimum(seed, tree):
     program, solver = varied(seed), Solver(tree=tree, node_limit=2)
     found, best = search(program, solver, EXACT), optimum(program)
@@ -106,7 +104,7 @@ def test_ordering_twins_keeps_the_optimum_and_swaps_a_schedule_to_fit():
     assert ordered.value(swapped) == pytest.approx(optimum(program))
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", seeds(2, 6))
 def test_tightening_cuts_off_no_optimum(seed):
     program = plant(seed, engines=seed % 2, store=[None, "cyclic", "full"][seed % 3])
     tight = with_running_stores(program, [0, 1])
@@ -127,7 +125,7 @@ def test_tightening_forbids_a_fraction_of_a_turbine():
     assert optimum(with_running_stores(program, [0]).relaxed()) > 150
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", seeds(4))
 def test_the_lean_relaxation_has_the_optimum_and_duals_that_prove_it(seed):
     program = varied(seed).relaxed()
     found, rows, columns = solve_linear(program, Solver()), program.rows, program.columns

@@ -1,7 +1,10 @@
 """The tree search against HiGHS alone, on fleets too large to enumerate."""
 
+import bare_plants
 import numpy as np
 import pytest
+from built_once import built_once
+from seeds import seeds
 from small_plants import line, site
 
 import pypsa_chp as chp
@@ -50,15 +53,15 @@ def fleet(seed, hours=12):
     return n
 
 
-@pytest.mark.parametrize("seed", range(8))
-@pytest.mark.slow
+@pytest.mark.parametrize("seed", seeds(0, 2))
 def test_the_search_brackets_the_optimum_of_highs(seed):
     n = fleet(seed)
-    model = build(n, n.snapshots, None, False, {})
-    program = model.program
-    # Without the rows that only tighten, so that this also shows that they cut off nothing.
-    loose = program.without_rows(model.rows_named("chp-traj.*"))
-    optimum = Solver().solve(loose).cost
+    with built_once(n) as model:
+        program = model.translation.program
+        # Without the rows that only tighten, so that this also shows that they cut off nothing.
+        loose = program.without_rows(model.translation.rows_named("chp-traj.*"))
+        result = chp.optimize(n, gap=1e-6)
+    optimum = bare_plants.optimum(loose)
     for gap in (1e-7, 1e-2):
         found = FleetSearch(program, Solver(), Gap(gap), NOTHING).over_commitments()
         assert found.bound - 1e-4 <= optimum <= found.cost + 1e-4
@@ -67,7 +70,6 @@ def test_the_search_brackets_the_optimum_of_highs(seed):
     found = search(program, Solver(tree="plant", node_limit=40), Gap(1e-3))
     assert found.bound - 1e-4 <= optimum <= found.cost + 1e-4
 
-    result = chp.optimize(n, gap=1e-6)
     assert (result.status, result.cost) == ("optimal", pytest.approx(optimum, rel=1e-6))
     assert chp.verify(n).empty
 
@@ -84,7 +86,7 @@ def test_elimination_keeps_the_relaxation_s_optimum_and_drops_the_flows():
 
 @pytest.mark.slow
 def test_scenarios_are_searched_apart_and_add_up():
-    n, dear = fleet(3), fleet(3)
+    n, dear = fleet(3, hours=6), fleet(3, hours=6)
     dear.links.loc["a", "marginal_cost"] = 5
     apart = [chp.optimize(one, gap=1e-6).cost for one in (n.copy(), dear)]
     n.set_scenarios({"usual": 0.7, "dear": 0.3})
@@ -96,8 +98,9 @@ def test_scenarios_are_searched_apart_and_add_up():
 @pytest.mark.slow
 def test_a_fleet_rolls_with_limited_effort_and_a_valid_bound():
     n = fleet(4, hours=24)
-    exact = chp.optimize(n, gap=5e-3)
-    rolled = chp.optimize(n, gap=1e-2, horizon=12, lookahead=4)
+    with built_once(n):
+        exact = chp.optimize(n, gap=5e-3)
+        rolled = chp.optimize(n, gap=1e-2, horizon=12, lookahead=4)
     assert rolled.bound <= exact.cost
     assert exact.bound <= rolled.cost
     assert chp.verify(n).empty

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from hand_cases import CONVEX, NON_CONVEX, PLANT, assert_verified, solve_plain
+from seeds import seeds
 from small_plants import site
 
 import pypsa_chp as chp
@@ -54,8 +55,7 @@ def test_waste_that_moves_from_snapshot_to_snapshot_is_stopped_everywhere(monkey
     assert len(searches) <= 5
 
 
-@pytest.mark.parametrize("seed", range(3))
-@pytest.mark.slow
+@pytest.mark.parametrize("seed", seeds(0, 2))
 def test_a_fleet_with_twins_has_the_optimum_of_the_plain_hook(seed):
     rng, hours = np.random.default_rng(seed), 18
     n = site(hours, fuel_price=rng.uniform(-2 if seed % 2 else 8, 12, hours))

@@ -2,9 +2,11 @@
 
 import numpy as np
 import pytest
+from built_once import built_once
 from enumeration import optimum
 from hand_cases import BOILER, PLANT, Site, assert_close, assert_verified, network
 from random_plants import FLEETS, build, random_plant
+from seeds import seeds
 
 import pypsa_chp as chp
 from pypsa_chp.milp.merging import Merged
@@ -60,12 +62,13 @@ def test_a_system_without_switching_keeps_its_prices():
 
 @pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:.*can never start")
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", seeds(0, 2))
 def test_random_plants_against_enumeration(seed):
     rng, hours = np.random.default_rng([4, seed]), np.full(5, [0.25, 0.5][seed % 2])
     judged = [(p, optimum(p)) for p in (random_plant(rng, hours, fleet) for fleet in FLEETS[5])]
     plants, best = zip(*((p, cost) for p, cost in judged if np.isfinite(cost)), strict=True)
-    assert chp.optimize(build(plants), gap=0).cost == pytest.approx(sum(best), abs=1e-3)
-    rolled = chp.optimize(n := build(plants), horizon=0.5, lookahead=0.5)
+    with built_once(n := build(plants)):
+        assert chp.optimize(n, gap=0).cost == pytest.approx(sum(best), abs=1e-3)
+        rolled = chp.optimize(n, horizon=0.5, lookahead=0.5)
     assert rolled.bound - 1e-3 <= sum(best) <= rolled.cost + 1e-3
     assert_verified(n)

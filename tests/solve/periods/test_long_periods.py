@@ -5,6 +5,7 @@ import subprocess
 import sys
 
 import pytest
+from built_once import built_once
 from small_plants import line, output, site, town
 
 import pypsa_chp as chp
@@ -103,9 +104,9 @@ def test_the_fingerprint_of_a_meshed_grid_is_the_same_in_every_process():
 
 @pytest.mark.parametrize("pit", [False, True])
 def test_a_utility_s_days_in_windows_come_near_the_same_days_at_once(pit):
-    make = Utility(3, first_day=130, days=5, pit=pit)
-    whole, n = chp.optimize(make()), make()
-    rolled = chp.optimize(n, horizon=24)
+    n = Utility(3, first_day=130, days=5, pit=pit)()
+    with built_once(n):
+        whole, rolled = chp.optimize(n), chp.optimize(n, horizon=24)
     assert chp.verify(n).empty
     assert rolled.bound <= whole.cost + 1e-3
     assert whole.bound - 1e-3 <= rolled.cost <= whole.cost + 0.003 * chp.costs(n)["fuel"]

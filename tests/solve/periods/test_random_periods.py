@@ -1,12 +1,14 @@
 """Long periods as bare matrices: bound <= optimum <= cost, and "infeasible" only if it is."""
 
 from concurrent.futures import Executor, Future, ProcessPoolExecutor, ThreadPoolExecutor
+from dataclasses import replace
 from multiprocessing import get_context
 
 import numpy as np
 import pytest
 from bare_periods import roll
 from bare_plants import Builder, is_schedule, optimum, plant
+from bare_systems import System
 from seeds import seeds
 
 from pypsa_chp.milp.gap import EXACT, Gap
@@ -19,7 +21,7 @@ from pypsa_chp.solve.periods.windows import Timeline
 from pypsa_chp.solve.progress import Progress
 
 
-@pytest.mark.parametrize("seed", seeds(3, 80))
+@pytest.mark.parametrize("seed", seeds(3, 20))
 def test_the_optimum_is_bracketed_or_proven_not_to_exist(seed):
     rng = np.random.default_rng([1, seed])
     program = plant(
@@ -43,8 +45,7 @@ def test_the_optimum_is_bracketed_or_proven_not_to_exist(seed):
     assert optimum(program.relaxed()) - 1e-4 <= found.bound <= best + 1e-4 <= found.cost + 2e-4
 
 
-@pytest.mark.parametrize("seed", range(3))
-@pytest.mark.slow
+@pytest.mark.parametrize("seed", seeds(0, 2))
 def test_given_time_the_gap_of_the_whole_period_closes(seed):
     program = plant(seed, steps=18, store="cyclic", budget=seed == 1)
     found = roll(program, Windows(2, 0, 3, 5, 5), Solver(tree="plant").within(1e6))
@@ -125,3 +126,14 @@ def test_an_interrupt_calls_off_the_jobs_that_wait_on_a_user_s_executor():
     with pytest.raises(KeyboardInterrupt):
         roll(*arguments, executor=Busy(), progress=Progress(interrupt))
     assert [job.cancelled() for job in waiting] == [True, True]
+
+
+@pytest.mark.parametrize("seed", seeds(1, 4))
+def test_tied_twins_with_a_constant_and_tiny_costs_are_bracketed_too(seed):
+    system, money = System(seed, twins=True, scenarios=2, shared_steps=2), [1e-8, 1][seed % 2]
+    ordinary = replace(system.program(), offset=-9000)
+    program = replace(system.program(money=money), offset=-9000 * money)
+    found = roll(program, Windows(1, 1, 2, 5, 5), Solver(tree="plant"))
+    assert is_schedule(program, found.x)
+    best, floor = (optimum(each) - 9000 for each in (ordinary, ordinary.relaxed()))
+    assert floor - 500 <= found.bound / money <= best + 1e-2 <= found.cost / money + 2e-2

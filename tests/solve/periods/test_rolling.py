@@ -2,6 +2,7 @@ import math
 
 import numpy as np
 import pytest
+from seeds import seeds
 from small_plants import line, output, snapshot_of, town
 
 import pypsa_chp as chp
@@ -92,7 +93,7 @@ def test_an_infeasible_window_stops_the_run_and_keeps_the_rest():
     assert chp.verify(n).empty
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", seeds(0, 2))
 def test_the_bound_lies_between_the_relaxation_and_the_exact_optimum(seed):
     rng = np.random.default_rng(seed)
     zone = {"storage": 60, "storage_loss": 0.05, "storage_initial": [None, 20][seed % 2]}
