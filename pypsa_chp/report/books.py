@@ -3,9 +3,7 @@
 from __future__ import annotations
 
 import math
-import warnings
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable
 from functools import cached_property
 from typing import NamedTuple
 
@@ -14,6 +12,7 @@ import pypsa
 
 from pypsa_chp.network import recorded_result, solved_snapshots
 from pypsa_chp.plot.view import currency
+from pypsa_chp.quiet import showing_unserved_heat
 from pypsa_chp.results import verify
 from pypsa_chp.results.books import Ledgers, Periods, accounts_of, ledgers
 from pypsa_chp.results.flows import warn_unless_ours
@@ -78,14 +77,6 @@ def in_currency(unit: str, money: str) -> str:
 def used(table: pd.DataFrame) -> pd.DataFrame:
     """Without the columns that hold nothing."""
     return table.loc[:, (table.abs() > _SOME).any()]
-
-
-@contextmanager
-def quietly() -> Iterator[None]:
-    """Without the warning about unserved heat, for a caller that shows that heat itself."""
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Heat demand goes unserved")
-        yield
 
 
 class Breakdown:
@@ -173,7 +164,7 @@ class Books:
 
     @cached_property
     def violations(self) -> pd.DataFrame:
-        with quietly():
+        with showing_unserved_heat():
             return verify(self.n)
 
 

@@ -15,8 +15,9 @@ from pypsa_chp import plot
 from pypsa_chp.network import scenarios
 from pypsa_chp.plot.style import off_screen
 from pypsa_chp.plot.view import View, currency, named_networks
+from pypsa_chp.quiet import showing_unserved_heat
 from pypsa_chp.report import charts, facts, figures, stepper
-from pypsa_chp.report.books import Books, in_one_currency, quietly
+from pypsa_chp.report.books import Books, in_one_currency
 from pypsa_chp.report.output import write_text
 from pypsa_chp.report.rules import rule_tables
 
@@ -36,7 +37,7 @@ def write_report(
 def render(cases: Mapping[str, Books], left_out: Mapping[str, str] | None = None) -> str:
     """The page. `left_out` gives the cause for each case that has no schedule."""
     networks = [books.n for books in cases.values()]
-    with off_screen(), quietly():
+    with off_screen(), showing_unserved_heat(), warnings.catch_warnings():
         # The browser sets the text, with fonts of its own.
         warnings.filterwarnings("ignore", "Glyph .* missing from font")
         found, colors = facts.gather(cases), plot.unit_colors(*networks)

@@ -16,7 +16,8 @@ import xlsxwriter
 from pypsa_chp.network import scenarios, step_hours, timezone
 from pypsa_chp.plot.timeline import local_times, period_label
 from pypsa_chp.plot.view import View, require_network
-from pypsa_chp.report.books import ENERGY, Books, heading, quietly, used
+from pypsa_chp.quiet import showing_unserved_heat
+from pypsa_chp.report.books import ENERGY, Books, heading, used
 from pypsa_chp.report.facts import solver_figures
 from pypsa_chp.report.hourly import hourly_columns
 from pypsa_chp.report.output import writing
@@ -49,7 +50,7 @@ def write_workbook(n: pypsa.Network, path: str | os.PathLike[str]) -> None:
 def write_books(books: Books, path: str | os.PathLike[str]) -> None:
     # In memory, so that an interrupted run leaves no scratch file of the library's.
     content = io.BytesIO()
-    with quietly(), xlsxwriter.Workbook(content, {"in_memory": True}) as file:
+    with showing_unserved_heat(), xlsxwriter.Workbook(content, {"in_memory": True}) as file:
         sheets, summary = _Sheets(file), file.add_worksheet("Summary")
         _accounts(sheets, books)
         for number, (scenario, one) in enumerate(scenarios(books.n).items(), 1):

@@ -20,6 +20,7 @@ from pypsa_chp.milp.search import search
 from pypsa_chp.milp.solver import Solver
 from pypsa_chp.processes import LocalPool
 from pypsa_chp.quiet import logging_from
+from pypsa_chp.report import workbook
 from pypsa_chp.solve import batch
 from pypsa_chp.solve.keywords import Keywords
 from pypsa_chp.solve.periods.whole import Windows
@@ -124,3 +125,28 @@ def test_a_batch_in_threads_leaves_the_callers_settings_alone(monkeypatch):
     monkeypatch.delattr(logging, "disable")
     with ThreadPoolExecutor(1) as thread:
         thread.submit(batch._Caller.here().adopt).result()
+
+
+@pytest.mark.slow
+def test_a_report_in_another_thread_hides_no_unserved_heat_here(tmp_path, monkeypatch):
+    n = town([150], zone={"shortage_price": 1000})
+    with pytest.warns(UserWarning, match="goes unserved"):
+        chp.optimize(n)
+    began, may_end, summary = threading.Event(), threading.Event(), workbook._summary
+
+    def slowly(*arguments):
+        began.set()
+        may_end.wait(30)
+        summary(*arguments)
+
+    monkeypatch.setattr(workbook, "_summary", slowly)
+    with ThreadPoolExecutor(1) as thread:
+        job = thread.submit(chp.report.write_workbook, n, tmp_path / "results.xlsx")
+        began.wait(30)
+        try:
+            # The tests' own filter raises it. `pytest.warns` would clear the other thread's.
+            with pytest.raises(UserWarning, match="goes unserved"):
+                chp.summary(n)
+        finally:
+            may_end.set()
+        job.result()

@@ -17,6 +17,7 @@ from pypsa_chp.network.frames.steps import show_time
 from pypsa_chp.network.read.zones import read_zones
 from pypsa_chp.network.schema.roles import Role
 from pypsa_chp.network.schema.zone_settings import CLOSED, TWO_WAY
+from pypsa_chp.quiet import SHOWS_UNSERVED_HEAT
 
 _ALIKE_BOTH_WAYS = ["active", "p_nom", "p_max_pu", "efficiency", "delay"]
 
@@ -121,7 +122,7 @@ def check_reversed_pipes(n: pypsa.Network) -> None:
 
 def warn_of_unserved_heat(n: pypsa.Network) -> None:
     shortages = components.with_role(n, "Generator", Role.SHORTAGE)
-    if shortages.empty:
+    if shortages.empty or SHOWS_UNSERVED_HEAT.get():
         return
     zones = {bus: zone.name for zone in read_zones(n) for bus in zone.demand_buses}
     table = n.c.generators.dynamic["p"].reindex(columns=shortages.index)
