@@ -17,6 +17,7 @@ from pypsa_chp.constraints import (
     positions,
     ramps,
     reserve,
+    scenarios,
     start_types,
     tariffs,
     zones,
@@ -94,6 +95,7 @@ def _define_units(fleet: Fleet, exact: bool) -> Fleet:
     commitment.define_minimum_times(fleet)
     commitment.define_longest_run(fleet)
     commitment.define_availability(fleet)
+    scenarios.define_shared_status(fleet)
     deployment = reserve.define_reserves(fleet, running_fuel)
     ramps.define_ramps(fleet, deployment, None if exact else point.weight)
     fuel_ramps.correct_fuel_ramps(fleet)

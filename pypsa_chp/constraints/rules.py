@@ -42,6 +42,7 @@ RULES = (
     Rule(r"chp-limit-\d+-at-(most|least)", "the operating limit", exported=True),
     Rule("chp-longest-run", "the longest run of", exported=True),
     Rule("chp-must-run", "the must-run period of", exported=True),
+    Rule("chp-shared-status", "the shared status of"),
     Rule("chp-storage-(dis)?charge", "the charge limit of", exported=True),
     Rule("chp-reserve-.*-storage-power", "the charge limit of"),
     Rule("chp-storage-final", "the final level of", exported=True),

@@ -61,6 +61,7 @@ def add_unit(
     output_factor: Any = None,
     outages: Any = None,
     must_run: Any = None,
+    shared_hours: float = 0,
     power_cost: Any = 0,
     heat_cost: Any = 0,
     power_bonus: Any = 0,

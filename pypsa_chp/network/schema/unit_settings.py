@@ -230,6 +230,16 @@ class UnitSettings:
             "When the unit has to run, unless an outage interrupts it.", since=1, exported=True
         ),
     ]
+    shared_hours: Annotated[
+        float,
+        Number(
+            "With scenarios, the unit's status is the same in all of them for the first so many "
+            "hours.",
+            unit="h",
+            default=0,
+            infinite=True,
+        ),
+    ]
 
 
 UNIT_SETTINGS = declare(**{field.name: get_args(field.type)[1] for field in fields(UnitSettings)})

@@ -26,6 +26,7 @@ from pypsa_chp.results.verify import (
     totals,
 )
 from pypsa_chp.results.verify.audit import COLUMNS, Audit
+from pypsa_chp.results.verify.scenarios import check_shared_status
 
 _UNIT_CHECKS = (
     commitment.check_flags,
@@ -89,17 +90,24 @@ def verify(
     runs, record = solved_runs(n), recorded_result(n)
     secure, heat_led = bool(record.get("n_minus_1")), record.get("mode") == "heat_led"
 
-    found = []
+    audits = {}
     for scenario, one in scenarios(n).items():
         units = read_units(one)
         check_initial_state(one, units)
         check_ports(one, units)
-        for run in runs:
-            audit = Audit(one, run, units, absolute, relative, heat_led)
-            # An infinite result turns into NaN on the way, which is reported like any other.
-            with np.errstate(invalid="ignore"):
+        audits[scenario] = [Audit(one, run, units, absolute, relative, heat_led) for run in runs]
+    # An infinite result turns into NaN on the way, which is reported like any other.
+    with np.errstate(invalid="ignore"):
+        for of_one_run in zip(*audits.values(), strict=True):
+            for audit in of_one_run:
                 _check(audit, secure)
-            found += [rows.assign(scenario=scenario) for rows in audit.findings]
+            check_shared_status(of_one_run)
+    found = [
+        rows.assign(scenario=scenario)
+        for scenario, own in audits.items()
+        for audit in own
+        for rows in audit.findings
+    ]
     columns = [*COLUMNS, "scenario"] if n.has_scenarios else COLUMNS
     if not found:
         empty = pd.DataFrame(columns=columns, dtype=str)
