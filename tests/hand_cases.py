@@ -10,9 +10,8 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-import pypsa
 import pytest
-from small_plants import blank
+from small_plants import blank, opened
 
 import pypsa_chp as chp
 from pypsa_chp.results import verify
@@ -68,7 +67,7 @@ def reloaded(n):
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "network.nc"
         n.export_to_netcdf(path)
-        return pypsa.Network(path)
+        return opened(path)
 
 
 def assert_close(got, expected, what=""):

@@ -19,6 +19,13 @@ def blank(snapshots, name="Unnamed Network"):
     return n
 
 
+def opened(path):
+    """As `pypsa.Network(path)`, and quicker for the same reason."""
+    n = _empty().copy()
+    n.import_from_netcdf(path)
+    return n
+
+
 def site(hours, fuel_price=10, start="2025-01-01"):
     """A power bus "grid" and a fuel "gas"."""
     if np.ndim(fuel_price):

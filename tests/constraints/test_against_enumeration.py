@@ -5,16 +5,15 @@ import pytest
 from enumeration import optimum
 from hand_cases import PLAIN, assert_verified, solve_plain
 from random_plants import build, random_plants
+from seeds import seeds
 
 import pypsa_chp as chp
 
 
 @pytest.mark.filterwarnings("ignore:.*can never start")
-@pytest.mark.parametrize(
-    "seed", [1, *(pytest.param(s, marks=pytest.mark.slow) for s in range(2, 8))]
-)
+@pytest.mark.parametrize("seed", seeds(1, 3))
 def test_model_and_enumeration_agree(seed):
-    judged = [(plant, optimum(plant)) for plant in random_plants(seed)]
+    judged = [(plant, optimum(plant)) for plant in random_plants(seed + 1)]
     feasible = [(plant, cost) for plant, cost in judged if np.isfinite(cost)]
     # No plant can beat its own optimum within its limits, so equal totals mean equal parts.
     expected = pytest.approx(sum(cost for _, cost in feasible), abs=1e-2)

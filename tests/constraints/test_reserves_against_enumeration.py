@@ -6,6 +6,7 @@ from enumeration import HEAT
 from hand_cases import Site, assert_verified, network, solve_plain
 from random_plants import START, performance, random_plant, some
 from reserve_enumeration import effort, optimum
+from seeds import seeds
 
 import pypsa_chp as chp
 
@@ -58,8 +59,9 @@ def build(cases):
 
 @pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:.*can never start")
-@pytest.mark.parametrize("seed", [3, 4])
+@pytest.mark.parametrize("seed", seeds(2))
 def test_model_and_enumeration_agree(seed):
+    seed += 3
     rng = np.random.default_rng(seed)
     hours = rng.choice([0.5, 1, 2], 3) if seed % 2 else np.ones(3)
     cases = [random_case(rng, hours, fleet) for fleet in FLEETS]

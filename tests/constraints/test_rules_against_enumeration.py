@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from hand_cases import assert_verified, solve_plain
 from rule_enumeration import EVEN, UNEVEN, build, optimum, random_plant
+from seeds import seeds
 
 import pypsa_chp as chp
 
@@ -22,7 +23,7 @@ def feasible(seed, count):
     return build([plant for plant, _ in kept]), sum(cost for _, cost in kept)
 
 
-@pytest.mark.parametrize("seed", [0, 1])
+@pytest.mark.parametrize("seed", seeds(2))
 def test_the_hook_and_optimize_find_the_optimum(seed):
     n, cost = feasible(seed, 5)
     twin = n.copy()

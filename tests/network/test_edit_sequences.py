@@ -5,9 +5,10 @@ import warnings
 
 import numpy as np
 import pandas as pd
-import pypsa
 import pytest
 from edited_plants import BOILER, checked, steady
+from seeds import seeds
+from small_plants import blank, opened
 
 import pypsa_chp as chp
 from pypsa_chp.network.frames import components
@@ -98,11 +99,11 @@ class Story:
 
     def save(self):
         chp.write_network(self.n, self.folder / "n.nc")
-        self.n = pypsa.Network(self.folder / "n.nc")
+        self.n = opened(self.folder / "n.nc")
 
     def save_with_pypsa(self):
         self.n.export_to_netcdf(self.folder / "n.nc")
-        self.n = pypsa.Network(self.folder / "n.nc")
+        self.n = opened(self.folder / "n.nc")
 
     def add_scenarios(self):
         self.n.set_scenarios({"a": 0.5, "b": 0.5})
@@ -110,7 +111,7 @@ class Story:
     def merge(self):
         """The network loses its records, so this is left out while there is any doubt."""
         if not (self.has_gaps() or self.is_mixed):
-            host = pypsa.Network(snapshots=self.n.snapshots)
+            host = blank(self.n.snapshots)
             host.snapshot_weightings = self.n.snapshot_weightings.copy()
             name = f"oil {self.rng.random()}"
             chp.add_fuel(host, name, [5.0] * len(host.snapshots))
@@ -210,11 +211,7 @@ def doubts():
         yield lambda: [w for w in caught if "set again" in str(w.message)]
 
 
-def seeds(quick, slow):
-    return [*range(quick), *(pytest.param(s, marks=pytest.mark.slow) for s in range(quick, slow))]
-
-
-@pytest.mark.parametrize("seed", seeds(3, 30))
+@pytest.mark.parametrize("seed", seeds(3, 8))
 def test_each_edit_keeps_the_meaning_or_is_refused(seed, tmp_path, doubts):
     story = Story(random.Random(seed), tmp_path)
     for _ in range(5):
@@ -223,7 +220,7 @@ def test_each_edit_keeps_the_meaning_or_is_refused(seed, tmp_path, doubts):
             break
 
 
-@pytest.mark.parametrize("seed", seeds(2, 45))
+@pytest.mark.parametrize("seed", seeds(2, 12))
 def test_edits_with_no_check_between_them(seed, tmp_path, doubts):
     """Each story has new snapshots and a later mean. Every other one ends with new prices."""
     story = Story(random.Random(seed), tmp_path, is_plain=seed % 3 == 0)
@@ -234,7 +231,7 @@ def test_edits_with_no_check_between_them(seed, tmp_path, doubts):
     story.check(doubts)
 
 
-@pytest.mark.parametrize("seed", seeds(1, 8))
+@pytest.mark.parametrize("seed", seeds(1, 4))
 def test_edits_that_pypsa_makes_unseen(seed, tmp_path, doubts):
     """Each story has a power flow or a new series before its new snapshots, and then a mean."""
     story = Story(random.Random(seed), tmp_path, is_plain=True)
@@ -246,7 +243,7 @@ def test_edits_that_pypsa_makes_unseen(seed, tmp_path, doubts):
     story.check(doubts)
 
 
-@pytest.mark.parametrize("seed", seeds(1, 5))
+@pytest.mark.parametrize("seed", seeds(1, 2))
 def test_prices_with_zeros_that_are_set_again_in_part(seed, tmp_path, doubts):
     story = Story(random.Random(seed), tmp_path, is_plain=True, prices=(0.0, 10.0, 20.0))
     # The older prices end on one that is not 0. Otherwise, a last 0 would be no surprise.

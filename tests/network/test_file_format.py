@@ -5,9 +5,8 @@ import json
 import pkgutil
 from pathlib import Path
 
-import pypsa
 import pytest
-from small_plants import line, site, snapshot_of, town
+from small_plants import line, opened, site, snapshot_of, town
 
 import pypsa_chp as chp
 from pypsa_chp.network import read_units, schema
@@ -21,7 +20,7 @@ DATA = Path(__file__).parents[1] / "data"
 def saved_versions(n, path):
     """The versions in the file's meta data and in its units."""
     chp.write_network(n, path)
-    saved = pypsa.Network(path)
+    saved = opened(path)
     units = filter(None, saved.c.links.static["chp_performance"].fillna(""))
     return {saved.meta["pypsa_chp"]["format"], *(json.loads(unit)["format"] for unit in units)}
 

@@ -50,7 +50,8 @@ def test_ramp_limits_and_minimum_times(solved, component):
 def test_a_second_solve_of_later_snapshots_begins_from_the_initial_state():
     n = town([30, 30], low=20, initially_on=False, start_up_cost=7)
     chp.optimize(n)
-    assert chp.optimize(n, snapshots=n.snapshots[1:]).cost == pytest.approx(600 + 7)
+    with pytest.warns(UserWarning, match="starts afresh"):
+        assert chp.optimize(n, snapshots=n.snapshots[1:]).cost == pytest.approx(600 + 7)
     assert chp.verify(n).empty
 
 

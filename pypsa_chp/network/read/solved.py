@@ -36,7 +36,8 @@ def solve_numbers(n: pypsa.Network) -> np.ndarray:
     """For each snapshot, the number of the last solve that covered it; 0 if there was none."""
     marks = n.c.buses.dynamic.get(SOLVE_NUMBER)
     if marks is not None and not marks.empty:
-        return marks.reindex(n.snapshots).max(axis=1).fillna(0).round().to_numpy(dtype=int)
+        numbers = marks.reindex(n.snapshots).to_numpy(dtype=float)
+        return np.nan_to_num(numbers).max(axis=1).round().astype(int)
     results = (n.c.links.dynamic["p0"], n.c.generators.dynamic["p"])
     return np.full(len(n.snapshots), int(n.is_solved or any(not r.empty for r in results)))
 

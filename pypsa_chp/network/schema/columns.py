@@ -78,11 +78,11 @@ def _of_settings(declared: dict[str, Setting], read_for: str | None = None) -> I
 
 
 COLUMNS = (
+    *_of_settings(FUEL_SETTINGS),
+    *_of_settings(MARKET_SETTINGS),
     *_of_settings(UNIT_SETTINGS, UNIT),
     *_of_settings(ZONE_SETTINGS),
     *_of_settings(BUS_SETTINGS),
-    *_of_settings(FUEL_SETTINGS),
-    *_of_settings(MARKET_SETTINGS),
     *_of_settings(LIMIT_SETTINGS, Role.LIMIT),
     *_of_settings(RESERVE_SETTINGS, Role.RESERVE),
     Column(ROLE, since=1, exported=True),

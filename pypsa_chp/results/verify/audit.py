@@ -41,7 +41,7 @@ class Audit:
         self.rows = n.snapshots.get_indexer(run.snapshots)
         self.hours = step_hours(n).to_numpy()[self.rows]
         self.findings: list[pd.DataFrame] = []
-        self._tables: dict[tuple[str, str], pd.DataFrame] = {}
+        self._tables: dict[tuple[str, str], tuple[np.ndarray, dict[str, int]]] = {}
 
     def active(self, component: str) -> pd.DataFrame:
         static = self.n.c[component].static
@@ -50,9 +50,12 @@ class Audit:
     def values(self, component: str, attribute: str, names: Names) -> np.ndarray:
         """An input or a result over the run."""
         if (component, attribute) not in self._tables:
-            table = dense(self.n, component, attribute).loc[self.snapshots]
-            self._tables[component, attribute] = table
-        return self._tables[component, attribute][names].to_numpy(dtype=float, copy=True)
+            table = dense(self.n, component, attribute)
+            rows = table.to_numpy(dtype=float)[table.index.get_indexer(self.snapshots)]
+            self._tables[component, attribute] = rows, {k: i for i, k in enumerate(table.columns)}
+        rows, column = self._tables[component, attribute]
+        at = column[names] if isinstance(names, str) else [column[name] for name in names]
+        return rows[:, at].copy()
 
     @cached_property
     def generator_hours(self) -> np.ndarray:
