@@ -147,6 +147,8 @@ def test_the_note_of_steps_does_not_outlive_them(read, hours_of):
     json.dumps(series.attrs)  # as pandas does to save a table as Parquet
     coarse = series.resample("2h", origin="start").mean()
     assert hours_of(coarse, "2025-01-06", "2025-01-06 04:00") == {1.5: 2, 5.5: 2}
+    lone = series.resample("4h", origin="start").mean()
+    assert hours_of(lone, "2025-01-06", "2025-01-06 04:00") == {3.5: 4}
 
 
 def test_skipped_values_stay_gaps(read, hours_of):

@@ -179,12 +179,10 @@ def _known_ends(given: pd.Series, stamps: np.ndarray) -> np.ndarray | None:
         ends = index + 1
     elif isinstance(index, pd.IntervalIndex):
         ends = index.right
-    elif (noted := noted_ends(given, stamps)) is not None:
-        return noted
     elif len(index) == 1 and given.index.freq is not None and given.index.freq.n > 0:
         ends = given.index.shift(1)
     else:
-        return None
+        return noted_ends(given, stamps)
     return np.minimum(epoch_seconds(_starts(ends)), np.append(stamps[1:], np.iinfo(np.int64).max))
 
 
