@@ -50,8 +50,7 @@ def add_heat_zone(
     """Add a district heating zone. Its supply bus takes the zone's name.
 
     If the network has a heat bus of that name, that becomes the zone. It keeps its Loads, and
-    needs no `demand`. The manual lists the settings, from `demand` on, under "Zones". `x` and `y`
-    are its place on maps, by default that of the bus that its units tie it to.
+    needs no `demand`. The manual lists the settings, from `demand` on, under "Zones".
     """
     arguments = dict(locals())
     name = components.require_name(name, "heat zone")

@@ -14,6 +14,11 @@ TWO_WAY = "chp_two_way"
 CLOSED = "chp_constant_p_nom"
 """0 where `dissipation=False` has set the size to 0, so that an edit of that can be told."""
 
+
+def _coordinate(meaning: str) -> Number:
+    return Number(meaning, low=-math.inf, plain=False, since=1, exported=True)
+
+
 ZONE_SETTINGS = declare(
     demand=Number(
         "Heat that the customers take.",
@@ -123,4 +128,6 @@ ZONE_SETTINGS = declare(
         since=2,
         exported=True,
     ),
+    x=_coordinate("Longitude on maps. None is that of the bus that the zone's units tie it to."),
+    y=_coordinate("Latitude, which is given together with `x`."),
 )
