@@ -20,8 +20,8 @@ def check_consistency(n: pypsa.Network) -> None:
     """Run PyPSA's checks. To them, a unit's outage would be a maximum below its minimum."""
     links = n.c.links
     units = links.static.index[components.text(links.static, components.PERFORMANCE) != ""]
-    least = n.get_switchable_as_dense("Link", "p_min_pu")
-    is_out = (n.get_switchable_as_dense("Link", "p_max_pu") == 0) & least.columns.isin(units)
+    least = components.dense(n, "Link", "p_min_pu")
+    is_out = (components.dense(n, "Link", "p_max_pu") == 0) & least.columns.isin(units)
     with _series_in_place(n, "Link", "p_min_pu", least.mask(is_out, 0.0)), _as_input_error():
         n.consistency_check(strict=["unknown_buses", "maintenance", "phase_shift_bounds"])
 

@@ -10,6 +10,7 @@ import pypsa
 
 from pypsa_chp.errors import InputError
 from pypsa_chp.network import read_units, solved_snapshots
+from pypsa_chp.network.frames import components
 from pypsa_chp.network.frames.internals import solved_model
 from pypsa_chp.network.read.solved import solved_without_hook
 
@@ -69,7 +70,8 @@ def dense(n: pypsa.Network, component: str, attribute: str) -> pd.DataFrame:
     """
     c, snapshots = n.c[component], require_solved(n)
     if attribute in c.static:
-        return n.get_switchable_as_dense(component, attribute, snapshots)
+        table = components.dense(n, component, attribute)
+        return table if len(snapshots) == len(table) else table.loc[snapshots]
     default = c.defaults["default"].get(attribute, 0.0)
     table = c.dynamic.get(attribute, pd.DataFrame(index=n.snapshots))
     return table.loc[snapshots].reindex(columns=c.static.index, fill_value=default).astype(float)

@@ -97,6 +97,7 @@ def test_a_reversed_heat_pump_keeps_its_cop_and_gains_part_load(city):
 
 
 @pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:Attempting to set identical low and high ylims")
 def test_a_heat_bus_gets_a_unit_and_a_store_and_statistics_work(city):
     n = city.copy()
     n.remove("Link", n.c.links.names)

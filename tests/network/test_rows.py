@@ -2,6 +2,7 @@ import pandas as pd
 import pypsa
 import pytest
 
+from pypsa_chp.network.frames import components
 from pypsa_chp.network.frames.rows import add_row
 
 SERIES = pd.Series([1.0, 2.0], pd.RangeIndex(2, name="snapshot"))
@@ -28,3 +29,17 @@ def test_a_row_is_the_same_as_from_pypsa(legacy_strings):
     for component in ("Link", "Bus"):
         pd.testing.assert_frame_equal(ours.c[component].static, theirs.c[component].static)
     pd.testing.assert_frame_equal(*(n.c.links.dynamic["efficiency"] for n in (ours, theirs)))
+
+
+@pytest.mark.parametrize("scenarios", [[], ["wet", "dry"]])
+def test_a_dense_table_is_the_same_as_from_pypsa(scenarios):
+    n = pypsa.Network(snapshots=SERIES.index)
+    n.add("Bus", "a")
+    for name, cost in {"z": 3, "y": SERIES, "x": 5, "w": -SERIES}.items():
+        n.add("Generator", name, bus="a", marginal_cost=cost)
+    if scenarios:
+        n.set_scenarios(scenarios)
+    for attribute in ("marginal_cost", "p_max_pu", "ramp_limit_up"):
+        expected = n.get_switchable_as_dense("Generator", attribute)
+        found = components.dense(n, "Generator", attribute)
+        pd.testing.assert_frame_equal(found, expected, check_column_type=False)

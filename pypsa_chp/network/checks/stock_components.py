@@ -31,7 +31,7 @@ def check_buildable(n: pypsa.Network) -> None:
     """
     _check_aggregated(n)
     for component, unlimited in _unlimited(n):
-        least = n.get_switchable_as_dense(component, "p_min_pu")[unlimited.index].max()
+        least = components.dense(n, component, "p_min_pu")[unlimited.index].max()
         for what, needs_size in (
             ("committable", unlimited["committable"].astype(bool)),
             ("a p_min_pu above 0", least > 0),
@@ -69,7 +69,7 @@ def _unlimited(n: pypsa.Network) -> Iterator[tuple[str, pd.DataFrame]]:
 def shares_of_no_limit(n: pypsa.Network) -> Iterator[str]:
     for component, unlimited in _unlimited(n):
         for attribute, meaningful in _ALL_OR_NOTHING.items():
-            shares = n.get_switchable_as_dense(component, attribute)[unlimited.index]
+            shares = components.dense(n, component, attribute)[unlimited.index]
             if len(idle := unlimited[~shares.isin(meaningful).all()]):
                 yield (
                     f"{component} {listed(components.names(idle))}: {attribute} is a share of "

@@ -122,6 +122,18 @@ def series(n: pypsa.Network, component: str, key: Hashable, attribute: str) -> p
     return table[key]
 
 
+def dense(n: pypsa.Network, component: str, attribute: str) -> pd.DataFrame:
+    """Snapshot x component: as `n.get_switchable_as_dense` for numbers, but much quicker."""
+    c = n.c[component]
+    rows, table = c.static.index, c.dynamic.get(attribute)
+    values = np.tile(c.static[attribute].to_numpy(dtype=float), (len(n.snapshots), 1))
+    if table is not None and len(table.columns):
+        at = rows.get_indexer(table.columns)
+        table = table if table.index.equals(n.snapshots) else table.reindex(n.snapshots)
+        values[:, at[at >= 0]] = table.to_numpy(dtype=float)[:, at >= 0]
+    return pd.DataFrame(values, n.snapshots, rows, copy=False)
+
+
 def require_name(name: object, kind: str) -> str:
     if isinstance(name, bool) or not isinstance(name, str | int) or not str(name).strip():
         raise InputError(f"A {kind} needs a name, not {name!r}.")

@@ -8,6 +8,7 @@ import pandas as pd
 import pypsa
 
 from pypsa_chp.errors import InputError
+from pypsa_chp.network.frames import components
 
 
 def following_curves(n: pypsa.Network, component: str, attribute: str) -> list[str]:
@@ -27,7 +28,7 @@ def on_own_curves(n: pypsa.Network, component: str) -> pd.Series:
 
 def at_full_load(n: pypsa.Network, component: str, attribute: str) -> pd.DataFrame:
     """Snapshot x component, where a curve is represented by its value at its largest load."""
-    table = n.get_switchable_as_dense(component, attribute).copy()
+    table = components.dense(n, component, attribute)
     for name in following_curves(n, component, attribute):
         points = n.c[component].piecewise[attribute][name].dropna()
         table[name] = points.at[points["p_pu"].abs().idxmax(), attribute]

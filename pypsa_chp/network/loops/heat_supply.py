@@ -22,13 +22,13 @@ _LARGEST_MW = 1e6
 
 def largest_dispatch(n: pypsa.Network, component: str, side: int) -> pd.Series:
     """The most MW of each component's dispatch, forwards (1) or backwards (-1)."""
-    per_unit = n.get_switchable_as_dense(component, "p_max_pu" if side > 0 else "p_min_pu")
+    per_unit = components.dense(n, component, "p_max_pu" if side > 0 else "p_min_pu")
     return _times((side * per_unit).max(), _size(n, component, "p_nom"))
 
 
 def peak_load(n: pypsa.Network) -> float:
     """MW, of all loads together."""
-    return float(n.get_switchable_as_dense("Load", "p_set").abs().sum(axis=1).max())
+    return float(components.dense(n, "Load", "p_set").abs().sum(axis=1).max())
 
 
 def most_fuel(n: pypsa.Network, unit: Unit) -> float:
@@ -102,7 +102,7 @@ def _port_limits(
 
     for component in ("Generator", "StorageUnit"):
         yield component, "bus", most(component, n.c[component].static["sign"].to_frame().T)
-    loads = n.get_switchable_as_dense("Load", "p_set") * n.c.loads.static["sign"]
+    loads = components.dense(n, "Load", "p_set") * n.c.loads.static["sign"]
     yield "Load", "bus", (side * loads).max().clip(lower=0)
     yield "Store", "bus", _size(n, "Store", "e_nom") / step_hours(n).min()
     for component in ("Link", "Process"):

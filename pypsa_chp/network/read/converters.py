@@ -58,8 +58,8 @@ def read_converters(n: pypsa.Network, units: list[Unit]) -> Iterator[Converter]:
         if not c.static["active"].any():
             continue
         static = c.static.assign(
-            forward=n.get_switchable_as_dense(component, "p_max_pu").max() > 0,
-            backward=n.get_switchable_as_dense(component, "p_min_pu").min() < 0,
+            forward=components.dense(n, component, "p_max_pu").max() > 0,
+            backward=components.dense(n, component, "p_min_pu").min() < 0,
             **{f"gain{port}": port_factors(n, component, port).mean() for port in c.ports},
             **{f"bus{port}": components.text(c.static, f"bus{port}") for port in c.ports},
         )

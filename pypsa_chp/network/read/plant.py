@@ -124,7 +124,7 @@ def priced_beyond_the_mwh(n: pypsa.Network) -> set[str]:
     def has(cost: str) -> pd.Series:
         if cost not in c.dynamic:
             return static[cost] != 0
-        return (n.get_switchable_as_dense("Generator", cost) != 0).any()
+        return (components.dense(n, "Generator", cost) != 0).any()
 
     def has_tiers(cost: str) -> np.ndarray:
         return static.index.isin(following_curves(n, "Generator", cost))
@@ -219,6 +219,6 @@ def _along_cables(
 def _traders(n: pypsa.Network) -> pd.DataFrame:
     """The active Generators that come from `add_market`, or that can take energy."""
     static = n.c.generators.static
-    takes = (n.get_switchable_as_dense("Generator", "p_min_pu").min() < 0) | (static["sign"] < 0)
+    takes = (components.dense(n, "Generator", "p_min_pu").min() < 0) | (static["sign"] < 0)
     is_market = components.text(static, components.ROLE) == Role.MARKET
     return static[(takes | is_market) & static["active"]]

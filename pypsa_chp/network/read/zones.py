@@ -55,7 +55,7 @@ def limited_buses(n: pypsa.Network) -> set[str]:
     limits = [components.numbers(dissipators, c) for c in ("p_nom", "chp_daily_limit", "e_sum_max")]
     limits.append(dissipators["p_nom_max"].where(dissipators["p_nom_extendable"]))
     price, share = (
-        n.get_switchable_as_dense("Generator", attribute)[dissipators.index]
+        components.dense(n, "Generator", attribute)[dissipators.index]
         for attribute in ("marginal_cost", "p_max_pu")
     )
     is_free = dissipators["active"] & ~np.isfinite(limits).any(axis=0)
