@@ -152,7 +152,7 @@ def own_minimum(link: UnitLink, old: Performance | None) -> Any:
 
 
 def _write_availability(link: UnitLink, settings: dict[str, Any]) -> None:
-    """`p_max_pu` is the capacity factor or the user's own limit, with the outages cut out."""
+    """Write `p_max_pu`: the capacity factor or the user's own limit, with the outages cut out."""
     n, capacity, was_out = link.n, settings.get("capacity_factor"), link.stated_outages()
     is_scaled = link["chp_scaled"] == 1
     by_hand = _outages_by_hand(link, capacity is not None) & ~was_out

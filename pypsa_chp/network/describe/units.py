@@ -230,7 +230,7 @@ def check_link_attributes(
 
 
 def yield_to_pypsa(label: str, settings: dict[str, Any], attributes: dict[str, Any]) -> None:
-    """Where PyPSA's counts of snapshots are given, our defaults in hours step back."""
+    """Leave out our defaults in hours where PyPSA's counts of snapshots are given."""
     for ours, setting in UNIT_SETTINGS.items():
         for theirs in setting.yields_to:
             if theirs in attributes and settings.pop(ours, None) not in (None, setting.default):
