@@ -13,7 +13,7 @@ from pypsa_chp.milp.relaxation import NoAnswerError
 from pypsa_chp.milp.search import search
 from pypsa_chp.milp.solver import Solver
 from pypsa_chp.milp.tree.branching import whole_columns
-from pypsa_chp.milp.tree.plant import MOST, PlantSearch
+from pypsa_chp.milp.tree.integers import MOST, IntegerTree
 
 
 class Repricing:
@@ -22,10 +22,10 @@ class Repricing:
     def __init__(self, program: Program, solver: Solver, gap: Gap) -> None:
         self._program, self._solver, self._gap = program, solver, gap
         self.solutions: list[np.ndarray] = []
-        self._tree: PlantSearch | None = None
+        self._tree: IntegerTree | None = None
         if len(whole_columns(program, MOST)[0]) == program.columns["integer"].sum():
             with suppress(NoAnswerError):
-                self._tree = PlantSearch(program, solver, gap, NOTHING)
+                self._tree = IntegerTree(program, solver, gap, NOTHING)
 
     def best(self, cost: np.ndarray, nodes: int) -> np.ndarray:
         """The cheapest solution after so many nodes and a dive. Raises `NoScheduleError`."""

@@ -1,6 +1,6 @@
-"""Find cheap schedules for a fleet, by solving it with most of its statuses held.
+"""Find cheap schedules for a pool, by solving it with most of its statuses held.
 
-It proves nothing. But a large fleet's relaxation is whole nearly everywhere and lies close to the
+It proves nothing. But a large pool's relaxation is whole nearly everywhere and lies close to the
 optimum, so a good schedule is often all that is missing.
 """
 
@@ -48,17 +48,17 @@ class Statuses:
 
 
 class Restrictions:
-    """`guide` solves the relaxation. Each search returns `best`, with a cheaper schedule if any."""
+    """Each search returns `best`, with a cheaper schedule if it finds one near `relaxed_x`."""
 
-    def __init__(self, program: Program, solver: Solver, gap: Gap, guide: np.ndarray) -> None:
-        self._program, self._solver, self._gap, self._guide = program, solver, gap, guide
+    def __init__(self, program: Program, solver: Solver, gap: Gap, relaxed_x: np.ndarray) -> None:
+        self._program, self._solver, self._gap, self._relaxed_x = program, solver, gap, relaxed_x
         self._statuses = Statuses(program)
 
     def where_in_doubt(self, best: Solution, *others: Solution) -> Solution:
         """Free the statuses on which these schedules and the relaxation do not all agree."""
-        at, guide = self._statuses.at, self._guide
-        points = [guide.round(), *(each.x for each in (best, *others) if each.x is not None)]
-        free = np.any([np.abs(x[at] - guide[at]) > WHOLE for x in points], axis=0)
+        at, relaxed_x = self._statuses.at, self._relaxed_x
+        points = [relaxed_x.round(), *(each.x for each in (best, *others) if each.x is not None)]
+        free = np.any([np.abs(x[at] - relaxed_x[at]) > WHOLE for x in points], axis=0)
         return self._attempt(best, self._statuses.around(free, _REACH))
 
     def stretch_by_stretch(self, best: Solution) -> Solution:
@@ -101,7 +101,7 @@ class Restrictions:
         gap, held = self._gap, self._statuses.at[~free]
         if gap.is_reached(best.cost, best.bound):
             return best
-        values = (self._guide if best.x is None else best.x)[held].round()
+        values = (self._relaxed_x if best.x is None else best.x)[held].round()
         stops = {"mip_max_nodes": _NODES, "objective_target": gap.good_enough(best.bound)}
         found = self._solver.unwatched.single_threaded.solve(
             self._program.fixed(held, values), gap * _OF_THE_GAP, best.x, **stops, **QUICK

@@ -42,7 +42,7 @@ class Solver:
     """None is HiGHS."""
     options: dict[str, Any] = field(default_factory=dict)
     verbose: bool = False
-    tree: Literal["fleet", "plant"] | None = None
+    tree: Literal["commitments", "integers"] | None = None
     """Which of our own trees leads the search, if any."""
     steps_per_hour: int = 1
     """Above 1, the search takes its first schedule from one in whole hours."""

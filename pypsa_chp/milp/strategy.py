@@ -16,12 +16,12 @@ from pypsa_chp.milp.relaxation import NoAnswerError
 from pypsa_chp.milp.restrictions import Restrictions
 from pypsa_chp.milp.solver import BRIEF, LEAN, Solver
 from pypsa_chp.milp.tree.branching import whole_columns
-from pypsa_chp.milp.tree.fleet import FleetSearch
-from pypsa_chp.milp.tree.plant import MOST, PlantSearch
+from pypsa_chp.milp.tree.commitments import CommitmentTree
+from pypsa_chp.milp.tree.integers import MOST, IntegerTree
 
-# With fewer statuses, HiGHS alone is as quick as the tree over a fleet's commitments.
+# With fewer statuses, HiGHS alone is as quick as the tree over a pool's commitments.
 _FEWEST_STATUSES = 48
-# A plant's tree dives after this many nodes, and again each time that they have trebled.
+# `IntegerTree` dives after this many nodes, and again each time that they have trebled.
 _FIRST_NODES = 15
 # A gap of this many times the one asked for deserves all of a node limit.
 _WIDE = 30
@@ -43,10 +43,10 @@ def branch(program: Program, solver: Solver, gap: Gap, known: Solution) -> Solut
             return _concluded(known, solver, gap)
     best = known
     with suppress(NoAnswerError):
-        if (tree := _tree_for(program, solver)) == "fleet":
-            best = FleetSearch(program, solver, gap, known).over_commitments().or_better(known)
-        elif tree == "plant":
-            best = _by_plant_tree(program, solver, gap, known).or_better(known)
+        if (tree := _tree_for(program, solver)) == "commitments":
+            best = CommitmentTree(program, solver, gap, known).over_commitments().or_better(known)
+        elif tree == "integers":
+            best = _by_integer_tree(program, solver, gap, known).or_better(known)
     if best.bound == math.inf:
         return Solution("infeasible", bound=math.inf)
     if tree is not None and best.x is not None and solver.node_limit < math.inf:
@@ -60,16 +60,16 @@ def branch_for_a_bound(program: Program, solver: Solver, gap: Gap, known: Soluti
     if solver.node_limit == math.inf:
         return branch(program, solver, gap, known)
     with suppress(NoAnswerError):
-        if (tree := _tree_for(program, solver)) == "fleet":
-            found = FleetSearch(program, solver, gap, known).for_a_bound()
+        if (tree := _tree_for(program, solver)) == "commitments":
+            found = CommitmentTree(program, solver, gap, known).for_a_bound()
             return _concluded(found, solver, gap)
-        if tree == "plant":
-            plant = PlantSearch(program, solver, gap, known)
+        if tree == "integers":
+            integers = IntegerTree(program, solver, gap, known)
             with suppress(NoAnswerError):
                 nodes = 0
-                while not plant.is_done and nodes < _nodes_deserved(plant, solver, gap):
-                    plant.raise_bound(nodes := nodes + 5)
-            return _concluded(plant.solution, solver, gap)
+                while not integers.is_done and nodes < _nodes_deserved(integers, solver, gap):
+                    integers.raise_bound(nodes := nodes + 5)
+            return _concluded(integers.solution, solver, gap)
     limits = {"mip_max_nodes": _whole_nodes(solver), "mip_heuristic_run_rens": False}
     return solver.solve(program, gap, known.x, **BRIEF, **limits)
 
@@ -96,21 +96,21 @@ def _tree_for(program: Program, solver: Solver) -> str | None:
     columns = program.columns
     if solver.backend is not None or program.quadratic is not None:
         return None
-    if solver.tree == "fleet":
+    if solver.tree == "commitments":
         at = whole_columns(program, most=1)[0]
         statuses = columns["integer"] & (columns["kind"] == Kind.STATUS)
         # It lists commitments as binaries, so counted units go to the other tree.
         if statuses[at].sum() == statuses.sum():
-            return "fleet" if statuses.sum() >= _FEWEST_STATUSES else None
+            return "commitments" if statuses.sum() >= _FEWEST_STATUSES else None
     fits = 0 < columns["integer"].sum() == len(whole_columns(program, MOST)[0])
-    return "plant" if solver.tree is not None and fits else None
+    return "integers" if solver.tree is not None and fits else None
 
 
-def _by_plant_tree(program: Program, solver: Solver, gap: Gap, known: Solution) -> Solution:
-    tree, nodes, before = PlantSearch(program, solver, gap, known), _FIRST_NODES, math.inf
+def _by_integer_tree(program: Program, solver: Solver, gap: Gap, known: Solution) -> Solution:
+    tree, nodes, before = IntegerTree(program, solver, gap, known), _FIRST_NODES, math.inf
     with suppress(NoAnswerError):
-        if solver.tree == "fleet" and solver.node_limit == math.inf:
-            _find_schedules(tree, Restrictions(program, solver, gap, tree.guide), gap)
+        if solver.tree == "commitments" and solver.node_limit == math.inf:
+            _find_schedules(tree, Restrictions(program, solver, gap, tree.relaxed_x), gap)
             nodes *= 3
         while not tree.is_done:
             tree.raise_bound(min(nodes, solver.node_limit))
@@ -125,7 +125,7 @@ def _by_plant_tree(program: Program, solver: Solver, gap: Gap, known: Solution) 
     return tree.solution
 
 
-def _find_schedules(tree: PlantSearch, restrictions: Restrictions, gap: Gap) -> None:
+def _find_schedules(tree: IntegerTree, restrictions: Restrictions, gap: Gap) -> None:
     """The cheap ways first. A dive that knows no schedule differs where more is to be gained."""
     tree.raise_bound(_FIRST_NODES)
     rounded = restrictions.where_in_doubt(tree.solution)
@@ -139,7 +139,7 @@ def _find_schedules(tree: PlantSearch, restrictions: Restrictions, gap: Gap) -> 
     tree.offer(restrictions.stretch_by_stretch(tree.solution))
 
 
-def _nodes_deserved(tree: PlantSearch, solver: Solver, gap: Gap) -> float:
+def _nodes_deserved(tree: IntegerTree, solver: Solver, gap: Gap) -> float:
     """The wider its gap, the more of the node limit a search may use."""
     left, wide = tree.solution.cost - tree.bound, _WIDE * gap.allowance(tree.bound)
     return solver.node_limit * (left / wide if left < wide else 1)

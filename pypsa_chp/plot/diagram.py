@@ -19,7 +19,7 @@ FRAME_INSET = 14
 """Points from the left of a frame to the mark in it."""
 NAME_LENGTH = 22
 MAX_UNITS = 20
-"""In a larger fleet, only units that tie power to heat get a mark, and only with their name."""
+"""With more units, only units that tie power to heat get a mark, and only with their name."""
 _ZONE_READINGS = {
     "demand": ("MW demand", -1),
     "source": ("MW from sources", 1),

@@ -19,9 +19,9 @@ from pypsa_chp.network.read.units import fuel_links
 from pypsa_chp.solve.model.translation import Translation
 from pypsa_chp.solve.periods.whole import Windows
 
-Tree = Literal["fleet", "plant"] | None
+Tree = Literal["commitments", "integers"] | None
 
-_FEWEST_IN_A_FLEET = 3
+_FEWEST_IN_A_POOL = 3
 # With more power units, no single one makes much of the gap, and HiGHS's presolve pays.
 _MOST_FOR_A_TREE = 200
 # A unit is slow if a stop ties it up this long, or a start costs as much as its fuel for this long.
@@ -32,32 +32,32 @@ _DAY, _WEEK = 24, 168
 # The most snapshots that a window keeps, and that a block has. Time grows with their square.
 _MOST_KEPT, _LONGEST_BLOCK = 192, 400
 # The nodes of a window and of a block of the bound, at a gap of 0.1 %.
-_NODES = {"fleet": (400, 400), "plant": (180, 180), None: (1, 1)}
+_NODES = {"commitments": (400, 400), "integers": (180, 180), None: (1, 1)}
 
 
 @dataclass(frozen=True)
 class Plan:
     model: Translation
-    is_fleet: bool
+    is_pool: bool
     tree: Tree
     steps_per_hour: int
     """The snapshots that a first guess merges into one."""
 
     @classmethod
     def of(cls, model: Translation, own_trees: bool) -> Plan:
-        is_fleet = _is_fleet(model)
+        is_pool = _is_pool(model)
         if not own_trees:
-            return cls(model, is_fleet, None, 1)
+            return cls(model, is_pool, None, 1)
         steps = max(int(1 / model.hours.max() + 1e-9), 1)
-        if is_fleet:
+        if is_pool:
             wins = _power_units(model) <= _MOST_FOR_A_TREE
-            return cls(model, is_fleet, "fleet" if wins else None, steps)
+            return cls(model, is_pool, "commitments" if wins else None, steps)
         wins = _has_fine_map(model) or any(_is_slow(model, unit) for unit in model.units)
-        return cls(model, is_fleet, "plant" if wins else None, steps)
+        return cls(model, is_pool, "integers" if wins else None, steps)
 
     def tightened(self, program: Program) -> Program:
         """The model's program or a part of it, with further columns and rows for slow units."""
-        return with_running_stores(program, [] if self.is_fleet else self.slow_units)
+        return with_running_stores(program, [] if self.is_pool else self.slow_units)
 
     @cached_property
     def slow_units(self) -> list[int]:
@@ -76,11 +76,11 @@ class Plan:
         """None if "auto" finds that one solve is better."""
         model, hours = self.model, self.model.hours
         if horizon == "auto":
-            is_short = hours.sum() <= (2 * _DAY if self.is_fleet else _WEEK) + 1
+            is_short = hours.sum() <= (2 * _DAY if self.is_pool else _WEEK) + 1
             if is_short or self.timeless or not model.program.columns["integer"].any():
                 return None
             days = np.clip(_MOST_KEPT * hours.mean() // _DAY, 1, 3)
-            horizon = float(_DAY * (1 if self.is_fleet else days))
+            horizon = float(_DAY * (1 if self.is_pool else days))
         elif name := self.timeless:
             raise InputError(
                 f"A rolling horizon cannot decide {name}, which belongs to no snapshot. "
@@ -88,16 +88,16 @@ class Plan:
             )
         if lookahead is None:
             lookahead = self._lookahead(horizon)
-        # Each seam between blocks lowers the bound, and a plant's tree copes with a week.
+        # Each seam between blocks lowers the bound, and `IntegerTree` copes with a week.
         longer = min(max(2 * (horizon + lookahead), _DAY), _WEEK, _LONGEST_BLOCK * hours.mean())
-        block = horizon if self.is_fleet else max(horizon, longer)
+        block = horizon if self.is_pool else max(horizon, longer)
         # Proving a window's last tenths of a per cent says nothing about the whole period.
         effort = 1e-3 / gap.relative if gap.relative else 1 if gap else math.inf
-        if self.tree == "plant":
+        if self.tree == "integers":
             # A node of a longer program costs more.
             effort *= np.clip(hours.mean(), 1 / 3, 1)
         nodes = _NODES[self.tree]
-        least = (1, 200) if self.tree == "fleet" else (1, 1)
+        least = (1, 200) if self.tree == "commitments" else (1, 1)
         window_nodes, block_nodes = np.maximum(np.multiply(nodes, effort), least).tolist()
         return Windows(horizon, lookahead, block, window_nodes, block_nodes)
 
@@ -105,7 +105,7 @@ class Plan:
         """Far enough to see whether a stop or a start pays, and what a store is filled for."""
         model = self.model
         cycle = max((_cycle_hours(unit) for unit in model.units), default=0)
-        if self.is_fleet:
+        if self.is_pool:
             return max(horizon / 2, min(cycle, _DAY))
         payback = 12 * max((_start_hours(model, unit) for unit in model.units), default=0)
         stores = _DAY * (len(model.n.c.stores.static) + len(model.n.c.storage_units.static) > 0)
@@ -115,9 +115,9 @@ class Plan:
         return float(12 * math.ceil(reach / 12) if reach > 12 else math.ceil(reach))
 
 
-def _is_fleet(model: Translation) -> bool:
+def _is_pool(model: Translation) -> bool:
     """Several power units that share a load, and cannot simply sell to a market."""
-    if _power_units(model) < _FEWEST_IN_A_FLEET:
+    if _power_units(model) < _FEWEST_IN_A_POOL:
         return False
     n, powers = model.n, [unit for unit in model.units if unit.power_bus]
     generators = n.c.generators.static.query("active")

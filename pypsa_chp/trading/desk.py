@@ -61,7 +61,7 @@ class Desk:
         if model.translation.program.quadratic is not None:
             raise InputError("Trading does not support quadratic costs. Put them into a curve.")
         self._model, self._market, self._auction, self._executor = model, market, auction, executor
-        self.solver = replace(model.tuned(solver), tree="plant", node_limit=_NODE_LIMIT)
+        self.solver = replace(model.tuned(solver), tree="integers", node_limit=_NODE_LIMIT)
         self.gap, self._slow = Gap(_GAP), model.plan.slow_units
         self._hours = float(model.translation.hours[0])
         # A sum of such units can do more than they can, so they are not counted.

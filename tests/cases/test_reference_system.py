@@ -11,7 +11,7 @@ from plot_reading import line_classes, text_faults
 
 import pypsa_chp as chp
 from pypsa_chp.cli import main
-from pypsa_chp.milp.tree.fleet import FleetSearch
+from pypsa_chp.milp.tree.commitments import CommitmentTree
 from pypsa_chp.solve.batch import solve_each
 
 pytestmark = pytest.mark.slow
@@ -65,14 +65,14 @@ def test_the_four_cases(study, case, optimum):
 
 def test_a_time_limit_with_a_schedule_says_so(monkeypatch):
     # The clock stands still until the first schedule is found, and then jumps past the limit.
-    clock, keep = SimpleNamespace(monotonic=lambda: 0), FleetSearch._keep
+    clock, keep = SimpleNamespace(monotonic=lambda: 0), CommitmentTree._keep
 
     def keep_and_run_out(search, found):
         keep(search, found)
         clock.monotonic = lambda: 2000
 
     monkeypatch.setattr("pypsa_chp.milp.solver.time", clock)
-    monkeypatch.setattr(FleetSearch, "_keep", keep_and_run_out)
+    monkeypatch.setattr(CommitmentTree, "_keep", keep_and_run_out)
     n = chp.cases.ieee30()
     result = chp.optimize(n, gap=3e-4, time_limit=1000)
     assert result.status == "time_limit"

@@ -15,7 +15,7 @@ from pypsa_chp.milp.gap import EXACT, Gap
 from pypsa_chp.milp.program import NOTHING, Kind, Program, Solution
 from pypsa_chp.milp.solver import Solver
 from pypsa_chp.milp.tightening import with_running_stores
-from pypsa_chp.milp.tree import fleet, plant
+from pypsa_chp.milp.tree import commitments, integers
 
 SEEDS = 50
 
@@ -32,8 +32,8 @@ def is_of(program, kind):
 
 # For each path: the function that takes it, and a condition on its arguments after the call.
 PATHS = {
-    "fleet's tree": (fleet.FleetSearch, "over_commitments", None),
-    "plant's tree": (plant.PlantSearch, "raise_bound", None),
+    "commitment tree": (commitments.CommitmentTree, "over_commitments", None),
+    "integer tree": (integers.IntegerTree, "raise_bound", None),
     "solver's tree": (strategy, "_by_solver", None),
     "counted power units": (counting.Counted, "__init__", counts(Kind.STATUS)),
     "counted boilers": (counting.Counted, "__init__", counts(Kind.BOILER_STATUS)),
@@ -114,7 +114,7 @@ def trial(seed):
     bounds = []
     solver = Solver(
         watch=lambda _, bound: bounds.append(bound),
-        tree=rng.choice(["fleet", "plant", None], p=[0.8, 0.1, 0.1]),
+        tree=rng.choice(["commitments", "integers", None], p=[0.8, 0.1, 0.1]),
         steps_per_hour=1 + chance(),
         node_limit=3 if chance(0.3) else np.inf,
     )
@@ -131,8 +131,8 @@ def trial(seed):
         if chance():
             patch.setattr(search, "shared_out", lambda *_: NOTHING)
         if chance(0.3):
-            patch.setattr(fleet, "_MOST_NODES", 1)
-            patch.setattr(fleet, "_ROUND", 1)
+            patch.setattr(commitments, "_MOST_NODES", 1)
+            patch.setattr(commitments, "_ROUND", 1)
             patch.setattr(strategy, "_PATIENCE", 0)
             patch.setattr(strategy, "_STALLED", 0)
         paths = watched(patch)
@@ -186,7 +186,7 @@ def test_those_seeds_take_every_pair_of_paths():
 def test_a_fleet_leaves_identical_boilers_free_to_run_together(backup, monkeypatch):
     monkeypatch.setattr(strategy, "_FEWEST_STATUSES", 1)
     program, paths = System(2, boilers=2, backup=backup).program(), watched(monkeypatch)
-    found = search.search(program, Solver(tree="fleet"), EXACT)
-    assert paths >= {"fleet's tree", "counted boilers"}
+    found = search.search(program, Solver(tree="commitments"), EXACT)
+    assert paths >= {"commitment tree", "counted boilers"}
     assert (found.cost, found.bound) == pytest.approx([optimum(program) + program.offset] * 2)
     assert found.x[is_of(program, Kind.BOILER_STATUS)].reshape(2, -1).sum(axis=0).max() > 1.5

@@ -19,7 +19,7 @@ from pypsa_chp.milp.relaxation import Relaxation
 from pypsa_chp.milp.search import prove, search
 from pypsa_chp.milp.solver import Solver
 
-TREES = [None, "plant", "fleet"]
+TREES = [None, "integers", "commitments"]
 
 
 @pytest.fixture(autouse=True)

@@ -24,7 +24,7 @@ def varied(seed):
     return plant(seed, engines=3, ramp=[None, 1][seed // 2 % 2], store=store, budget=seed % 5 == 0)
 
 
-@pytest.mark.parametrize("tree", [None, "plant", "fleet"])
+@pytest.mark.parametrize("tree", [None, "integers", "commitments"])
 @pytest.mark.parametrize("seed", seeds(1, 3))
 def test_every_way_finds_the_optimum_and_a_schedule_for_each_unit(seed, tree):
     program = varied(seed)
@@ -34,7 +34,7 @@ def test_every_way_finds_the_optimum_and_a_schedule_for_each_unit(seed, tree):
     assert is_schedule(program, found.x)
 
 
-@pytest.mark.parametrize("tree", [None, "plant"])
+@pytest.mark.parametrize("tree", [None, "integers"])
 @pytest.mark.parametrize("seed", seeds(0, 3))
 def test_a_search_that_is_cut_short_brackets_the_optimum(seed, tree):
     program, solver = varied(seed), Solver(tree=tree, node_limit=2)
@@ -47,7 +47,7 @@ def test_a_search_that_is_cut_short_brackets_the_optimum(seed, tree):
 
 def test_an_absolute_gap_stops_the_search_early():
     program = varied(1)
-    found = search(program, Solver(tree="plant"), Gap(absolute=500))
+    found = search(program, Solver(tree="integers"), Gap(absolute=500))
     assert found.status == "optimal"
     assert 1 < found.cost - found.bound <= 500
     assert found.bound <= optimum(program) <= found.cost + 1e-5
@@ -60,7 +60,7 @@ def test_a_start_survives_when_there_is_no_time():
     assert search(program, Solver().within(0), EXACT).status == "time_limit"
 
 
-@pytest.mark.parametrize("tree", [None, "plant"])
+@pytest.mark.parametrize("tree", [None, "integers"])
 def test_a_demand_below_every_minimum_load_is_infeasible_though_its_relaxation_is_not(tree):
     b = Builder(1)
     heat = [b.unit(i, (8, 12), (1, 2), 0, 1) for i in range(2)]
@@ -140,7 +140,7 @@ def test_the_lean_relaxation_has_the_optimum_and_duals_that_prove_it(seed):
 @pytest.mark.slow
 def test_only_the_whole_program_s_figures_are_told():
     program, told = varied(3), []
-    search(program, Solver(tree="plant", watch=lambda *pair: told.append(pair)), EXACT)
+    search(program, Solver(tree="integers", watch=lambda *pair: told.append(pair)), EXACT)
     assert told
     assert max(bound for _, bound in told) <= optimum(program) + 1e-5
 

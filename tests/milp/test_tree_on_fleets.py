@@ -14,7 +14,7 @@ from pypsa_chp.milp.linear import solve_linear
 from pypsa_chp.milp.program import NOTHING
 from pypsa_chp.milp.search import search
 from pypsa_chp.milp.solver import Solver
-from pypsa_chp.milp.tree.fleet import FleetSearch
+from pypsa_chp.milp.tree.commitments import CommitmentTree
 from pypsa_chp.solve.model.build import build
 
 
@@ -63,11 +63,11 @@ def test_the_search_brackets_the_optimum_of_highs(seed):
         result = chp.optimize(n, gap=1e-6)
     optimum = bare_plants.optimum(loose)
     for gap in (1e-7, 1e-2):
-        found = FleetSearch(program, Solver(), Gap(gap), NOTHING).over_commitments()
+        found = CommitmentTree(program, Solver(), Gap(gap), NOTHING).over_commitments()
         assert found.bound - 1e-4 <= optimum <= found.cost + 1e-4
-    proof = FleetSearch(program, Solver(node_limit=50), EXACT, NOTHING).for_a_bound()
+    proof = CommitmentTree(program, Solver(node_limit=50), EXACT, NOTHING).for_a_bound()
     assert proof.bound <= optimum + 1e-4
-    found = search(program, Solver(tree="plant", node_limit=40), Gap(1e-3))
+    found = search(program, Solver(tree="integers", node_limit=40), Gap(1e-3))
     assert found.bound - 1e-4 <= optimum <= found.cost + 1e-4
 
     assert (result.status, result.cost) == ("optimal", pytest.approx(optimum, rel=1e-6))

@@ -53,13 +53,13 @@ def test_one_thread_does_a_fleet(twins, request, monkeypatch):
     program = System(3, twins=twins).program()
     # This leaves the calling thread with a pool of the default size.
     best, runs = optimum(program) + program.offset, request.getfixturevalue("runs")
-    found = search(program, Solver(options={"threads": 1}, tree="fleet"), EXACT)
+    found = search(program, Solver(options={"threads": 1}, tree="commitments"), EXACT)
     assert (found.cost, set(runs)) == (pytest.approx(best), {(1, 1)})
 
 
 @pytest.mark.parametrize("threads", [1, 2])
 def test_a_long_period_keeps_to_its_threads(runs, threads):
-    roll(plant(4), Windows(2, 0, 4, 5, 5), Solver(options={"threads": threads}, tree="plant"))
+    roll(plant(4), Windows(2, 0, 4, 5, 5), Solver(options={"threads": threads}, tree="integers"))
     assert {own for own, _ in runs} == {1}
     assert max(at_once for _, at_once in runs) <= threads
 

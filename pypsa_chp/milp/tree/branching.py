@@ -79,7 +79,7 @@ class Tree:
         self.cutoff = cutoff
         """What costs this much is of no interest. The caller lowers it."""
         self.nodes = 0
-        self.guide = np.zeros(len(low))
+        self.relaxed_x = np.zeros(len(low))
         """The relaxed solution of the most promising node, when that was last solved."""
         self._lp, self._pseudocosts = relaxation, pseudocosts
         self._priority, self._branched = priority, priority > 0
@@ -111,7 +111,7 @@ class Tree:
                 if not (children := self._expand(node)):
                     break
                 if not depth:
-                    self.guide = self._lp.x
+                    self.relaxed_x = self._lp.x
                 node, *others = children
                 for other in others:
                     heapq.heappush(self._open, other)

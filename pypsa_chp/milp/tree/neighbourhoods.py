@@ -29,13 +29,13 @@ class Neighbourhoods:
         self._pseudocosts = Pseudocosts(len(binaries))
         self._freed = self._in_turn()
 
-    def improve(self, guide: np.ndarray, nodes: int) -> None:
-        """Spend about `nodes` nodes. `guide` is a relaxed solution from the main tree."""
+    def improve(self, relaxed_x: np.ndarray, nodes: int) -> None:
+        """Spend about `nodes` nodes. `relaxed_x` is a relaxed solution from the main tree."""
         while nodes > 0:
             low, high = self._binaries["low"].copy(), self._binaries["high"].copy()
             if self.best is not None and self.best.x is not None:
                 freed = next(self._freed)
-                freed = np.abs(self.best.x - guide) > 1e-3 if freed is None else freed
+                freed = np.abs(self.best.x - relaxed_x) > 1e-3 if freed is None else freed
                 held = self._is_status & ~freed
                 low[held] = high[held] = self.best.x[held]
             tree = Tree(self._lp, self._pseudocosts, low, high, self._branched)
@@ -50,7 +50,7 @@ class Neighbourhoods:
             nodes -= tree.nodes
 
     def _in_turn(self) -> Iterator[np.ndarray | None]:
-        """What to set free: a stretch of time, some units, or (None) where the guide differs."""
+        """What to free: a stretch of time, some units, or (None) where the relaxation differs."""
         time, series = self._binaries["time"], self._binaries["series"]
         times, units = np.unique(time[self._is_status]), np.unique(series[self._is_status])
         rng = np.random.default_rng(0)

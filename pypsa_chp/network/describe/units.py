@@ -13,8 +13,7 @@ import pypsa
 from pypsa_chp.checks import number
 from pypsa_chp.errors import InputError, did_you_mean
 from pypsa_chp.network.describe.describing import describing
-from pypsa_chp.network.describe.fuel_mix import input_bus
-from pypsa_chp.network.describe.junctions import Junction
+from pypsa_chp.network.describe.junctions import Junction, input_bus
 from pypsa_chp.network.describe.unit_writer import write_unit
 from pypsa_chp.network.describe.zones import require_heat_bus
 from pypsa_chp.network.frames import components

@@ -62,7 +62,7 @@ class HeatLed:
         alone = alone.without_rows(lookup(self._may_fall_short, program.rows["id"], False))
         goals = [Goal(lookup(a, ids), lookup(h, ids)) for a, h in self._goals(program, solver)]
         x, status = None, "optimal"
-        first = replace(solver.unwatched, tree=solver.tree and "plant")
+        first = replace(solver.unwatched, tree=solver.tree and "integers")
         for goal in [goal for goal in goals if goal.held.any()] or goals[:1]:
             alone = alone.with_objective(goal.aim)
             found = search(alone, first.within(solver.seconds_left / 2), Gap(gap.relative), x)

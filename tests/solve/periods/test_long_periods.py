@@ -60,7 +60,7 @@ def plan_of(n):
 
 def test_auto_solves_a_week_at_once_and_rolls_beyond_with_a_lookahead_for_the_plant():
     slow, gap = plan_of(town([10] * 200, low=5, min_up_hours=12, min_down_hours=12)), Gap(1e-3)
-    assert (slow.tree, slow.windows("auto", None, gap).horizon) == ("plant", 72)
+    assert (slow.tree, slow.windows("auto", None, gap).horizon) == ("integers", 72)
     assert slow.windows(24, None, gap).lookahead == 48
     quick = plan_of(town([10] * 168, low=5))
     assert (quick.tree, quick.windows("auto", None, gap)) == (None, None)

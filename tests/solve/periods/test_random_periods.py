@@ -35,7 +35,11 @@ def test_the_optimum_is_bracketed_or_proven_not_to_exist(seed):
     )
     best = optimum(program)
     windows = Windows(rng.integers(1, 5), rng.integers(0, 3), rng.integers(2, 7), 5, 5)
-    arguments = with_running_stores(program, [0]), windows, Solver(tree=[None, "plant"][seed % 2])
+    arguments = (
+        with_running_stores(program, [0]),
+        windows,
+        Solver(tree=[None, "integers"][seed % 2]),
+    )
     if best == np.inf:
         with pytest.raises(NoScheduleError, match="infeasible"):
             roll(*arguments)
@@ -48,7 +52,7 @@ def test_the_optimum_is_bracketed_or_proven_not_to_exist(seed):
 @pytest.mark.parametrize("seed", seeds(0, 2))
 def test_given_time_the_gap_of_the_whole_period_closes(seed):
     program = plant(seed, steps=18, store="cyclic", budget=seed == 1)
-    found = roll(program, Windows(2, 0, 3, 5, 5), Solver(tree="plant").within(1e6))
+    found = roll(program, Windows(2, 0, 3, 5, 5), Solver(tree="integers").within(1e6))
     assert (found.cost, found.bound) == pytest.approx([optimum(program)] * 2)
 
 
@@ -77,7 +81,7 @@ def test_a_jump_at_a_seam_counts_against_how_far_the_level_moves(swing, jumps):
 
 @pytest.mark.slow
 def test_other_processes_give_the_same_result():
-    arguments = plant(4, steps=24, store="cyclic"), Windows(3, 1, 4, 5, 5), Solver(tree="plant")
+    arguments = plant(4, steps=24, store="cyclic"), Windows(3, 1, 4, 5, 5), Solver(tree="integers")
     with ProcessPoolExecutor(1, get_context("spawn")) as pool:
         apart, here = roll(*arguments, executor=pool), roll(*arguments)
     assert (apart.cost, apart.bound) == (here.cost, here.bound)
@@ -86,7 +90,7 @@ def test_other_processes_give_the_same_result():
 @pytest.mark.slow
 def test_dask_gives_the_same_result():
     distributed = pytest.importorskip("distributed")
-    arguments = plant(4, steps=24, store="cyclic"), Windows(3, 1, 4, 5, 5), Solver(tree="plant")
+    arguments = plant(4, steps=24, store="cyclic"), Windows(3, 1, 4, 5, 5), Solver(tree="integers")
     local = {"host": "127.0.0.1", "dashboard_address": None, "n_workers": 1}
     with distributed.Client(**local) as client:
         apart, here = roll(*arguments, executor=client.get_executor()), roll(*arguments)
@@ -104,7 +108,7 @@ def test_the_bound_so_far_shows_while_the_windows_roll():
     seen = []
     progress = Progress(lambda line: line.startswith("Window") and seen.append(progress.state))
     program = plant(4, steps=12)
-    roll(program, Windows(2, 0, 4, 5, 5), Solver(tree="plant"), EXACT, AtOnce(), progress)
+    roll(program, Windows(2, 0, 4, 5, 5), Solver(tree="integers"), EXACT, AtOnce(), progress)
     assert np.isnan(seen[0].bound)
     assert all(state.bound <= state.cost + 1e-6 for state in seen[1:])
     assert seen[-1].cost >= optimum(program) - 1e-6
@@ -133,7 +137,7 @@ def test_tied_twins_with_a_constant_and_tiny_costs_are_bracketed_too(seed):
     system, money = System(seed, twins=True, scenarios=2, shared_steps=2), [1e-8, 1][seed % 2]
     ordinary = replace(system.program(), offset=-9000)
     program = replace(system.program(money=money), offset=-9000 * money)
-    found = roll(program, Windows(1, 1, 2, 5, 5), Solver(tree="plant"))
+    found = roll(program, Windows(1, 1, 2, 5, 5), Solver(tree="integers"))
     assert is_schedule(program, found.x)
     best, floor = (optimum(each) - 9000 for each in (ordinary, ordinary.relaxed()))
     assert floor - 500 <= found.bound / money <= best + 1e-2 <= found.cost / money + 2e-2

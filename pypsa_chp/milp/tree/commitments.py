@@ -41,7 +41,7 @@ _GUESSED_GAP = 0.01
 _PROBES, _HURRIED_PROBES, _SIDE_PROBES = 6, 2, 30
 
 
-class FleetSearch:
+class CommitmentTree:
     """Each way of searching returns the best schedule found and a valid bound.
 
     The caller sees from them whether it is done. Raises `NoAnswerError` if the relaxation fails.
@@ -117,7 +117,7 @@ class FleetSearch:
                 pause -= 1
                 self._round(aim)
             else:
-                looking = thread.submit(nearby.improve, tree.guide, self._round_nodes)
+                looking = thread.submit(nearby.improve, tree.relaxed_x, self._round_nodes)
                 self._round(aim)
                 result_of(looking)
                 failures = failures + 1 if nearby.best is known else 0

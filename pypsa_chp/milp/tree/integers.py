@@ -1,4 +1,4 @@
-"""Search a plant that trades at a price, over all of its integers.
+"""Search a price taker, over all of its integers.
 
 There the gap lies in a few starts and stops of large units. HiGHS spends seconds on cuts that gain
 little, while a plain tree that learns which units matter closes most of it in some dozen nodes.
@@ -79,7 +79,7 @@ class _Gains:
         return int(chosen), int(gain[:, chosen].argmin())
 
 
-class PlantSearch:
+class IntegerTree:
     """Best first, with both children solved at each branch. Each step may raise `NoAnswerError`."""
 
     def __init__(self, program: Program, solver: Solver, gap: Gap, known: Solution) -> None:
@@ -87,15 +87,15 @@ class PlantSearch:
         self._at, columns = whole_columns(program, MOST)
         self._lp = Relaxation(program, self._at, solver)
         self._series, self._time = columns["series"], columns["time"]
-        # In a fleet, rounding several snapshots at once leads to dearer schedules.
-        self._reach = 0 if solver.tree == "fleet" else _REACH
+        # In a pool, rounding several snapshots at once leads to dearer schedules.
+        self._reach = 0 if solver.tree == "commitments" else _REACH
         self._gains = _Gains(self._series)
         self._ages = itertools.count()
         self._bounds = columns["low"].astype(np.int8), columns["high"].astype(np.int8)
-        self.guide = np.zeros(len(program.columns))
+        self.relaxed_x = np.zeros(len(program.columns))
         """The solution of the relaxation."""
         if is_feasible := math.isfinite(self._lp.solve_root()):
-            self.guide = self._lp.point
+            self.relaxed_x = self._lp.point
         elif known.x is not None:
             raise NoAnswerError  # "Infeasible" is then an error, and proves nothing.
         self._begin(known, is_feasible)
