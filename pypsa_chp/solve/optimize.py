@@ -22,10 +22,9 @@ from pypsa_chp.milp.gap import Gap, relative_gap
 from pypsa_chp.milp.program import NoScheduleError, Solution
 from pypsa_chp.milp.solver import Solver
 from pypsa_chp.network import check_network, timezone
-from pypsa_chp.network.checks.zones import warn_of_unserved_heat
+from pypsa_chp.network.checks.zones import warn_of_circling_heat, warn_of_unserved_heat
 from pypsa_chp.network.describe.describing import record_result
 from pypsa_chp.network.frames.internals import all_or_nothing
-from pypsa_chp.network.loops.circling import warn_of_circling_heat
 from pypsa_chp.network.read.solved import CONTINGENCY
 from pypsa_chp.solve.built_model import BuiltModel
 from pypsa_chp.solve.fuel_waste import wasted, wasteful_surfaces

@@ -116,7 +116,7 @@ def test_pypsas_results_hold_no_value_of_ours_and_older_files_lose_theirs(tmp_pa
     new = town([10, 20], fuel_price=[1, 2])
     old = new.copy()
     for c, result in ((old.c.buses, "q"), (old.c.links, "maintenance_start")):
-        c.dynamic[result] = pd.DataFrame(2.0**-100, old.snapshots, c.names)
+        c.dynamic[result] = pd.DataFrame(2.0**-100, old.snapshots, c.names[1:])
     old.export_to_netcdf(tmp_path / "old.nc")
     for n in (new, chp.read_network(tmp_path / "old.nc")):
         for c in n.components:

@@ -1,4 +1,4 @@
-"""Checks of heat zones and pipes, and the warning of heat that goes unserved."""
+"""Checks of heat zones and pipes, and warnings of heat that has gone unserved or gone round."""
 
 from __future__ import annotations
 
@@ -10,10 +10,13 @@ import numpy as np
 import pandas as pd
 import pypsa
 
-from pypsa_chp.errors import InputError, listed
+from pypsa_chp.errors import InputError, callers_level, listed
 from pypsa_chp.network.frames import components
-from pypsa_chp.network.frames.clock import timezone
+from pypsa_chp.network.frames.clock import show, timezone
 from pypsa_chp.network.frames.steps import show_time
+from pypsa_chp.network.loops.round_trips import guarded_transfers, lossy_tanks
+from pypsa_chp.network.read.circulation import Circulation
+from pypsa_chp.network.read.units import Unit, read_units
 from pypsa_chp.network.read.zones import read_zones
 from pypsa_chp.network.schema.roles import Role
 from pypsa_chp.network.schema.zone_settings import CLOSED, TWO_WAY
@@ -22,6 +25,8 @@ from pypsa_chp.quiet import SHOWS_UNSERVED_HEAT
 _ALIKE_BOTH_WAYS = ["active", "p_nom", "p_max_pu", "efficiency", "delay"]
 
 _SOME_MW = 1e-5
+
+_CIRCLING_MW = 1e-3
 
 
 def check_closed_dissipation(n: pypsa.Network) -> None:
@@ -143,3 +148,32 @@ def _when(n: pypsa.Network, snapshot: object) -> str:
     if not isinstance(snapshot, pd.Timestamp):
         return f"snapshot {snapshot}"
     return show_time(snapshot, timezone(n))
+
+
+def warn_of_circling_heat(n: pypsa.Network, units: list[Unit], snapshots: pd.Index) -> None:
+    """Warn if heat has gone round where the model allows that.
+
+    Outside the zones that limit dissipation, ordinary components stay as free as in PyPSA.
+    """
+    closed, possible = (
+        len(guarded_transfers(n, units, everywhere)) + len(lossy_tanks(n, units, everywhere))
+        for everywhere in (False, True)
+    )
+    for one in components.scenarios(n).values() if possible > closed else ():
+        flows = Circulation(one, snapshots, lambda _: _CIRCLING_MW).flows(read_units(one), True)
+        if (found := flows.columns[flows.any()]).empty:
+            continue
+        zones = components.with_role(one, "Bus", Role.SUPPLY, Role.DEMAND, Role.HEADER).index
+        bus = found.unique("bus").difference(zones, sort=False)[:1]
+        warnings.warn(
+            f"Heat goes out and back at once through {listed(found.unique('name'))}, first at "
+            f"{show(n, flows.any(axis=1).idxmax())}. What it loses there is not counted as "
+            "dissipation. "
+            + (
+                f"To forbid that, run `chp.add_heat_zone(n, {bus[0]!r}, dissipation=False)`."
+                if len(bus)
+                else "A limit on the zone's dissipation forbids that."
+            ),
+            stacklevel=callers_level(),
+        )
+        return

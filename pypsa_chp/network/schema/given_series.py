@@ -260,8 +260,10 @@ def _drop_old_markers(n: pypsa.Network) -> None:
     n.c.buses.dynamic.pop(GIVEN + "snapshots", None)
     for c, result in ((n.c.buses, "q"), (n.c.links, "maintenance_start")):
         if not (table := c.dynamic[result]).empty:
+            # PyPSA reads a file's other columns as 0.
             largest = table.abs().max()
-            c.dynamic[result] = table.loc[:, ~largest.between(0, 2.0**-99, inclusive="right")]
+            if largest.between(0, 2.0**-99, inclusive="right").any():
+                c.dynamic[result] = table.loc[:, largest > 2.0**-99]
 
 
 def _store(n: pypsa.Network, c: pypsa.Components, name: str, series: Series) -> None:
