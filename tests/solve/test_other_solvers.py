@@ -82,6 +82,10 @@ def test_an_absolute_gap_ends_the_search(name):
     assert 1 < found.cost - found.bound <= 1e5
 
 
+def test_a_limit_on_threads_is_passed_under_the_solvers_own_name(name):
+    assert solve(name, knapsack(8), {"threads": 1}).status == "optimal"
+
+
 def test_infeasible_is_infeasible(name):
     program = knapsack(8)
     assert solve(name, program.with_rows(low=1, high=2)).status == "infeasible"
