@@ -9,6 +9,9 @@ from pathlib import Path
 
 from pypsa_chp import __version__
 
+_AUCTION = {"price-floor": -500, "price-cap": 4000, "price-tick": 0.01, "volume-tick": 0.1}
+_AUCTION |= {"max-points": 200, "max-blocks": 24}
+
 
 def _number(
     least: float, *, strict: bool = False, below: float = math.inf
@@ -72,16 +75,15 @@ def make_parser() -> argparse.ArgumentParser:
         help="a folder of CSV, an .xlsx workbook or a .nc file; several are compared",
     )
     _add_solver_options(solve)
+    _add_period_options(solve)
+    _add_state_options(solve)
     solve.add_argument(
-        "--start",
-        metavar="TIME",
-        help="local time to start at, like 2025-01-01 or 2025-01-01T06:00",
+        "--position",
+        metavar="FILE",
+        type=Path,
+        help="a series of the MW that are sold, or bids.csv to clear at the market's prices",
     )
-    solve.add_argument(
-        "--end",
-        metavar="TIME",
-        help="local time to stop at, which is not included: January ends at 2025-02-01",
-    )
+    _add_market_options(solve, with_premium=True)
     solve.add_argument(
         "--mode",
         type=lambda text: text.replace("-", "_"),
@@ -115,6 +117,35 @@ def make_parser() -> argparse.ArgumentParser:
         "--n-minus-1", action="store_true", help="keep the grid within limits if any branch fails"
     )
 
+    bid = command("bid", "write the orders for one day's auction")
+    _add_trading_options(bid, with_premium=False)
+    bid.add_argument(
+        "--contracts", metavar="FILE", type=Path, help="for bids.json: an id per period, in order"
+    )
+    for field in ("auction-id", "portfolio", "area-code"):
+        bid.add_argument(f"--{field}", metavar="TEXT", default="", help="for bids.json")
+
+    backtest = command("backtest", "bid, clear and run day by day, without knowing the future")
+    _add_trading_options(backtest, with_premium=True)
+    backtest.add_argument(
+        "--lookahead-days",
+        metavar="DAYS",
+        type=_number(0),
+        default=3,
+        help="how far each plan looks past the day of delivery (default: 3)",
+    )
+    for option, meaning in (
+        ("--planned-outages", "all outages are known in advance, and none comes as a trip"),
+        ("--known-loads", "take each day's real loads as their forecast"),
+    ):
+        backtest.add_argument(option, action="store_true", help=meaning)
+    backtest.add_argument(
+        "--no-comparison",
+        dest="comparison",
+        action="store_false",
+        help="do not also solve with fixed volumes and with perfect foresight",
+    )
+
     verify = command("verify", "check the schedule in a solved file against every limit")
     verify.add_argument("path", metavar="FILE.nc", type=Path, help="a solved network")
 
@@ -131,9 +162,7 @@ def make_parser() -> argparse.ArgumentParser:
 
 
 def _add_solver_options(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "-o", "--out", metavar="DIR", type=Path, required=True, help="folder for the results"
-    )
+    _add_run_options(parser)
     parser.add_argument(
         "--gap",
         type=_number(0, below=1),
@@ -161,9 +190,74 @@ def _add_solver_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--solver", metavar="NAME", help="a solver of linopy (default: PyPSA's, which is highs)"
     )
+
+
+def _add_run_options(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "-o", "--out", metavar="DIR", type=Path, required=True, help="folder for the results"
+    )
     parser.add_argument(
         "--threads",
         metavar="COUNT",
         type=_count,
         help="the most threads and processes that work at once (default: one per core)",
     )
+
+
+def _add_period_options(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--start",
+        metavar="TIME",
+        help="local time to start at, like 2025-01-01 or 2025-01-01T06:00",
+    )
+    parser.add_argument(
+        "--end",
+        metavar="TIME",
+        help="local time to stop at, which is not included: January ends at 2025-02-01",
+    )
+
+
+def _add_state_options(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--after", metavar="RESULT", type=Path, help="an earlier --out or solved.nc to go on from"
+    )
+    parser.add_argument(
+        "--measured", metavar="FILE", type=Path, help="a table of what units and stores begin with"
+    )
+
+
+def _add_market_options(parser: argparse.ArgumentParser, with_premium: bool) -> None:
+    parser.add_argument("--market", metavar="NAME", help="which market, if there are several")
+    if with_premium:
+        parser.add_argument(
+            "--premium",
+            metavar="MONEY",
+            type=_number(0),
+            default=10,
+            help="lost per MWh of imbalance, unless the market has its own prices (default: 10)",
+        )
+
+
+def _add_trading_options(parser: argparse.ArgumentParser, with_premium: bool) -> None:
+    parser.add_argument(
+        "path", metavar="INPUT", type=Path, help="a folder of CSV, an .xlsx workbook or a .nc file"
+    )
+    _add_run_options(parser)
+    _add_period_options(parser)
+    parser.add_argument(
+        "--forecast",
+        metavar="FILE",
+        type=Path,
+        help="series of forecast, past price and loads (default: the table 'forecasts')",
+    )
+    parser.add_argument(
+        "--kind",
+        choices=["auto", "plan", "curves", "blocks"],
+        default="auto",
+        help="fixed volumes, a curve per period, or an exclusive group of whole days",
+    )
+    _add_state_options(parser)
+    _add_market_options(parser, with_premium)
+    limits = parser.add_argument_group("the exchange's limits")
+    for name, default in _AUCTION.items():
+        limits.add_argument(f"--{name}", metavar="NUMBER", type=float, help=f"default: {default}")

@@ -8,7 +8,7 @@ from collections.abc import Callable
 
 import pypsa_chp as chp
 from pypsa_chp.atomic import replacing
-from pypsa_chp.cli import figures, files
+from pypsa_chp.cli import figures, files, trading
 from pypsa_chp.cli.console import FAILED, OK, error, say
 from pypsa_chp.cli.folder import claimed, prepare
 from pypsa_chp.cli.solving import solve, solve_batch, solver_options
@@ -81,6 +81,8 @@ def study(arguments: Namespace) -> int:
 COMMANDS: dict[str, Callable[[Namespace], int]] = {
     "init": init,
     "solve": solve,
+    "bid": trading.bid,
+    "backtest": trading.backtest,
     "verify": verify,
     "export": export,
     "study": study,

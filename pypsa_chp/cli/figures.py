@@ -9,13 +9,18 @@ import pandas as pd
 import pypsa
 
 from pypsa_chp.cases import Case
+from pypsa_chp.network import recorded_result, step_hours
+from pypsa_chp.plot.timeline import snapshot_labels
 from pypsa_chp.plot.view import currency
 from pypsa_chp.report.books import Books, heading, saving
 from pypsa_chp.report.facts import violations_as_text
 from pypsa_chp.results.ledger import MONEY
+from pypsa_chp.results.positions import deviations
 from pypsa_chp.solve import Result
 
-_VIOLATIONS_SHOWN = 20
+_VIOLATIONS_SHOWN, _STRETCHES_SHOWN = 20, 8
+_SLIGHT = 0.01
+"""A deviation of this share of the largest trade may come from the orders' ticks alone."""
 
 
 def _table(rows: Sequence[Sequence[str]]) -> str:
@@ -25,6 +30,11 @@ def _table(rows: Sequence[Sequence[str]]) -> str:
         cells = (cell.rjust(width) for cell, width in zip(rest, widths[1:], strict=True))
         lines.append("  ".join([first.ljust(widths[0]), *cells]).rstrip())
     return "\n".join(lines)
+
+
+def months(table: pd.DataFrame) -> str:
+    rows = [[name, *(f"{round(x) + 0:,}" for x in row)] for name, row in table.iterrows()]
+    return _table([["", *table.columns], *rows])
 
 
 def _gap(gap: float) -> str:
@@ -104,4 +114,26 @@ def study_table(
         f"{_table(rows)}\n\n"
         "The inputs are reconstructed: the authors' loads, line ratings and store sizes are not\n"
         "available. So compare the changes, not the absolute costs."
+    )
+
+
+def imbalances(n: pypsa.Network) -> list[str]:
+    """A line for each of the largest stretches in which a market deviates from its position."""
+    if n.has_scenarios or recorded_result(n).get("mode") == "backtest":
+        return []
+    stretches = []
+    for market, table in deviations(n).items():
+        hours = step_hours(n).loc[table.index]
+        for way, verb in (("short", "Buy back"), ("long", "Sell")):
+            deviates = table[way] > _SLIGHT * table[["position", "delivered"]].abs().max(axis=None)
+            for _, mw in table[way][deviates].groupby((~deviates).cumsum()):
+                first, last = snapshot_labels(n, mw.index[[0, -1]])
+                when = f"at {first}" if first == last else f"in the periods from {first} to {last}"
+                mwh = mw @ hours[mw.index]
+                line = f"{verb} {mwh:,.1f} MWh in {market} {when}, at up to {mw.max():,.1f} MW."
+                stretches.append((mwh, mw.index[0], line))
+    largest = sorted(stretches, reverse=True)[:_STRETCHES_SHOWN]
+    lines = [line for *_, line in sorted(largest, key=lambda each: each[1])]
+    return lines + [f"position.csv has {len(stretches) - len(lines)} smaller ones."] * (
+        len(stretches) > len(lines)
     )

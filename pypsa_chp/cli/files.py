@@ -21,10 +21,13 @@ from pypsa_chp.io.times.local_time import find_timezone, read_moment
 from pypsa_chp.network import step_hours, timezone
 from pypsa_chp.plot.timeline import period_label
 from pypsa_chp.report import write_schedule
+from pypsa_chp.report.backtest import Review
 from pypsa_chp.report.books import Books
 from pypsa_chp.report.output import write_text
 from pypsa_chp.report.page import render
+from pypsa_chp.report.spreadsheet import write_positions
 from pypsa_chp.report.workbook import write_books
+from pypsa_chp.results import imbalance
 
 REPORT = "report.html"
 
@@ -44,10 +47,11 @@ class Names(NamedTuple):
     schedule: str = "schedule.csv"
     workbook: str = "results.xlsx"
     checkpoint: str = "checkpoint.bin"
+    positions: str = "position.csv"
 
     @property
     def results(self) -> list[str]:
-        return [self.network, self.schedule, self.workbook]
+        return [self.network, self.schedule, self.workbook, self.positions]
 
 
 def names(stem: str = "") -> Names:
@@ -115,6 +119,8 @@ def write_results(n: pypsa.Network, out: Folder, stem: str = "") -> Books:
     books = Books(n)
     write(own.schedule, partial(write_schedule, n))
     write(own.workbook, partial(write_books, books))
+    if (positions := imbalance(n)).size and not n.has_scenarios:
+        write(own.positions, partial(write_positions, n, positions))
     if written:
         say(f"Wrote {', '.join(written)}")
     return books
@@ -125,8 +131,9 @@ def write_report(
     out: Folder,
     stems: Iterable[str],
     left_out: Mapping[str, str] | None = None,
+    review: Review | None = None,
 ) -> None:
     """`stems` are those of the cases' files."""
     shown = [name for stem in stems for name in names(stem).results]
-    if out.write(REPORT, partial(write_text, text=render(cases, left_out)), outdates=shown):
+    if out.write(REPORT, partial(write_text, text=render(cases, left_out, review)), outdates=shown):
         say(f"Wrote {out.path / REPORT}")

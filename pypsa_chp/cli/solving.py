@@ -14,6 +14,7 @@ from pypsa_chp.cli import figures, files
 from pypsa_chp.cli.console import BAD_INPUT, FAILED, OK, error, say
 from pypsa_chp.cli.display import showing_progress
 from pypsa_chp.cli.folder import Folder, claimed, resumable
+from pypsa_chp.cli.operating import prepared
 from pypsa_chp.errors import InfeasibleError, InputError, SolveError
 from pypsa_chp.network import recorded_result, solved_snapshots
 from pypsa_chp.plot.timeline import period_label
@@ -28,7 +29,7 @@ def solve(arguments: Namespace) -> int:
     if len(arguments.paths) > 1:
         return _solve_variants(arguments)
     (path,), names = arguments.paths, files.names()
-    given = files.read(path, arguments.start, arguments.end)
+    given = prepared(files.read(path, arguments.start, arguments.end), arguments)
     results = [*names.results, files.REPORT]
     with claimed(arguments.out, results, given.files, [names.checkpoint]) as out:
         say(f"Solving {path}: {period_label(given.network, given.snapshots)}.")
@@ -56,14 +57,14 @@ def _solve_one(arguments: Namespace, given: files.Input, out: Folder, finished: 
     cases = {title: files.write_results(n, out)}
     files.write_report(cases, out, [""])
     finished.add(names.checkpoint)
-    return max(_conclude(cases), out.exit_code)
+    return max(conclude(cases), out.exit_code)
 
 
 def _solve_variants(arguments: Namespace) -> int:
     paths, inputs, left_out = files.case_names(arguments.paths), {}, {}
     for name, path in paths.items():
         try:
-            inputs[name] = files.read(path, arguments.start, arguments.end)
+            inputs[name] = prepared(files.read(path, arguments.start, arguments.end), arguments)
         except InputError as failure:
             left_out[name] = str(failure)
             error(f"{name} is left out. {failure}")
@@ -111,7 +112,7 @@ def _compare(
     for name, outcome in outcomes.items():
         if outcome.error is None or isinstance(outcome.error, InfeasibleError):
             finished.add(files.names(name).checkpoint)
-    return max(_conclude(solved, named=True), FAILED if left_out else OK) if solved else FAILED
+    return max(conclude(solved, named=True), FAILED if left_out else OK) if solved else FAILED
 
 
 def solve_batch(
@@ -129,13 +130,15 @@ def solve_batch(
     return {name: outcomes[name] for name in stems}, kept
 
 
-def _conclude(cases: dict[str, Books], named: bool = False) -> int:
+def conclude(cases: dict[str, Books], named: bool = False) -> int:
     """Print the key figures and the verdicts."""
     say()
     say(figures.key_figures(cases))
     for name, books in cases.items():
         prefix = f"{name}: " if named else ""
         say(prefix + figures.verdict(books.n, books.violations))
+        for line in figures.imbalances(books.n):
+            say(prefix + line)
         if books.unserved:
             say(f"{prefix}WARNING: {books.unserved:,.6g} MWh of heat demand go unserved.")
     if len({period_label(books.n, books.snapshots) for books in cases.values()}) > 1:

@@ -15,11 +15,13 @@ from pypsa_chp.plot.colors import unit_colors
 from pypsa_chp.plot.compare import comparison
 from pypsa_chp.plot.dispatch import heat_dispatch, power_dispatch
 from pypsa_chp.plot.flow import network_flow
+from pypsa_chp.plot.orders import bids
 from pypsa_chp.plot.price import prices
 from pypsa_chp.plot.status import commitment
 from pypsa_chp.plot.surface import performance
 
 __all__ = [
+    "bids",
     "commitment",
     "comparison",
     "heat_dispatch",

@@ -17,24 +17,34 @@ from pypsa_chp.plot.style import off_screen
 from pypsa_chp.plot.view import View, currency, named_networks
 from pypsa_chp.quiet import showing_unserved_heat
 from pypsa_chp.report import charts, facts, figures, stepper
+from pypsa_chp.report.backtest import Review, review
 from pypsa_chp.report.books import Books, in_one_currency
 from pypsa_chp.report.output import write_text
 from pypsa_chp.report.rules import rule_tables
+from pypsa_chp.trading import Backtest
 
 
 def write_report(
-    networks: pypsa.Network | Mapping[str, pypsa.Network], path: str | os.PathLike[str]
+    networks: pypsa.Network | Mapping[str, pypsa.Network] | Backtest, path: str | os.PathLike[str]
 ) -> None:
     """Write one HTML file, which needs nothing else to open, on one solved network or several.
 
     It leads with the net cost of heat, the trade and each unit's margin. Its charts zoom from the
-    whole period to a single snapshot. Several networks are compared with the first.
+    whole period to a single snapshot. Several networks are compared with the first. The result of
+    a backtest is set beside fixed volumes and perfect foresight, which are solved for that.
     """
+    seen = None
+    if isinstance(networks, Backtest):
+        seen, networks = review(networks), networks.network
     cases = {name: Books(n) for name, n in named_networks(networks).items()}
-    write_text(path, render(cases))
+    write_text(path, render(cases, review=seen))
 
 
-def render(cases: Mapping[str, Books], left_out: Mapping[str, str] | None = None) -> str:
+def render(
+    cases: Mapping[str, Books],
+    left_out: Mapping[str, str] | None = None,
+    review: Review | None = None,
+) -> str:
     """The page. `left_out` gives the cause for each case that has no schedule."""
     networks = [books.n for books in cases.values()]
     with off_screen(), showing_unserved_heat(), warnings.catch_warnings():
@@ -63,6 +73,7 @@ def render(cases: Mapping[str, Books], left_out: Mapping[str, str] | None = None
     return environment.get_template("report.html").render(
         title=f"Comparison of {len(cases)} cases" if len(cases) > 1 else next(iter(cases)),
         cases=found,
+        review=review,
         left_out=left_out or {},
         currency=currency(*networks),
         in_one_currency=in_one_currency(cases.values()),

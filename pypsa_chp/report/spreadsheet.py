@@ -43,6 +43,17 @@ def write_schedule(n: pypsa.Network, path: str | os.PathLike[str]) -> None:
     write_text(path, text, "utf-8" if text.isascii() else "utf-8-sig")
 
 
+def write_positions(n: pypsa.Network, table: pd.DataFrame, path: str | os.PathLike[str]) -> None:
+    """Write the `imbalance` of `n` as CSV, in local time."""
+    table = (table.round(4) + 0.0).reset_index().rename(columns={"snapshot": "time"})
+    table["market"] = table["market"].map(_as_text)
+    if table["time"].dtype.kind == "M":
+        table["time"] = [
+            time.isoformat() for time in local_times(n, pd.DatetimeIndex(table["time"]))
+        ]
+    write_text(path, table.to_csv(index=False, quoting=csv.QUOTE_NONNUMERIC, lineterminator="\n"))
+
+
 def _as_text(value: object) -> str:
     text = str(value)
     risky = text.startswith(("\t", "\r", "\n")) or text.lstrip().startswith(("=", "+", "-", "@"))

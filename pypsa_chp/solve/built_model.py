@@ -80,7 +80,7 @@ class BuiltModel:
         if len(self.translation.program.columns) != len(past):
             raise ValueError("The past does not fit the model.")
         part = self.timeline.cut(self.timeline.columns(start, end), past, start)
-        part = self.updater.apply(part, start, end, update)
+        part = self.updater.apply(part, start, end, past, update)
         # These rows follow from the loads and the bounds, so they come after the update.
         tight = part if self.is_heat_led else self.plan.tightened(part)
         ids = (

@@ -6,7 +6,7 @@ import numpy as np
 
 from pypsa_chp.milp.program import Program
 from pypsa_chp.network.frames import components
-from pypsa_chp.network.read.state import LEVELS
+from pypsa_chp.network.read.state import LEVELS, given_state
 from pypsa_chp.solve.built_model import BuiltModel
 
 _TOTALS = r"chp-limit-\d+-at-\w+|chp-bonus-hours|GlobalConstraint-.*|\w+-e_sum_\w+"
@@ -22,11 +22,12 @@ class Aims:
         self._model, self._cyclic, n = model, cyclic, model.translation.n
         self._totals = model.translation.rows_named(_TOTALS)
         self._values = components.numbers(n.c.stores.static.query("active"), "chp_value").dropna()
-        self._levels: dict[tuple[str, str], float] = {}
-        for component, (level, _) in LEVELS.items():
-            static = n.c[component].static.query("active")
-            least = np.fmax(static[f"{level}_initial"], components.numbers(static, "chp_final"))
-            self._levels |= {(component, name): mwh for name, mwh in least.items()}
+        finals = components.numbers(n.c.stores.static, "chp_final")
+        self._levels = {
+            (component, str(name)): np.fmax(record["level"], finals.get(name, 0))
+            for (component, name), record in given_state(n, []).records.items()
+            if "level" in record
+        }
 
     def levels(self, start: int, end: int, share: float) -> dict:
         """Bounds for an `Update`, with this `share` of each store's level."""

@@ -82,8 +82,8 @@ def backtest(
         An imbalance is settled at the price plus or minus this, where the market has no
         `short_price` or `long_price` of its own.
     demand
-        By zone or Load, the load as it was forecast the day before. The others get a simple
-        forecast from the past.
+        By zone or Load, its forecast, which counts as known over the whole look-ahead. The others
+        get a simple forecast from the past.
     planned
         Which of the `outages` are known in advance: True for all, or their periods by unit. Any
         other comes as a trip.

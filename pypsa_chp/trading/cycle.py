@@ -135,12 +135,13 @@ class Cycle:
     ) -> Program:
         """Beyond `stop`, the last day before it stands in for all other prices and limits."""
         updater, times, day = self.model.updater, np.arange(start, end), round(24 / self.axis.hours)
-        loads = self.loads.expected(start, end, measured, stop)
+        loads = self.loads.expected(start, end, measured)
         update = Update(
             prices={self.market: prices},
             loads={name: mw.clip(max=updater.most_load(name)) for name, mw in loads.items()},
             positions={self.market: Position(self.position[times], *self.premiums.expected(now))},
             outages=self.outages.expected(start, end, now),
+            trips=self.outages.latest(now),
             bounds=self.aims.levels(start, end, share),
             stand_ins=np.where(
                 times < stop, times, (stop - day + (times - stop) % day).clip(min=0)

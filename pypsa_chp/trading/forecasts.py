@@ -85,14 +85,17 @@ def error_paths(errors: np.ndarray, at: np.ndarray, hours: float) -> np.ndarray:
 class Outlook:
     """Continues a series with its usual pattern, at the level of its last days.
 
-    What the last day deviates from that fades to the share `persistence` with each day.
+    What about the last `recent_hours` deviate from that fades to `persistence` with each day.
     """
 
-    def __init__(self, axis: TimeAxis, persistence: float, by_weekday: bool) -> None:
+    def __init__(
+        self, axis: TimeAxis, persistence: float, recent_hours: float, by_weekday: bool
+    ) -> None:
         local, self._persistence = axis.local, persistence
+        self._recent = recent_hours / axis.hours
         self._day = max(round(24 / axis.hours), 1)
         self._slot = ((local.hour + local.minute / 60) / axis.hours + 1e-9).to_numpy().astype(int)
-        self._weekday = local.weekday.to_numpy() * by_weekday
+        self._weekday = local.day_of_week.to_numpy() * by_weekday
 
     def continued(self, known: np.ndarray, end: int) -> np.ndarray:
         """The series up to position `end`. `known` may have gaps, but needs some value."""
@@ -113,5 +116,6 @@ class Outlook:
             means = np.bincount(groups[at], weights * rest, size) / np.where(total > 0, total, 1)
             rest, future = rest - means[groups[at]], future + means[groups[ahead]]
         days = (ahead - at[-1]) / self._day + 0.5
-        future += rest[-self._day :].mean() * self._persistence**days
+        deviation = np.average(rest, weights=np.exp((at - at[-1]) / self._recent))
+        future += deviation * self._persistence**days
         return np.concatenate([known[: at[-1] + 1], future])[:end]

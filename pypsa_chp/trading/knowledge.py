@@ -16,8 +16,8 @@ from pypsa_chp.network import read_plant, read_units, read_zones
 from pypsa_chp.trading.forecasts import ERROR_DAYS, Outlook, error_paths
 from pypsa_chp.trading.time_axis import TimeAxis
 
-# What is left after a day of a deviation from the usual pattern.
-_OF_PRICES, _OF_LOADS = 0.5, 0.9
+# What is left after a day of a deviation from the usual pattern, and the hours that show it.
+_OF_PRICES, _OF_LOADS = (0.5, 16), (0.9, 3)
 # With errors of fewer days, scenarios shift the forecast by these multiples of its own spread too.
 _FEWEST_DAYS, _SHIFTS = 7, np.array([0.25, 0.5, 0.75, 1, 1.5, 2])
 
@@ -25,7 +25,15 @@ _FEWEST_DAYS, _SHIFTS = 7, np.array([0.25, 0.5, 0.75, 1, 1.5, 2])
 class Prices:
     """Positions count from the first snapshot. The history lies before it."""
 
-    def __init__(self, axis: TimeAxis, real: np.ndarray, forecast: Any, history: Any) -> None:
+    def __init__(
+        self,
+        axis: TimeAxis,
+        real: np.ndarray,
+        forecast: Any,
+        history: Any,
+        until: int | None = None,
+    ) -> None:
+        """Forecasts are needed before the position `until`, or throughout."""
         whole, self._axis = axis.with_days_before(ERROR_DAYS + 1), axis
         self._first, self.real = len(whole) - len(axis), real
         earlier = np.full(self._first, np.nan)
@@ -38,12 +46,13 @@ class Prices:
             self._forecast = whole.values(forecast, "forecast")
         elif forecast is not None:
             self._forecast[self._first :] = axis.values(forecast, "forecast")
-        self._outlook = Outlook(whole, _OF_PRICES, by_weekday=True)
+        self._outlook = Outlook(whole, *_OF_PRICES, by_weekday=True)
         self.notes: list[str] = []
-        self._fill_forecast(whole.midnights)
+        needed = slice(self._first, self._first + (until or len(axis)))
+        self._fill_forecast([each for each in whole.midnights if each <= needed.stop], needed)
         self.forecast = self._forecast[self._first :]
 
-    def _fill_forecast(self, midnights: list[int]) -> None:
+    def _fill_forecast(self, midnights: list[int], needed: slice) -> None:
         """Where the user has none, from the prices before each day."""
         missing = np.isnan(self._forecast)
         for start, end in pairwise(midnights):
@@ -51,13 +60,13 @@ class Prices:
             if missing[start:end].any() and not np.isnan(self._real[:start]).all():
                 simple = self._outlook.continued(self._real[:start], end)
                 self._forecast[start:end][missing[start:end]] = simple[start:][missing[start:end]]
-        if np.isnan(self._forecast[self._first :]).any():
+        if np.isnan(self._forecast[needed]).any():
             raise InputError(
                 f"There is no price to expect on {self._axis.local[0]:%Y-%m-%d}. Give a forecast "
                 "for that day, or the history of the prices before it."
             )
         self.notes.append("Prices beyond the day of delivery are a simple forecast from the past.")
-        if count := missing[self._first :].sum():
+        if count := missing[needed].sum():
             self.notes.append(f"So are those of {count:,} periods that have no forecast.")
 
     def expected(self, start: int, end: int, cleared: int, forecast: int) -> np.ndarray:
@@ -91,7 +100,7 @@ class Loads:
         self._real = {name: table[name].to_numpy(dtype=float) for name in varying}
         heat = read_plant(n, read_units(n)).heat
         # In heat, the weather hides what the weekday does.
-        outlooks = {weekly: Outlook(axis, _OF_LOADS, weekly) for weekly in (True, False)}
+        outlooks = {weekly: Outlook(axis, *_OF_LOADS, weekly) for weekly in (True, False)}
         self._outlooks = {name: outlooks[static.at[name, "bus"] not in heat] for name in varying}
         self.notes = []
         if guessed := [name for name in varying if name not in self._forecast]:
@@ -99,21 +108,17 @@ class Loads:
                 f"{listed(guessed)} has no forecast, and gets a simple one from the past. For "
                 "want of a past, its first day is taken as known."
             )
-        if self._forecast:
-            self.notes.append(
-                "Loads beyond the day of delivery are a simple forecast from the past."
-            )
 
-    def expected(self, start: int, end: int, measured: int, forecast: int) -> dict[str, np.ndarray]:
-        """Real before the position `measured`, as forecast before `forecast`, and then a guess."""
+    def expected(self, start: int, end: int, measured: int) -> dict[str, np.ndarray]:
+        """Real before the position `measured`, and from there on as forecast."""
         loads = {}
         for name, real in self._real.items():
             if name in self._forecast:
-                known = np.append(real[:measured], self._forecast[name][measured:forecast])
+                loads[name] = np.append(real[:measured], self._forecast[name][measured:])[start:end]
             else:
                 known = real[: max(measured, self._axis.midnights[1])]
-            guess = self._outlooks[name].continued(known, end)[start:]
-            loads[name] = guess.clip(min=0) if known.min() >= 0 else guess
+                guess = self._outlooks[name].continued(known, end)[start:]
+                loads[name] = guess.clip(min=0) if known.min() >= 0 else guess
         return loads
 
     def digest(self) -> bytes:
@@ -155,6 +160,11 @@ class Outages:
         """By unit, those that have begun before the position `now`."""
         known = {u: (out & (self._begins[u] < now))[start:end] for u, out in self._flags.items()}
         return {name: flags for name, flags in known.items() if flags.any()}
+
+    def latest(self, now: int) -> dict[str, int]:
+        """By unit, where the latest of them has begun."""
+        out = (name for name, flags in self._flags.items() if flags[:now].any())
+        return {name: int(self._begins[name][now - 1]) for name in out}
 
     def digest(self) -> bytes:
         return b"".join(name.encode() + out.tobytes() for name, out in self._flags.items())

@@ -36,8 +36,10 @@ def hide_trips(n: pypsa.Network, planned: bool | Mapping[str, Any]) -> dict[str,
             continue
         trips[name], settings = stated & ~known, {"outages": stated & known}
         if not link.has_constant_availability():
-            # What the unit could have made is not stored, so the last known share stands in.
-            share = pd.Series(unit.p_max_pu, n.snapshots).mask(stated).ffill().fillna(1.0)
+            # What it could have made is not stored, so the shares around the outage stand in.
+            share = (
+                pd.Series(unit.p_max_pu, n.snapshots).mask(stated).interpolate().bfill().fillna(1.0)
+            )
             settings["capacity_factor" if link["chp_scaled"] == 1 else "p_max_pu"] = share
         set_unit(n, name, **settings)
     return trips

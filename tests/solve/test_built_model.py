@@ -81,7 +81,11 @@ def test_a_trip_overrides_the_minimum_up_time_and_the_ramps():
     demand = {"Town demand": np.full(HOURS, 45.0)}
     _, x = solved(model, 0, no_past(model), Update({"spot": np.full(HOURS, 99.0)}, demand))
     assert x[model.updater.columns("Link-p1", "turbine")[1]] == pytest.approx(-28)
-    trip = Update(outages={"turbine": np.arange(8) == 0}, prices={"spot": np.full(8, 99.0)})
+    trip = Update(
+        outages={"turbine": np.arange(8) == 0},
+        trips={"turbine": 2},
+        prices={"spot": np.full(8, 99.0)},
+    )
     _, x = solved(model, 2, x, trip)
     assert x[model.updater.columns(*status)][:6].tolist() == [1, 1, 0, 0, 0, 1]
 

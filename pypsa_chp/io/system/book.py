@@ -16,7 +16,7 @@ from pypsa_chp.io.series.long_periods import is_landmark
 from pypsa_chp.io.system.cells import store
 from pypsa_chp.io.system.headers import Body, column_name, is_note, knows, read_body
 from pypsa_chp.io.system.problems import Problems, Record
-from pypsa_chp.io.system.schema import SERIES, SETTINGS, TABLES
+from pypsa_chp.io.system.schema import FORECASTS, SERIES, SETTINGS, TABLES, Column
 
 _TEXT_SUFFIXES = (".csv", ".tsv")
 _TYPO_LIKENESS = 0.78  # "zone" is a slip for "zones", but "prices" is none for "pipes"
@@ -66,7 +66,7 @@ class Book:
                 self.problems.add(f"{self.path} has two tables named {table!r}.")
             elif table:
                 self._found[table] = content
-            elif not is_note(name):
+            elif not is_note(name) and fold(name) != FORECASTS:
                 self._strangers[name] = content
         if not self._found:
             raise InputError(
@@ -144,26 +144,13 @@ class Book:
         body = self._body(table)
         if body is None:
             return []
-        sheet, positions, titles, rows, _ = body
-        records = [
-            Record(f"{sheet.label}, row {row.number}", self.problems, titles=titles) for row in rows
-        ]
-        numeric = [p for name, p in positions.items() if "number" in TABLES[table][name].kinds]
-        neighbours = [row.at(position) for row in rows[:1000] for position in numeric]
-        for name, column in TABLES[table].items():
-            if name not in positions:
-                for record in records * column.required:
-                    record.fail(name)
-                continue
-            cells = [row.at(positions[name]) for row in rows]
-            decimal = self.settings.values.get("decimal")
-            numbers = NumberColumn(cells, neighbours, sheet.separator, decimal)
-            for record, cell in zip(records, cells, strict=True):
-                store(record, name, column, cell, numbers)
+        records = read_records(
+            body, TABLES[table], self.problems, self.settings.values.get("decimal")
+        )
+        for name in TABLES[table]:
             if any(isinstance(record.values.get(name), float) for record in records):
-                self.note_currency(stated_unit(titles[name]), f"{sheet.label}, column {name!r}")
-        if "name" in TABLES[table]:
-            _refuse_repeated_names(records)
+                place = f"{body.sheet.label}, column {name!r}"
+                self.note_currency(stated_unit(body.titles[name]), place)
         return records
 
     def _read_settings(self) -> None:
@@ -215,6 +202,28 @@ class Book:
         strangers = [fold(name) for name in self._strangers]
         near = difflib.get_close_matches(table, strangers, cutoff=_TYPO_LIKENESS)
         return bool(near) and not self.has(table)
+
+
+def read_records(
+    body: Body, columns: dict[str, Column], problems: Problems, decimal: str | None
+) -> list[Record]:
+    """A record for each row, with its cells checked against their columns."""
+    sheet, positions, titles, rows, _ = body
+    records = [Record(f"{sheet.label}, row {row.number}", problems, titles=titles) for row in rows]
+    numeric = [p for name, p in positions.items() if "number" in columns[name].kinds]
+    neighbours = [row.at(position) for row in rows[:1000] for position in numeric]
+    for name, column in columns.items():
+        if name not in positions:
+            for record in records * column.required:
+                record.fail(name)
+            continue
+        cells = [row.at(positions[name]) for row in rows]
+        numbers = NumberColumn(cells, neighbours, sheet.separator, decimal)
+        for record, cell in zip(records, cells, strict=True):
+            store(record, name, column, cell, numbers)
+    if "name" in columns:
+        _refuse_repeated_names(records)
+    return records
 
 
 def _refuse_repeated_names(records: list[Record]) -> None:

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import csv
 import datetime as dt
+import itertools
+import math
 import os
 from pathlib import Path
 from typing import Any
@@ -21,7 +23,23 @@ _TOWN += [95, 93, 95, 101, 112, 121, 123, 118, 109, 99, 89, 82]
 _HARBOUR = [14, 14, 13, 14, 15, 19, 24, 26, 25, 23, 21, 20]
 _HARBOUR += [19, 19, 19, 20, 22, 23, 23, 21, 19, 17, 16, 15]
 _SOLAR = [0] * 9 + [0.4, 1.6, 2.8, 3.1, 2.5, 1.2, 0.2] + [0] * 8
-_HOURS = [dt.datetime(2025, 1, 15, hour) for hour in range(24)]
+_FIRST_DAY, _DAYS, _DAYS_BEFORE = dt.datetime(2025, 1, 15), 7, 21
+
+
+def _hours(days: range) -> list[list[Any]]:
+    """The time, the price and the two loads, and their forecasts. Day 0 has the lists above."""
+    rows = []
+    for day, hour in itertools.product(days, range(24)):
+        weekend = (_FIRST_DAY + dt.timedelta(day)).weekday() > 4
+        price = _PRICE[hour] * (1 - 0.3 * weekend) + 22 * math.sin(1.3 * day)
+        error = 14 * math.sin(2.4 * day + 1) + 9 * math.sin(5.1 * day + hour / 3)
+        loads = [mw[hour] * (1 - 0.14 * math.sin(0.6 * day) ** 2) for mw in (_TOWN, _HARBOUR)]
+        expected = [price - error, *(mw * (1 + 0.03 * math.sin(3.3 * day + 2)) for mw in loads)]
+        values = (round(value, 1) for value in (price, *loads, *expected))
+        rows.append([_FIRST_DAY + dt.timedelta(day, hours=hour), *values])
+    return rows
+
+
 _: Any = None  # an empty cell
 
 # fmt: off
@@ -31,7 +49,7 @@ _TABLES: dict[str, list[list[Any]]] = {
         ["name", "Example town", _],
         ["timezone", "Europe/Berlin", "Zone of all times in these tables"],
         ["start", _, "First hour to schedule. Empty: where the series start"],
-        ["end", _, "Not included. Empty: where the series end"],
+        ["end", "2025-01-16", "Not included. Empty: where the series end, which is after a week"],
         ["step_hours", _, "Empty: the step of the series"],
     ],
     "fuels": [
@@ -90,7 +108,11 @@ _TABLES: dict[str, list[list[Any]]] = {
     "sources": [["name", "file", "column", "scale", "timezone", "fill_gaps"]],
     "series": [
         ["time", "power price [EUR/MWh]", "town heat [MW]", "harbour heat [MW]", "solar heat [MW]"],
-        *map(list, zip(_HOURS, _PRICE, _TOWN, _HARBOUR, _SOLAR, strict=True)),
+        *([*row[:4], _SOLAR[row[0].hour]] for row in _hours(range(_DAYS))),
+    ],
+    "forecasts": [
+        ["time", "price [EUR/MWh]", "forecast [EUR/MWh]", "Town [MW]", "Harbour [MW]"],
+        *([*row[:2], *row[4:]] for row in _hours(range(-_DAYS_BEFORE, _DAYS))),
     ],
 }
 # fmt: on

@@ -205,4 +205,25 @@ TABLES: dict[str, dict[str, Column]] = {
 }
 
 SERIES = "series"
-"""The one table whose columns the user names."""
+"""The table whose columns the user names."""
+FORECASTS = "forecasts"
+"""A table of series that only `bid` and `backtest` read."""
+
+MEASUREMENTS = {
+    "name": _NAME,
+    "on": _FLAG,
+    "hours": _number("h"),
+    "output": _number("MW", low=_ANY),
+    "fuel": _number("MW", low=_ANY),
+    "starts_today": _number(),
+    "bonus_mwh": _number("MWh"),
+    "level": _number("MWh", low=_ANY),
+}
+BIDS = {
+    "order": Column((), required=True, choices=("curve", "block")),
+    "block": _number(required=True),
+    "start": _NAME,
+    "end": _NAME,
+    "price": _number("€/MWh", required=True, low=_ANY),
+    "volume bought": _number("MW", required=True, low=_ANY),
+}

@@ -46,7 +46,10 @@ class Update:
     positions: Mapping[str, Position] = field(default_factory=dict)
     """By market, which was built with a position and two prices in these snapshots."""
     outages: Mapping[str, np.ndarray] = field(default_factory=dict)
-    """By unit. One in the first snapshot is a trip, which overrides ramps and minimum up time."""
+    """By unit."""
+    trips: Mapping[str, int] = field(default_factory=dict)
+    """By unit, the snapshot of its latest trip, up to the stretch's first. Its ramps and its
+    minimum up time do not reach across that."""
     bounds: Mapping[tuple[str, str], tuple[np.ndarray, np.ndarray]] = field(default_factory=dict)
     """Further limits, low and high, by PyPSA's variable and the component's name."""
     stand_ins: np.ndarray | None = None
@@ -71,8 +74,10 @@ class Updater:
         is_limited = self._named(_SIZED_BY_LOADS).any()
         return float(np.abs(self.built("Load", "p_set", name)).max()) if is_limited else np.inf
 
-    def apply(self, part: Program, start: int, end: int, update: Update) -> Program:
-        """`part` holds the snapshots from `start` to before `end`."""
+    def apply(
+        self, part: Program, start: int, end: int, past: np.ndarray, update: Update
+    ) -> Program:
+        """`part` holds the snapshots from `start` to before `end`, after this `past`."""
         part, span = (
             replace(part, columns=joined(part.columns), rows=joined(part.rows)),
             (start, end),
@@ -91,6 +96,8 @@ class Updater:
             self._set_position(part, slice(*span), name, position)
         for name, flags in update.outages.items():
             self._take_out(part, start, name, flags)
+        for name, trip in update.trips.items():
+            self._forget_run(part, start, past, name, trip)
         for key, (low, high) in update.bounds.items():
             at, columns = _find(part.columns, self.columns(*key)[start:end]), part.columns
             columns["low"][at] = np.maximum(columns["low"][at], low)
@@ -120,7 +127,7 @@ class Updater:
             self.built("Generator", "marginal_cost", name),
         )
         change = (price - own[span]) * self._weights[span]
-        part.columns["cost"][_find(part.columns, at)] = self._cost[at] + change
+        part.columns["cost"][_find(part.columns, at)] = _clean(self._cost[at] + change)
 
     def _set_load(self, part: Program, span: slice, name: str, mw: np.ndarray) -> None:
         if (most := self.most_load(name)) < np.abs(mw).max():
@@ -128,11 +135,10 @@ class Updater:
         bus, sign = self._n.c.loads.static.loc[name, ["bus", "sign"]]
         change = -sign * (mw - self.built("Load", "p_set", name)[span])
         at = _find(part.rows, self._model.balances[bus].to_numpy()[span])
-        part.rows["low"][at] += change
-        part.rows["high"][at] += change
+        part.rows["low"][at] = part.rows["high"][at] = _clean(part.rows["low"][at] + change)
         for shortage in self._shortages.index[self._shortages == bus]:
             at = _find(part.rows, self._of_generator("chp-shortage", shortage)[span])
-            part.rows["high"][at] = (part.rows["high"][at] + change).clip(min=0)
+            part.rows["high"][at] = _clean(part.rows["high"][at] + change).clip(min=0)
 
     @cached_property
     def _shortages(self) -> pd.Series:
@@ -153,22 +159,30 @@ class Updater:
             part.columns["high"][at] = np.where(is_open, 0, np.inf)
 
     def _take_out(self, part: Program, start: int, name: str, flags: np.ndarray) -> None:
-        columns, rows = part.columns, part.rows
-        is_own = columns["unit"] == [unit.name for unit in self._model.units].index(name)
-        is_out = is_own & flags[columns["time"] - start]
+        columns = part.columns
+        is_out = self._of_unit(part, name) & flags[columns["time"] - start]
         columns["high"][is_out & np.isin(columns["kind"], STATUSES)] = 0
+        part.rows["low"][self._rows_with(part, "chp-must-run", is_out)] = -np.inf
 
-        def rows_of(pattern: str, flagged: np.ndarray) -> np.ndarray:
-            return self._named(pattern)[rows["id"]] & (abs(part.matrix) @ flagged > 0)
+    def _forget_run(
+        self, part: Program, start: int, past: np.ndarray, name: str, trip: int
+    ) -> None:
+        whole, rows, is_own = self._model.program, part.rows, self._of_unit(part, name)
+        spans = self._first[rows["id"]] < max(trip, 1)
+        ramps = spans & self._rows_with(part, _RAMPS, is_own)
+        rows["low"][ramps], rows["high"][ramps] = -np.inf, np.inf
+        # An up-time row is `recent starts - status <= 0`, or <= -1 while the initial run holds.
+        if (held := spans & self._rows_with(part, _UP_TIMES, is_own)).any():
+            ids, time = rows["id"][held], whole.columns["time"]
+            since = whole.matrix[ids] @ (past * ((time >= trip) & (time < start)))
+            rows["high"][held] = whole.rows["high"][ids].clip(min=0) - since
 
-        rows["low"][rows_of("chp-must-run", is_out)] = -np.inf
-        if flags[0]:
-            # An up-time row is `recent starts - status <= 0`, with earlier starts on the right.
-            held = rows_of(_UP_TIMES, is_own)
-            rows["high"][held] = rows["high"][held].clip(min=0)
-            ramps = np.flatnonzero(rows_of(_RAMPS, is_own))
-            ramps = ramps[self._first[rows["id"][ramps]] < max(start, 1)]
-            rows["low"][ramps], rows["high"][ramps] = -np.inf, np.inf
+    def _of_unit(self, part: Program, name: str) -> np.ndarray:
+        return part.columns["unit"] == [unit.name for unit in self._model.units].index(name)
+
+    def _rows_with(self, part: Program, pattern: str, columns: np.ndarray) -> np.ndarray:
+        """Flags the rows of these names that hold any of the flagged columns."""
+        return self._named(pattern)[part.rows["id"]] & (abs(part.matrix) @ columns > 0)
 
     def _stand_in(self, part: Program, start: int, times: np.ndarray) -> None:
         whole, columns, rows = self._model.program, part.columns, part.rows
@@ -223,6 +237,11 @@ class _Twins:
         """One that has no twin at its time stands for itself."""
         twins = self._grid[self._series[ids], times]
         return np.where(twins == ABSENT, ids, twins)
+
+
+def _clean(values: np.ndarray) -> np.ndarray:
+    """Without the last digits, in which the replaced input would live on and break ties."""
+    return values.round(9) + 0.0
 
 
 def _find(table: np.ndarray, ids: np.ndarray) -> np.ndarray:
