@@ -17,6 +17,7 @@ from matpowercaseframes.reader import parse_file
 from pypsa_chp.errors import InputError
 from pypsa_chp.io.cells.text import decode, read_bytes
 from pypsa_chp.network.frames.carriers import add_carriers
+from pypsa_chp.network.frames.empty import empty_network
 from pypsa_chp.quiet import logging_from
 
 UNLIMITED_MW = 1e6
@@ -201,13 +202,13 @@ def _grid(bus: pd.DataFrame, branch: pd.DataFrame, base: float) -> pypsa.Network
         ANGMAX=angles.min(axis=1) * np.where(branch.BR_X < 0, -1, 1),
     )
     case = {"bus": bus.to_numpy(), "branch": branch.to_numpy(), "gen": np.empty((0, 21))}
-    imported = pypsa.Network()
+    imported = empty_network()
     # The importer warns of the very gaps that this module closes.
     with logging_from("pypsa", logging.ERROR):
         imported.import_from_pypower_ppc({"version": "2", "baseMVA": base, **case})
 
     # The importer also keeps columns, such as `status`, that mean something else to PyPSA.
-    n = pypsa.Network()
+    n = empty_network()
     add_carriers(n, "AC")
     for component, columns in _KEPT.items():
         table = imported.components[component].static

@@ -23,6 +23,7 @@ from pypsa_chp.network.checks.series import unseen_by_format_1
 from pypsa_chp.network.describe.describing import describing
 from pypsa_chp.network.frames import components
 from pypsa_chp.network.frames.capacities import keep_statistics_finite
+from pypsa_chp.network.frames.empty import empty_network
 from pypsa_chp.network.frames.internals import tentatively
 from pypsa_chp.network.read.solved import record_solve, solved_without_hook
 from pypsa_chp.network.schema.columns import CONSTANT, SOLVE_NUMBER
@@ -44,7 +45,7 @@ def read_network(path: str | os.PathLike[str]) -> pypsa.Network:
     _check_contents(path)
     try:
         with pypsa.option_context("general.allow_network_requests", False):
-            n = pypsa.Network()
+            n = empty_network()
             n.import_from_netcdf(path.resolve())
     except Exception as error:  # HDF5, xarray, pandas and PyPSA each raise kinds of their own
         raise _damaged(path, error) from error

@@ -15,6 +15,7 @@ from matplotlib.markers import MarkerStyle
 from matplotlib.patches import Circle, Rectangle, RegularPolygon
 
 from pypsa_chp.errors import InputError
+from pypsa_chp.network.frames.empty import empty_network
 from pypsa_chp.plot import colors as palette
 from pypsa_chp.plot import placement, style
 from pypsa_chp.plot.diagram import Diagram, Edge, Node, read_diagram
@@ -90,7 +91,7 @@ def _draw_grid(ax: Axes, diagram: Diagram, step: int) -> None:
         ax.set_aspect("equal")
         ax.set_axis_off()
         return
-    sketch = pypsa.Network()
+    sketch = empty_network()
     sketch.add("Bus", names, x=[x for x, _ in spots], y=[y for _, y in spots])
     options: dict[str, Any] = {"bus_size": 0}
     if buses:

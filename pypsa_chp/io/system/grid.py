@@ -12,6 +12,7 @@ from pypsa_chp.io.system.book import Book
 from pypsa_chp.io.system.problems import Record
 from pypsa_chp.network import add_market
 from pypsa_chp.network.frames.components import add_new
+from pypsa_chp.network.frames.empty import empty_network
 
 SINGLE_BUS = "power"
 
@@ -38,7 +39,7 @@ class Grid:
         else:
             for key in [key for key in ("grid_load", "grid_generators") if key in settings.values]:
                 settings.fail(key, "this needs the setting `grid`.")
-        return pypsa.Network()
+        return empty_network()
 
     def bus(self, record: Record, column: str) -> str | None:
         """The bus that a cell names. With only one bus, the cell may be empty."""
