@@ -19,6 +19,8 @@ nav:
       - money.md
       - limits.md
       - reserves.md
+      - daily.md
+      - trading.md
       - solving.md
       - long-periods.md
       - search.md

@@ -57,3 +57,10 @@ def test_the_examples_of_the_pypsa_page_fit_together():
 def test_the_examples_of_the_limits_page_fit_together():
     limits = run_examples("limits.md")["n"].c.global_constraints.static
     assert {"Service", "One stack"} <= set(limits.index)
+
+
+@pytest.mark.slow
+def test_the_examples_of_the_daily_page_fit_together():
+    names = run_examples("daily.md")
+    assert names["to_buy_back"].index.unique("snapshot").hour.tolist() == [14, 15, 16]
+    assert len(names["result"].days) == 2

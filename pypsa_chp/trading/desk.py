@@ -31,6 +31,8 @@ _GAP = 1e-4
 _NODE_LIMIT = 30
 # The work is split alike on any machine, so that the bids are the same.
 _JOBS = 2
+_SWITCHES = Kind.START, Kind.STOP
+_TRANSITIONS = r"chp-(transition|start-only-if-.*)|\w+-com-transition-.*"
 _LEVELS = 13
 """The most price levels within the scenarios that a curve is made from."""
 
@@ -72,12 +74,18 @@ class Desk:
         ]
 
     def best_kind(self) -> str:
-        return "blocks"
+        """Curves are exact where each period stands alone. Elsewhere blocks backtest best."""
+        timeline, model = self._model.timeline, self._model.translation
+        program = timeline.program
+        has_start_costs = program.columns["cost"][np.isin(program.columns["kind"], _SWITCHES)].any()
+        ties = (timeline.first < timeline.last) & ~model.rows_named(_TRANSITIONS)
+        has_start_fuel = any(unit.most_start_fuel for unit in model.units)
+        return "blocks" if has_start_costs or has_start_fuel or ties.any() else "curves"
 
     def rough_after(self, part: Program, snapshot: int) -> Program:
         """From `snapshot` on, only the slow units are either on or off."""
         columns = part.columns
-        is_switch = np.isin(columns["kind"], (*STATUSES, Kind.START, Kind.STOP))
+        is_switch = np.isin(columns["kind"], (*STATUSES, *_SWITCHES))
         rough = (columns["time"] >= snapshot) & ~(is_switch & np.isin(columns["unit"], self._slow))
         return part.with_columns(rough, integer=False, kind=Kind.OTHER)
 
@@ -105,7 +113,7 @@ class Desk:
 
     def _day(self, part: Program, delivery: slice, mean: np.ndarray) -> Day:
         part = self.rough_after(part, delivery.stop)
-        part = part.relaxed(np.isin(part.columns["kind"], (Kind.START, Kind.STOP)))
+        part = part.relaxed(np.isin(part.columns["kind"], _SWITCHES))
         part = part.with_columns(np.isin(part.columns["unit"], self._apart), unit=NO_UNIT)
         program = Counted(part).program
         relaxed = solve_linear(program, self.solver)

@@ -140,6 +140,24 @@ def test_a_file_of_format_2_keeps_its_tariffs_and_rules(tmp_path):
     assert chp.verify(n).empty
 
 
+def plant_in_mid_day():
+    n = site(2)
+    chp.add_market(n, "spot", "grid", 30, position=[8, None], short_price=50)
+    store = {"storage": 20, "storage_loss": 0.5, "storage_value": 25}
+    chp.add_heat_zone(n, "Town", 10, **store)
+    chp.add_unit(n, "boiler", line(1, 50, 0.5), "gas", zones="Town")
+    chp.add_unit(n, "turbine", line(1, 10, 0.5, "power"), "gas", "grid", max_starts=1)
+    chp.set_state(n, units={"turbine": {"on": False, "starts_today": 1}}, stores={"Town": 12})
+    return n
+
+
+def test_a_file_of_format_3_keeps_its_state_and_position(tmp_path):
+    """The file holds `plant_in_mid_day`. The turbine has had its start, and heat costs 20."""
+    assert saved_versions(plant_in_mid_day(), tmp_path / "n.nc") == {3}
+    n = chp.read_network(DATA / "format3.nc")
+    assert chp.optimize(n).cost == pytest.approx(8 * (50 - 30) + (4 + 10 + 20) * 20 - 20 * 25)
+
+
 @pytest.mark.slow
 def test_a_series_that_equals_the_default_still_hides_the_constant(tmp_path):
     n = town([10, 20], fuel_price=[0, 0], marginal_cost=1)

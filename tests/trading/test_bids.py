@@ -41,7 +41,8 @@ def test_a_plan_sells_the_best_volumes_for_the_mean_at_any_price():
 def test_a_curve_steps_at_each_marginal_cost():
     """25 MW cost 20 each, and 20 MW more cost 25 each. No scenario lies between the two."""
     n = plant(2, CONVEX)
-    bids = chp.bid(n, "market", scenarios(n, [5, 70], [60, 90]), "curves")
+    bids = chp.bid(n, "market", scenarios(n, [5, 70], [60, 90]))
+    assert bids.kind == "curves"
     for _, curve in bids.table.groupby("start"):
         points = [[-500, 0], [20, 0], [20.01, -25], [25, -25], [25.01, -45], [4000, -45]]
         assert_close(curve[["price", "volume"]], points)
@@ -53,7 +54,7 @@ def block_bids():
     """Power costs 20 and a start 100. A run lasts 3 hours, at 10 MW or more."""
     n = plant(4, min_up_hours=3, start_up_cost=100, initially_on=False)
     paths = [5, 5, 5, 5], [60, 60, 60, 60], [10, 15, 60, 10], [60, 15, 10, 5]
-    return chp.bid(n, "market", scenarios(n, *paths), "blocks")
+    return chp.bid(n, "market", scenarios(n, *paths))
 
 
 @pytest.mark.parametrize(

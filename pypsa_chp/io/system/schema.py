@@ -155,7 +155,7 @@ TABLES: dict[str, dict[str, Column]] = {
         "availability": _profile(),
         "marginal_cost": _profile("€/MWh", low=_ANY),
     },
-    "zones": {"name": _NAME, **_columns(ZONE_SETTINGS), **_PLACE},
+    "zones": {"name": _NAME, **_columns(ZONE_SETTINGS)},
     "heat_sources": {"name": _NAME, "zone": _NAME, **_columns(SOURCE_SETTINGS)},
     "pipes": {
         "name": _NAME,
