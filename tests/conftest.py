@@ -1,6 +1,8 @@
 import gc
 import logging
 import os
+import signal
+import sys
 
 import pytest
 
@@ -18,6 +20,19 @@ def pytest_collection_finish():
     """pandas and xarray make so many small objects that Python spends long looking for garbage."""
     gc.freeze()
     gc.set_threshold(100_000)
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _ctrl_c():
+    """A shell starts its background jobs with Ctrl-C ignored."""
+    signal.signal(signal.SIGINT, signal.default_int_handler)
+
+
+@pytest.fixture(autouse=True)
+def _close_figures():
+    yield
+    if pyplot := sys.modules.get("matplotlib.pyplot"):
+        pyplot.close("all")
 
 
 @pytest.fixture

@@ -4,13 +4,6 @@ from functools import cache
 
 import plot_networks
 import pytest
-from matplotlib import pyplot as plt
-
-
-@pytest.fixture(autouse=True)
-def close_figures():
-    yield
-    plt.close("all")
 
 
 @pytest.fixture(scope="session")

@@ -1,7 +1,6 @@
 import re
 from pathlib import Path
 
-import matplotlib.pyplot as plt
 import pytest
 
 ROOT = Path(__file__).parents[1]
@@ -11,7 +10,6 @@ def test_the_readme_example_runs():
     (code,) = re.findall(r"```python\n(.*?)```", (ROOT / "README.md").read_text("utf-8"), re.S)
     names = {}
     exec(code, names)
-    plt.close("all")
     assert names["result"].status == "optimal"
 
 
@@ -38,7 +36,6 @@ def run_examples(page):
     names, text = {}, (ROOT / "docs" / page).read_text("utf-8")
     for code in re.findall(r"```python\n(.*?)```", text, re.S):
         exec(code, names)
-    plt.close("all")
     return names
 
 

@@ -4,7 +4,6 @@ import contextlib
 import io
 from types import SimpleNamespace
 
-import matplotlib.pyplot as plt
 import pytest
 from commands import solve_batches_in_this_process
 from plot_reading import line_classes, text_faults
@@ -49,7 +48,6 @@ def test_case_3_overloads_line_2_5(study):
     ax = chp.plot.network_flow(n)
     assert line_classes(ax)[n.lines.index.get_loc("2-5")] == "overloaded"
     assert text_faults(ax.figure) == []
-    plt.close(ax.figure)
 
 
 @pytest.mark.parametrize(("case", "optimum"), list(zip(chp.cases.STUDY, OPTIMA, strict=True)))

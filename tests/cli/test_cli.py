@@ -114,11 +114,7 @@ def test_a_signal_in_mid_write_leaves_no_file(tmp_path, monkeypatch, sent, code)
         signal.raise_signal(sent)
 
     monkeypatch.setattr("openpyxl.Workbook.save", half_save)
-    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
-    try:
-        assert run("init", tmp_path / "town.xlsx") == code
-    finally:
-        signal.signal(signal.SIGINT, previous)
+    assert run("init", tmp_path / "town.xlsx") == code
     assert names(tmp_path) == []
 
 

@@ -228,7 +228,8 @@ def test_a_long_run_keeps_its_bonus_for_the_best_hours():
 def test_a_later_solve_gets_what_is_left_of_the_year():
     n = bonus_plant([15] * 5, 3)
     assert solve_plain(n, n.snapshots[:2]) == pytest.approx(-500)
-    assert solve_plain(n, n.snapshots[3:]) == pytest.approx(-250)
+    with pytest.warns(UserWarning, match="starts afresh"):
+        assert solve_plain(n, n.snapshots[3:]) == pytest.approx(-250)
     assert_verified(n)
     # `optimize` replaces all earlier results.
     assert chp.optimize(n, snapshots=n.snapshots[3:]).cost == pytest.approx(-500)

@@ -1,6 +1,5 @@
 """PyPSA's own tools on our networks: MGA, clustering, Excel, statistics and maps."""
 
-import matplotlib.pyplot as plt
 import openpyxl
 import pandas as pd
 import pytest
@@ -112,9 +111,8 @@ def test_pypsas_operating_costs_lack_our_fees(solved):
 
 
 def test_pypsas_map_of_the_energy_balance(solved):
-    figure, ax = solved.statistics.energy_balance.plot.map(geomap=False)
+    _, ax = solved.statistics.energy_balance.plot.map(geomap=False)
     assert ax.get_ylim()[0] > 50
-    plt.close(figure)
 
 
 def places(n, *buses):

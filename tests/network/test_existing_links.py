@@ -1,6 +1,5 @@
 """Curves, units and stores for a network that was written for PyPSA alone."""
 
-import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import pytest
@@ -115,4 +114,3 @@ def test_a_heat_bus_gets_a_unit_and_a_store_and_statistics_work(city):
     assert statistics.at[("Generator", "wood"), "Optimal Capacity"] == pytest.approx(20 / 0.9, 1e-4)
     for figure in ("optimal_capacity", "installed_capacity", "energy_balance"):
         getattr(n.statistics, figure).plot()
-    plt.close("all")

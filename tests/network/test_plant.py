@@ -1,6 +1,5 @@
 """What is heat, power or fuel, and what a fuel costs, however the plant is wired."""
 
-import matplotlib.pyplot as plt
 import pytest
 from small_plants import line, output, site, town
 
@@ -71,7 +70,6 @@ def test_the_figures_of_a_sector_coupled_network():
     shares = chp.summary(n)[["chp_heat_share", "chp_power_share"]]
     assert shares.tolist() == pytest.approx([50 / 80, 40 / 70])
     titles = [ax.get_title("left") + ax.get_title() for ax in chp.plot.heat_dispatch(n)]
-    plt.close("all")
     assert len(titles) == 2
     assert "city" in titles[0]
     assert "village" in titles[1]

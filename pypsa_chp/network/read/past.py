@@ -85,9 +85,8 @@ def _carry_components(past: _Past, units: list[Unit], records: dict) -> None:
         starts = _carry_status(past, record, past.result("Link", "status", unit.key) > 0.5)
         past.add(record, "starts_today", starts, "day")
         for name, flow, sign in (("output", "p1", -1), ("fuel", "p0", 1)):
-            record[name] = (
-                max(sign * float(past.result("Link", flow, unit.key)[-1]), 0) * record["on"]
-            )
+            mw = sign * float(past.result("Link", flow, unit.key)[-1])
+            record[name] = max(0.0, mw) * record["on"]
         record |= {"scale": unit.scale[last].tolist(), "p_min_pu": float(unit.p_min_pu[last])}
 
 
