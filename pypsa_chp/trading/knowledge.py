@@ -17,8 +17,11 @@ from pypsa_chp.trading.forecasts import ERROR_DAYS, Outlook, error_paths
 from pypsa_chp.trading.time_axis import TimeAxis
 
 # What is left after a day of a deviation from the usual pattern, and the hours that show it.
-_OF_PRICES, _OF_LOADS = (0.5, 16), (0.9, 3)
-# With errors of fewer days, scenarios shift the forecast by these multiples of its own spread too.
+_OF_PRICES, _OF_LOADS = (0.5, 16), (0.95, 2)
+# Scenarios also shift the forecast by these multiples of the errors' spread, so that a day which
+# misses it by more than any before still finds a block.
+_FAR_SHIFTS = np.array([2, 3.5, 5])
+# With errors of fewer days, they shift it by these multiples of its own spread.
 _FEWEST_DAYS, _SHIFTS = 7, np.array([0.25, 0.5, 0.75, 1, 1.5, 2])
 
 
@@ -81,8 +84,11 @@ class Prices:
         errors = (self._real - self._forecast)[: at[0]]
         paths = error_paths(errors, at, self._axis.hours)[:ERROR_DAYS]
         if len(paths) < _FEWEST_DAYS:
-            spread = forecast.std() or 0.2 * np.abs(forecast).max()
-            paths = np.vstack([0 * forecast, paths, np.outer(_SHIFTS * spread, np.ones(len(at)))])
+            shifts = _SHIFTS * (forecast.std() or 0.2 * np.abs(forecast).max())
+            paths = np.vstack([0 * forecast, paths])
+        else:
+            shifts = _FAR_SHIFTS * paths.std()
+        paths = np.vstack([paths, np.outer(shifts, np.ones(len(at)))])
         return forecast + np.vstack([paths, -paths])
 
     def digest(self) -> bytes:
