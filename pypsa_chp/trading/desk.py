@@ -27,7 +27,7 @@ from pypsa_chp.trading.time_axis import TimeAxis
 
 KINDS = ("auto", "plan", "curves", "blocks")
 # A search may stop within this share of the money that moves in its stretch.
-_GAP = 1e-4
+_GAP = 2e-5
 _NODE_LIMIT = 30
 # The work is split alike on any machine, so that the bids are the same.
 _JOBS = 2

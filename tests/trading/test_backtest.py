@@ -57,6 +57,15 @@ def test_a_trip_is_bought_back_at_the_markets_own_price():
     assert chp.backtest(planned, "market", 30, planned=True).cost == pytest.approx(-3 * 3000)
 
 
+def test_a_day_far_from_all_past_errors_finds_a_block():
+    """No price has been below 26, where the plant earns. At 12 it had better sell nothing."""
+    times = pd.date_range(end="2026-01-06 18:00", periods=40, freq="6h")
+    history = pd.Series(np.tile([26, 34], 16), times[:32])
+    n = two_days([12] * 4 + [30] * 4)
+    result = chp.backtest(n, "market", pd.Series(30, times), history, "blocks")
+    assert_close(result.days["cost"], [0, -10 * 50 * 24])
+
+
 def test_a_budget_is_spread_over_its_period():
     n = two_days(price := [30, 31, 32, 33, 60, 61, 62, 63])
     chp.add_limit(n, "permit", "unit", "hours", at_most=12)
