@@ -45,7 +45,7 @@ def bid(
         where they have no value, the market's own price.
     kind
         "plan" for fixed volumes, "curves" for a curve per period, or "blocks" for an exclusive
-        group of whole days. "auto" takes the kind that backtests best for such a plant.
+        group of whole days. "auto" takes curves if nothing ties the periods, and else blocks.
     delivery
         The snapshots that are traded. The default is the first local day.
     executor

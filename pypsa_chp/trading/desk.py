@@ -74,7 +74,7 @@ class Desk:
         ]
 
     def best_kind(self) -> str:
-        """Curves are exact where each period stands alone. Elsewhere blocks backtest best."""
+        """Curves are exact where each period stands alone. Elsewhere blocks mostly lose less."""
         timeline, model = self._model.timeline, self._model.translation
         program = timeline.program
         has_start_costs = program.columns["cost"][np.isin(program.columns["kind"], _SWITCHES)].any()
