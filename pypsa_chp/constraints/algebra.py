@@ -11,6 +11,8 @@ import pandas as pd
 import xarray as xr
 from linopy import LinearExpression, Variable
 
+from pypsa_chp.constraints.aligned import Picked
+
 NOTHING = -1
 """A position that selects no variable."""
 
@@ -27,10 +29,10 @@ def previous(quantity: Quantity, first: Any) -> Quantity:
 
 def pick(variable: Variable, **positions: xr.DataArray) -> Variable:
     """As `isel`, with the coordinates of `positions`. It is masked where they are NOTHING."""
-    data = variable.isel(positions).data.drop_vars(list(positions))
-    picked = Variable(data, variable.model, variable.name, skip_broadcast=True)
+    data = variable.data.isel(positions).drop_vars(list(positions))
+    picked: Variable = Picked(data, variable.model, variable.name, skip_broadcast=True)
     for at in positions.values():
-        if (at == NOTHING).any():
+        if (at.to_numpy() == NOTHING).any():
             picked = picked.where(at != NOTHING)
     return picked
 

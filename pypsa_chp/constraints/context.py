@@ -108,9 +108,6 @@ class Fleet:
         self.window, self.m, self.units = window, window.m, units
         self.keys = [unit.key for unit in units]
         self.axis = axis_of(self.keys, "unit")
-        self.fuel, self.status, self.start, self.stop = map(
-            self._variable, ("p", "status", "start_up", "shut_down")
-        )
         # For our own variables: the unit that each entry of the second axis belongs to.
         self.owners: dict[str, np.ndarray] = {}
 
@@ -120,6 +117,22 @@ class Fleet:
 
     def _variable(self, name: str) -> Variable:
         return self.window.variable(f"Link-{name}", self.keys, self.axis)
+
+    @cached_property
+    def fuel(self) -> Variable:
+        return self._variable("p")
+
+    @cached_property
+    def status(self) -> Variable:
+        return self._variable("status")
+
+    @cached_property
+    def start(self) -> Variable:
+        return self._variable("start_up")
+
+    @cached_property
+    def stop(self) -> Variable:
+        return self._variable("shut_down")
 
     @cached_property
     def output(self) -> LinearExpression:
