@@ -4,16 +4,20 @@ import re
 from pathlib import Path
 
 from pypsa_chp.network.schema.limit_settings import LIMIT_SETTINGS
+from pypsa_chp.network.schema.payments import PAYMENT_ARGUMENTS
 from pypsa_chp.network.schema.reserve_settings import RESERVE_SETTINGS
 from pypsa_chp.network.schema.settings import REQUIRED, Setting
 from pypsa_chp.network.schema.unit_settings import UNIT_SETTINGS
 from pypsa_chp.network.schema.zone_settings import ZONE_SETTINGS
 
-PAGES = [Path(__file__).with_name(name) for name in ("api.md", "limits.md", "reserves.md")]
+PAGES = [
+    Path(__file__).with_name(name) for name in ("api.md", "limits.md", "money.md", "reserves.md")
+]
 _DECLARED = {
     "add_unit": UNIT_SETTINGS,
     "add_heat_zone": ZONE_SETTINGS,
     "add_limit": LIMIT_SETTINGS,
+    "add_payment": PAYMENT_ARGUMENTS,
     "add_reserve": RESERVE_SETTINGS,
 }
 _TABLE = re.compile(r"(<!-- settings of (\w+),[^\n]*\n).*?(<!-- end -->)", re.DOTALL)

@@ -12,9 +12,8 @@ from pypsa_chp.cases import Case
 from pypsa_chp.network import recorded_result, step_hours
 from pypsa_chp.plot.timeline import snapshot_labels
 from pypsa_chp.plot.view import currency
-from pypsa_chp.report.books import Books, heading, saving
+from pypsa_chp.report.books import Books, heading, kinds_of_money, saving
 from pypsa_chp.report.facts import violations_as_text
-from pypsa_chp.results.ledger import MONEY
 from pypsa_chp.results.positions import deviations
 from pypsa_chp.solve import Result
 
@@ -57,8 +56,9 @@ def key_figures(cases: Mapping[str, Books]) -> str:
 
     rows = [["", *cases]] * (len(books) > 1)
     rows.append(total("cost", f"Cost [{money}]" if money else "Cost"))
-    for kind in (k for k in MONEY if any(k in one.money for one in books)):
-        rows.append(total(kind, f"  {heading(kind, '').text.replace('₂', '2')}"))
+    for kind in kinds_of_money(books):
+        title = heading(kind, "").text.replace("₂", "2")
+        rows.append(row(f"  {title}", (one.totals.get(kind, 0.0) for one in books)))
     if len(books) > 1:
         savings = [(math.nan,) * 3, *(saving(books[0], one) for one in books[1:])]
         titles = "Saving", "  proven at least", "  proven at most"

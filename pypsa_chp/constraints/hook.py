@@ -12,6 +12,7 @@ from pypsa_chp.constraints import (
     delays,
     fuel_ramps,
     operating_limits,
+    payments,
     performance,
     ports,
     positions,
@@ -75,6 +76,7 @@ def formulate(
     zones.define_daily_dissipation(window)
     tariffs.define_co2_costs(window)
     tariffs.define_fees(window, units)
+    payments.define_heat_sales(window)
     positions.define_positions(window)
     loops = read_loops(window, units, everywhere=heat_led)
     circulation.define_directions(window, loops)
@@ -102,4 +104,5 @@ def _define_units(fleet: Fleet, exact: bool) -> Fleet:
     operating_limits.define_limits(fleet)
     tariffs.define_output_costs(fleet)
     tariffs.define_bonus(fleet)
+    payments.define_payments(fleet)
     return fleet

@@ -29,7 +29,7 @@ def define_co2_costs(window: Window) -> None:
     tonnes = n.c.carriers.static["co2_emissions"].reindex(rows).fillna(0).to_numpy()
     per_mwh = price * tonnes / n.get_switchable_as_dense("Generator", "efficiency")[keys]
     supply = window.variable("Generator-p", keys, axis_of(keys, "generator"))
-    _pay(window, supply * _over(window, per_mwh), keys)
+    pay(window, supply * _over(window, per_mwh), keys)
 
 
 def define_fees(window: Window, units: list[Unit]) -> None:
@@ -43,7 +43,7 @@ def define_fees(window: Window, units: list[Unit]) -> None:
     sold = window.variable(f"Generator-{SOLD}", keys, axis)
     bought = window.variable("Generator-p", keys, axis) + sold
     window.m.add_constraints(bought >= 0, name="chp-meter")
-    _pay(window, bought * buy_fee + sold * sell_fee, keys)
+    pay(window, bought * buy_fee + sold * sell_fee, keys)
     if (rewarded := buy_fee + sell_fee < 0).any():
         needed = pd.DataFrame(rewarded.to_numpy(), window.snapshots, keys)
         limits = (_over(window, table) for table in most_trade(window.n, units, needed))
@@ -86,7 +86,7 @@ def define_output_costs(fleet: Fleet) -> None:
         rates = fleet.per_snapshot([_rate(unit, port) for unit in fleet.units])
         if (pays := rates.any("snapshot")).any():
             paying = fleet.only(pays)
-            _pay(fleet.window, paying.outputs[port] * rates.sel(unit=paying.axis), paying.keys)
+            pay(fleet.window, paying.outputs[port] * rates.sel(unit=paying.axis), paying.keys)
 
 
 def _rate(unit: Unit, port: int) -> np.ndarray:
@@ -112,7 +112,7 @@ def define_bonus(fleet: Fleet) -> None:
     window.add_result(f"Link-{BONUS_POWER}", fleet.keys, lower=0)
     paid = window.variable(f"Link-{BONUS_POWER}", fleet.keys, fleet.axis)
     fleet.m.add_constraints(paid <= fleet.output, name="chp-bonus-power")
-    _pay(window, -paid * fleet.varying("power_bonus"), fleet.keys)
+    pay(window, -paid * fleet.varying("power_bonus"), fleet.keys)
 
     year = calendar_years(window.n).rename("year").rename_axis("snapshot")
     own_year, hours = year.iloc[window.at], window.weighting("generators")
@@ -132,6 +132,7 @@ def _over(window: Window, table: pd.DataFrame) -> xr.DataArray:
     return xr.DataArray(table.loc[window.snapshots].to_numpy(), axes)
 
 
-def _pay(window: Window, per_hour: LinearExpression, keys: list | pd.Index) -> None:
+def pay(window: Window, per_hour: LinearExpression, keys: list | pd.Index) -> None:
+    """Add money per hour, by snapshot and for each of `keys`, to the objective."""
     cost = (per_hour * window.weighting("objective")).sum("snapshot")
     pypsa_rows.add_operating_costs(window.n, cost, list(keys))

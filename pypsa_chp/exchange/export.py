@@ -76,6 +76,8 @@ def to_pypsa(n: pypsa.Network) -> pypsa.Network:
     flows = export_units(circuit, fleet) if fleet else {}
     for unit in units:
         tariffs.export_output_costs(circuit, unit, flows[unit.name].outputs)
+    tariffs.export_payments(circuit, source, units, flows)
+    tariffs.export_heat_sales(circuit, source)
     export_limits(circuit, source, units, flows)
     tariffs.export_co2_costs(circuit, source)
     tariffs.export_fees(circuit, source, units)

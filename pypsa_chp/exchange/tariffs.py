@@ -7,9 +7,11 @@ import pypsa
 
 from pypsa_chp.exchange.circuit import Circuit
 from pypsa_chp.exchange.flows import Flow
+from pypsa_chp.exchange.units import UnitFlows
 from pypsa_chp.network import Unit
 from pypsa_chp.network.frames.clock import calendar_years
 from pypsa_chp.network.loops.heat_supply import most_trade
+from pypsa_chp.network.read.payments import read_heat_sales, read_payments
 from pypsa_chp.network.read.positions import read_positions
 from pypsa_chp.network.schema.tariffs import BONUS_POWER, SOLD, read_tariffs
 
@@ -59,6 +61,26 @@ def export_positions(circuit: Circuit, source: pypsa.Network) -> None:
             deviation += sign * flow
         net = circuit.dispatch("Generator", name) + np.nan_to_num(mw)
         circuit.equal(f"{name} position", net, deviation)
+
+
+def export_payments(
+    circuit: Circuit, source: pypsa.Network, units: list[Unit], flows: dict[str, UnitFlows]
+) -> None:
+    for payment in read_payments(source, units):
+        state, fuel, outputs = flows[payment.unit.name]
+        if payment.quantity == "starts":
+            circuit.pay(state.start, payment.price / circuit.hours)
+        else:
+            paid_on = {"fuel": fuel, "hours": state.status, **outputs}[payment.quantity]
+            circuit.pay(paid_on, payment.price)
+
+
+def export_heat_sales(circuit: Circuit, source: pypsa.Network) -> None:
+    for sale in read_heat_sales(source):
+        demand = circuit.variable(f"{sale.zone} heat demand", p_set=sale.demand)
+        circuit.pay(demand, -sale.price)
+        for shortage in sale.shortages:
+            circuit.pay(circuit.dispatch("Generator", str(shortage)), sale.price)
 
 
 def export_output_costs(circuit: Circuit, unit: Unit, outputs: dict[str, Flow]) -> None:

@@ -6,6 +6,7 @@ from pypsa_chp.network.describe.changes import set_fuel, set_market, set_zone
 from pypsa_chp.network.describe.describing import set_timezone
 from pypsa_chp.network.describe.existing_links import set_performance
 from pypsa_chp.network.describe.operating_limits import add_limit
+from pypsa_chp.network.describe.payments import add_payment, set_payment
 from pypsa_chp.network.describe.reserve import add_reserve
 from pypsa_chp.network.describe.states import set_state, state
 from pypsa_chp.network.describe.supply import add_fuel, add_heat_source, add_market
@@ -34,6 +35,7 @@ __all__ = [
     "add_heat_zone",
     "add_limit",
     "add_market",
+    "add_payment",
     "add_reserve",
     "add_unit",
     "calendar_days",
@@ -46,6 +48,7 @@ __all__ = [
     "scenarios",
     "set_fuel",
     "set_market",
+    "set_payment",
     "set_performance",
     "set_state",
     "set_timezone",

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from functools import cached_property
 from typing import NamedTuple
 
@@ -14,13 +14,14 @@ from pypsa_chp.network import recorded_result, solved_snapshots
 from pypsa_chp.plot.view import currency
 from pypsa_chp.quiet import showing_unserved_heat
 from pypsa_chp.results import verify
-from pypsa_chp.results.books import Ledgers, Periods, accounts_of, ledgers
+from pypsa_chp.results.books import Ledgers, Periods, accounts_of, ledgers, money_columns
 from pypsa_chp.results.flows import warn_unless_ours
-from pypsa_chp.results.ledger import MONEY, Ledger
+from pypsa_chp.results.ledger import DERIVED, MONEY, Ledger
 from pypsa_chp.results.margins import enter_power_worth, heat_costs, priced_energy, unit_margins
 from pypsa_chp.results.statistics import summary_of
 
 _HEADINGS = {
+    **{column: (column.replace("_", " ").capitalize(), "¤") for column in (*MONEY, *DERIVED)},
     "fuel_mwh": ("Fuel", "MWh"),
     "power_mwh": ("Power made", "MWh"),
     "heat_mwh": ("Heat made", "MWh"),
@@ -66,8 +67,15 @@ class Heading(NamedTuple):
 
 def heading(column: str, money: str) -> Heading:
     """The name of a column of the accounts, for people. `money` is the currency, if known."""
-    text, unit = _HEADINGS.get(column, (column.replace("_", " ").capitalize(), "¤"))
+    # Any other column is a payment, under the user's own name.
+    is_taken = column in {text for text, _ in _HEADINGS.values()}
+    text, unit = _HEADINGS.get(column, (column + " (payment)" * is_taken, "¤"))
     return Heading(text, in_currency(unit, money))
+
+
+def money_in(table: pd.DataFrame) -> list[str]:
+    """The columns of the accounts that add up to the cost."""
+    return [column for column in table if column in MONEY or column not in _HEADINGS]
 
 
 def in_currency(unit: str, money: str) -> str:
@@ -134,7 +142,7 @@ class Books:
     @property
     def money(self) -> pd.Series:
         """Each kind of cost or revenue that occurs. Revenue is negative."""
-        kinds = self.totals[MONEY]
+        kinds = self.totals[money_columns(self._ledgers)]
         return kinds[kinds.abs() > _SOME]
 
     @property
@@ -175,6 +183,12 @@ def _per_mwh(money: float, mwh: float) -> float:
 def in_one_currency(cases: Iterable[Books]) -> bool:
     """A case that states no currency is taken to be in that of the others."""
     return len({books.currency for books in cases} - {""}) < 2
+
+
+def kinds_of_money(cases: Collection[Books]) -> list[str]:
+    """Those that occur in any of the cases, with the named payments last."""
+    occurring = dict.fromkeys(kind for books in cases for kind in books.money.index)
+    return [kind for kind in dict.fromkeys([*MONEY, *occurring]) if kind in occurring]
 
 
 def saving(base: Books, variant: Books) -> tuple[float, float, float]:

@@ -12,8 +12,7 @@ import pypsa
 
 from pypsa_chp.plot.timeline import period_label, snapshot_labels
 from pypsa_chp.plot.view import currency
-from pypsa_chp.report.books import ENERGY, Books, heading, in_currency, saving, used
-from pypsa_chp.results.ledger import MONEY
+from pypsa_chp.report.books import ENERGY, Books, heading, in_currency, kinds_of_money, saving, used
 
 MAX_VIOLATIONS = 50
 UNKNOWN = "–"
@@ -53,7 +52,7 @@ def gather(named: Mapping[str, Books]) -> list[Facts]:
     """The cases have the same rows, so that they can stand side by side."""
     all_books = list(named.values())
     money = currency(*(books.n for books in all_books))
-    kinds = [k for k in MONEY if any(k in books.money for books in all_books)]
+    kinds = kinds_of_money(all_books)
     cases = []
     for name, books in named.items():
         groups = {

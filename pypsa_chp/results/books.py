@@ -19,7 +19,7 @@ from pypsa_chp.network.read.solved import is_cut, objective_is_cost, recorded_re
 from pypsa_chp.results import energy
 from pypsa_chp.results.flows import require_solved, warn_unless_ours
 from pypsa_chp.results.fuel_shares import pass_on_fuel
-from pypsa_chp.results.ledger import MONEY, QUANTITIES, Key, Ledger
+from pypsa_chp.results.ledger import QUANTITIES, Key, Ledger
 from pypsa_chp.results.money import enter_money
 
 Ledgers: TypeAlias = list[tuple[float, Ledger]]
@@ -35,8 +35,9 @@ def accounts(n: pypsa.Network, freq: str | None = None) -> pd.DataFrame:
     """Energy, CO2, running hours, starts and money, in a row per (period, component).
 
     Revenue is negative. The column `cost` is the sum of the columns of money, and adds up to the
-    objective. Fuel and its CO2 are charged to whoever burns it. With scenarios, all figures are
-    expected values. The manual lists the columns under "Money".
+    objective. Each named payment has such a column. Fuel and its CO2 are charged to whoever burns
+    it. With scenarios, all figures are expected values. The manual lists the columns under
+    "Money".
 
     Parameters
     ----------
@@ -50,8 +51,13 @@ def accounts(n: pypsa.Network, freq: str | None = None) -> pd.DataFrame:
 
 
 def accounts_of(books: Ledgers, periods: Periods) -> pd.DataFrame:
-    table = tabulate(books, periods, QUANTITIES + MONEY)
-    return table.assign(cost=table[MONEY].sum(axis=1))
+    table = tabulate(books, periods, QUANTITIES + (money := money_columns(books)))
+    return table.assign(cost=table[money].sum(axis=1))
+
+
+def money_columns(books: Ledgers) -> list[str]:
+    """The kinds of cost, and then the named payments."""
+    return list(dict.fromkeys(column for _, ledger in books for column in ledger.money))
 
 
 def ledgers(n: pypsa.Network) -> Ledgers:
@@ -80,7 +86,7 @@ def _rest_of_objective(n: pypsa.Network, books: Ledgers) -> float:
         return 0.0
     if not objective_is_cost(n):
         return 0.0
-    known = np.array([p * ledger.total(column) for p, ledger in books for column in MONEY])
+    known = np.array([p * ledger.total(column) for p, ledger in books for column in ledger.money])
     rest, turnover = n.objective - known.sum(), np.abs(known).sum()
     if recorded_result(n).get("itemised") and abs(rest) > _SOLVER_NOISE * max(turnover, 1):
         warnings.warn(

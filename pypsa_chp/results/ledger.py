@@ -25,9 +25,14 @@ QUANTITIES = [
 MONEY = [
     *("fuel_cost", "co2_cost", "start_cost", "operating_cost", "power_purchases", "power_sales"),
     *("fees", "subsidies", "bonus", "reserve_revenue", "shortage_cost", "investment", "other"),
-    *("imbalance_cost", "storage_value"),
+    *("imbalance_cost", "storage_value", "heat_sales"),
 ]
-"""Revenue is negative, so that these add up to the cost."""
+"""Revenue is negative, so that these and the named payments add up to the cost."""
+DERIVED = [
+    *("cost", "power_worth", "power_fees", "heat_worth", "margin", "net_cost", "net_heat_cost"),
+    *("delivered_mwh", "priced_mwh", "dissipated_mwh"),
+]
+"""The columns that are worked out from those above."""
 
 
 class Ledger:
@@ -35,11 +40,15 @@ class Ledger:
 
     def __init__(self, n: pypsa.Network) -> None:
         self.n, self.snapshots = n, require_solved(n)
+        self.rows = n.snapshots.get_indexer(self.snapshots)
+        """Where the solved snapshots stand among all."""
         self.units = read_units(n)
         self.plant = read_plant(n, self.units)
         weightings = n.snapshot_weightings.loc[self.snapshots]
         self.hours, self.weight = weightings["generators"], weightings["objective"]
         self.entries: dict[str, dict[Key, np.ndarray]] = defaultdict(dict)
+        self.money = list(MONEY)
+        """The columns of money, with one for each name of a payment."""
         self._active: dict[str, pd.DataFrame] = {}
         self._tables: dict[tuple[str, str], pd.DataFrame] = {}
 
@@ -64,6 +73,12 @@ class Ledger:
         amounts = np.nan_to_num(np.asarray(amounts, dtype=float))
         if amounts.any():
             self.entries[column][key] = self.entries[column].get(key, 0) + amounts
+
+    def add_payment(self, name: str, key: Key, amounts: Any) -> None:
+        column = f"{name} (payment)" if name in (*QUANTITIES, *MONEY, *DERIVED) else name
+        if column not in self.money:
+            self.money.append(column)
+        self.add(column, key, amounts)
 
     def add_all(self, column: str, component: str, amounts: pd.DataFrame) -> None:
         for name, own in zip(amounts.columns, amounts.to_numpy().T, strict=True):

@@ -11,19 +11,20 @@ import numpy as np
 import pandas as pd
 
 from pypsa_chp.network.frames.pypsa_curves import following_curves
-from pypsa_chp.results.books import Ledgers, Periods, tabulate
+from pypsa_chp.results.books import Ledgers, Periods, money_columns, tabulate
 from pypsa_chp.results.energy import inflows
 from pypsa_chp.results.flows import dense
-from pypsa_chp.results.ledger import MONEY, QUANTITIES, Ledger
+from pypsa_chp.results.ledger import QUANTITIES, Ledger
 
 _SOME_MWH = 1e-6
+_NO_COST_OF_HEAT = ("shortage_cost", "heat_sales")
 _PRICED = ["heat_mwh", "bought_mwh", "sold_mwh"]
 
 
 def priced_energy(books: Ledgers, periods: Periods) -> pd.DataFrame:
     """The MWh of `accounts` by which money is divided, in the `objective` weighting as that is."""
     # With all columns, the rows get the same names as in `accounts`.
-    return tabulate(books, periods, QUANTITIES + MONEY, as_money=_PRICED)[_PRICED]
+    return tabulate(books, periods, QUANTITIES + money_columns(books), as_money=_PRICED)[_PRICED]
 
 
 def unit_margins(books: Ledgers, periods: Periods, priced: pd.DataFrame) -> pd.DataFrame:
@@ -33,11 +34,12 @@ def unit_margins(books: Ledgers, periods: Periods, priced: pd.DataFrame) -> pd.D
     - `margin`: that worth less the unit's `cost`. Its heat earns nothing here.
     - `net_heat_cost`: the negative margin per MWh of its `priced` heat; NaN if it made none.
     """
-    table = tabulate(books, periods, [*QUANTITIES, *MONEY, "power_worth"])
+    money = money_columns(books)
+    table = tabulate(books, periods, [*QUANTITIES, *money, "power_worth"])
     units = {unit.name for _, ledger in books for unit in ledger.units}
     table = table[table.index.isin(units, level="component")]
     table.index = table.index.remove_unused_levels()
-    table.insert(len(table.columns) - 1, "cost", table[MONEY].sum(axis=1))
+    table.insert(len(table.columns) - 1, "cost", table[money].sum(axis=1))
     margin = table["power_worth"] - table["cost"]
     heat = priced["heat_mwh"].reindex(table.index)
     return table.assign(margin=margin, net_heat_cost=_per_mwh(-margin, heat))
@@ -56,7 +58,9 @@ def heat_costs(books: Ledgers, periods: Periods) -> pd.DataFrame:
         loads = {("Load", name) for name in ledger.active("Load").index}
         delivered = ledger.sums("heat_used_mwh", loads) - ledger.sums("unserved_mwh")
         cost = ledger.sums("power_worth", loads)
-        cost += sum(ledger.sums(column) for column in MONEY if column != "shortage_cost")
+        cost += sum(
+            ledger.sums(column) for column in ledger.money if column not in _NO_COST_OF_HEAT
+        )
         amounts = np.column_stack([delivered, delivered * ledger.as_money, cost])
         table += probability * periods.sums(amounts)
     return table.assign(net_heat_cost=_per_mwh(table["net_cost"], table["priced_mwh"]))

@@ -9,6 +9,7 @@ from pypsa_chp.network import Unit
 from pypsa_chp.network.frames import components
 from pypsa_chp.network.frames.clock import calendar_years, step_hours
 from pypsa_chp.network.frames.pypsa_curves import following_curves
+from pypsa_chp.network.read.payments import read_heat_sales, read_payments
 from pypsa_chp.network.read.reserves import read_reserves
 from pypsa_chp.network.schema.start_types import START_TYPE, by_type
 from pypsa_chp.network.schema.tariffs import BONUS_POWER, read_tariffs
@@ -48,11 +49,13 @@ def enter_money(ledger: Ledger) -> None:
     _enter_tariffs(ledger)
     _enter_positions(ledger)
     _enter_storage_values(ledger)
+    _enter_payments(ledger)
+    _enter_heat_sales(ledger)
     for unit in ledger.units:
         _enter_output_costs(ledger, unit)
         _enter_start_types(ledger, unit)
     for reserve in read_reserves(ledger.n, ledger.units):
-        price = reserve.price[ledger.n.snapshots.get_indexer(ledger.snapshots)] * ledger.weight
+        price = reserve.price[ledger.rows] * ledger.weight
         ledger.add_all("reserve_revenue", "Link", -held(ledger.n, reserve).mul(price, axis=0))
     for key in shortages(ledger):
         ledger.add("shortage_cost", key, ledger.take("operating_cost", key))
@@ -117,8 +120,32 @@ def _enter_storage_values(ledger: Ledger) -> None:
         ledger.add("storage_value", ("Store", name), -value * level * is_last)
 
 
+def _enter_payments(ledger: Ledger) -> None:
+    hours = step_hours(ledger.n).loc[ledger.snapshots]
+    for payment in read_payments(ledger.n, ledger.units):
+        unit, quantity = payment.unit, payment.quantity
+        if quantity in unit.performance.outputs:
+            per_hour = -ledger.table("Link", unit.port(quantity))[unit.name]
+        elif quantity == "starts":
+            per_hour = ledger.table("Link", "start_up")[unit.name] / hours
+        else:
+            per_hour = ledger.table("Link", "p0" if quantity == "fuel" else "status")[unit.name]
+        paid = per_hour * payment.price[ledger.rows] * ledger.weight
+        ledger.add_payment(payment.name, ("Link", unit.name), paid)
+
+
+def _enter_heat_sales(ledger: Ledger) -> None:
+    """A zone's Loads share its unserved heat by their demand."""
+    for sale in read_heat_sales(ledger.n):
+        demand, price = sale.demand[ledger.rows], sale.price[ledger.rows] * ledger.weight
+        unserved = ledger.table("Generator", "p")[sale.shortages].sum(axis=1).to_numpy()
+        served = 1 - unserved / np.where(demand > 0, demand, np.inf)
+        for name, mw in sale.demands.items():
+            ledger.add("heat_sales", ("Load", str(name)), -price * served * mw[ledger.rows])
+
+
 def _enter_output_costs(ledger: Ledger, unit: Unit) -> None:
-    key, at = ("Link", unit.name), ledger.n.snapshots.get_indexer(ledger.snapshots)
+    key, at = ("Link", unit.name), ledger.rows
     for output in unit.performance.outputs:
         made = -ledger.table("Link", unit.port(output))[unit.name] * ledger.weight
         rate = getattr(unit, f"{output}_cost")[at]

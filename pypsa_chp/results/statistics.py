@@ -13,7 +13,7 @@ from pypsa_chp.network.checks.zones import warn_of_unserved_heat
 from pypsa_chp.network.schema.start_types import START_TYPE
 from pypsa_chp.results.books import Ledgers, ledgers
 from pypsa_chp.results.flows import dense, require_solved, warn_unless_ours
-from pypsa_chp.results.ledger import MONEY, Ledger
+from pypsa_chp.results.ledger import Ledger
 from pypsa_chp.results.supply import heat_made, made
 
 
@@ -52,7 +52,7 @@ def costs(n: pypsa.Network) -> pd.Series:
     - "fuel": the supply of fuel and its way to the units, start fuel and the CO2 price included.
     - "start-up": the units' `start_up_cost`, `shut_down_cost` and the cost of `start_types`.
     - "O&M": their `marginal_cost`, `stand_by_cost`, `power_cost` and `heat_cost`.
-    - "other": the rest, such as market trade, fees, subsidies and ordinary components.
+    - "other": the rest, such as market trade, fees, named payments and ordinary components.
     """
     warn_unless_ours(n)
     return _expected(ledgers(n), _kinds_of_cost).rename("cost")
@@ -65,7 +65,8 @@ def _kinds_of_cost(ledger: Ledger) -> pd.Series:
         "start-up": ledger.total("start_cost", units),
         "O&M": ledger.total("operating_cost", units),
     }
-    return pd.Series({**kinds, "other": sum(map(ledger.total, MONEY)) - sum(kinds.values())})
+    total = sum(map(ledger.total, ledger.money))
+    return pd.Series({**kinds, "other": total - sum(kinds.values())})
 
 
 def summary(n: pypsa.Network) -> pd.Series:

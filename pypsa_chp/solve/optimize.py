@@ -52,7 +52,7 @@ class Result:
     bound: float
     """No schedule costs less; NaN if that was not worked out."""
     gap: float
-    """(cost - bound) / |cost|."""
+    """(cost - bound) / |cost|. With a `heat_price`, it is of the cost before heat is sold."""
     status: str
     """Is "optimal" within the gap asked for; else "time_limit" if time ran out, or "feasible"."""
     seconds: float
@@ -168,7 +168,8 @@ def optimize(
             solution, failure = _in_windows(model, period, solver, stop.gap, bound, executor)
         progress.begin("Writing the schedule back")
         cost = model.write(solution if prices else replace(solution, duals=None))
-        result = _result(cost, solution, stop, time.monotonic() - began)
+        revenue = model.translation.heat_revenue
+        result = _result(cost, revenue, solution, stop, time.monotonic() - began)
         secure = any(CONTINGENCY in c.static for c in (n.c.lines, n.c.transformers))
         itemised = failure is None and _is_itemised(n, extra_functionality, model_kwargs)
         record_result(n, asdict(result) | {"mode": mode, "n_minus_1": secure, "itemised": itemised})
@@ -233,10 +234,14 @@ def _in_windows(
         return Solution("incomplete", kept.x, math.nan, math.nan, kept.duals), failure
 
 
-def _result(cost: float, solution: Solution, stop: Stopping, seconds: float) -> Result:
-    proven = cost if solution.bound > cost else solution.bound
-    status = stop.status(solution.status, cost, proven)
-    return Result(cost, proven, relative_gap(cost, proven), status, seconds)
+def _result(
+    cost: float, revenue: float, solution: Solution, stop: Stopping, seconds: float
+) -> Result:
+    """`cost` is net of the `revenue` from heat, which the search has left out."""
+    searched = cost + revenue
+    proven = searched if solution.bound > searched else solution.bound
+    status, bound = stop.status(solution.status, searched, proven), proven - revenue
+    return Result(cost, min(bound, cost), relative_gap(searched, proven), status, seconds)
 
 
 def _is_itemised(n: pypsa.Network, hook: Hook | None, model_kwargs: dict[str, Any]) -> bool:

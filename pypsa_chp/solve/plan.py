@@ -15,6 +15,7 @@ from pypsa_chp.milp.program import Kind, Program
 from pypsa_chp.milp.tightening import with_running_stores
 from pypsa_chp.network import Unit
 from pypsa_chp.network.frames import components
+from pypsa_chp.network.read.payments import read_payments
 from pypsa_chp.network.read.units import fuel_links
 from pypsa_chp.solve.model.translation import Translation
 from pypsa_chp.solve.periods.whole import Windows
@@ -161,4 +162,5 @@ def _start_hours(model: Translation, unit: Unit) -> float:
     price = min((price for price in prices if price > 0), default=math.inf)
     cost = link["start_up_cost"] + link["shut_down_cost"]
     cost += max((each.cost for each in unit.start_types), default=0)
+    cost += sum(each.price.mean() for each in read_payments(n, [unit]) if each.quantity == "starts")
     return (unit.most_start_fuel + cost / price) / fuel

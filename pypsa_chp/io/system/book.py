@@ -220,8 +220,8 @@ def read_records(
         cells = [row.at(positions[name]) for row in rows]
         numbers = NumberColumn(cells, neighbours, sheet.separator, decimal)
         for record, cell in zip(records, cells, strict=True):
-            store(record, name, column, cell, numbers)
-    if "name" in columns:
+            store(record, name, column.in_row(record.values), cell, numbers)
+    if "name" in columns and not columns["name"].repeats:
         _refuse_repeated_names(records)
     return records
 

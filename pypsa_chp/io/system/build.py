@@ -22,6 +22,7 @@ from pypsa_chp.network import (
     add_heat_source,
     add_heat_zone,
     add_limit,
+    add_payment,
     add_reserve,
     check_network,
 )
@@ -71,6 +72,7 @@ def load_system(path: str | os.PathLike[str], start: Moment = None, end: Moment 
     _add_at_zones(n, book, "heat_sources", add_heat_source, "zone")
     add_units(n, book, grid, profiles)
     add_for_units(n, book, "limits", add_limit)
+    add_for_units(n, book, "payments", add_payment)
     add_for_units(n, book, "reserves", add_reserve)
     if not book.records["units"] and "units" not in book.unreadable:
         book.problems.add(f"{book.path}: the table 'units' is missing or has no rows.")

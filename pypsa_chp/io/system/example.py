@@ -103,6 +103,7 @@ _TABLES: dict[str, list[list[Any]]] = {
         ["Peak boiler", 100, _, 94],
     ],
     "periods": [["unit", "state", "start", "end"]],
+    "payments": [["name", "units", "quantity", "price"]],
     "reserves": [["name", "direction", "requirement [MW]", "price [EUR/MWh]", "units", "minutes",
                   "duration_hours", "block_hours"]],
     "sources": [["name", "file", "column", "scale", "timezone", "fill_gaps"]],

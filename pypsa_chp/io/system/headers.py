@@ -78,7 +78,7 @@ def read_body(sheet: Sheet, columns: dict[str, Column], problems: Problems) -> B
         for name, position in positions.items():
             titles[name] += f" [{as_text(units.at(position)).strip('[]()')}]"
     for name, column in columns.items():
-        if name in titles and "number" in column.kinds:
+        if name in titles and "number" in column.kinds and not column.unit_by_quantity:
             try:
                 conversion(stated_unit(titles[name]), column.unit, "text" in column.kinds)
             except UnitError as error:

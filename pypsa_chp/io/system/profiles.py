@@ -92,7 +92,7 @@ class Profiles:
                 for key, column in profiles.items():
                     if isinstance(record.values.get(key), str):
                         with record.blaming(key, always=True):
-                            self._place(n, record, key, column)
+                            self._place(n, record, key, column.in_row(record.values))
 
     def _place(self, n: pypsa.Network, record: Record, key: str, column: Column) -> None:
         name = self._look_up(record.values[key])

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
-from typing import Literal
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any, Literal
 
 from pypsa_chp.io.series.gaps import FILL_METHODS
 from pypsa_chp.io.series.table import STAMP_MEANINGS
@@ -12,6 +13,7 @@ from pypsa_chp.io.times.timestamps import DATE_ORDERS
 from pypsa_chp.network.describe.supply import SOURCE_SETTINGS
 from pypsa_chp.network.describe.units import MAX_COUNT
 from pypsa_chp.network.schema.limit_settings import LIMIT_SETTINGS
+from pypsa_chp.network.schema.payments import PAYMENT_ARGUMENTS
 from pypsa_chp.network.schema.reserve_settings import RESERVE_SETTINGS
 from pypsa_chp.network.schema.settings import (
     REQUIRED,
@@ -39,6 +41,14 @@ class Column:
     low: float = 0
     high: float = math.inf
     choices: tuple[str, ...] = ()
+    unit_by_quantity: Mapping[str, str] | None = None
+    """The unit in rows of these quantities, in place of `unit`."""
+    repeats: bool = False
+    """Whether several rows may have one name."""
+
+    def in_row(self, values: Mapping[str, Any]) -> Column:
+        unit = (self.unit_by_quantity or {}).get(values.get("quantity", ""))
+        return replace(self, unit=unit) if unit else self
 
 
 def _number(
@@ -201,6 +211,11 @@ TABLES: dict[str, dict[str, Column]] = {
         "fuel": _number("MWh"),
     },
     "limits": {"name": _NAME, **_columns(LIMIT_SETTINGS)},
+    "payments": {
+        "name": replace(_NAME, repeats=True),
+        **_columns(PAYMENT_ARGUMENTS),
+        "price": replace(_PRICE, unit_by_quantity={"hours": "€/h", "starts": "€"}),
+    },
     "reserves": {"name": _NAME, **_columns(RESERVE_SETTINGS)},
 }
 

@@ -28,6 +28,7 @@ from pypsa_chp.network.checks.units import (
 from pypsa_chp.network.describe.zones import check_pipes
 from pypsa_chp.network.frames import clock
 from pypsa_chp.network.read.limits import Limit, check_limits, read_limits
+from pypsa_chp.network.read.payments import read_payments
 from pypsa_chp.network.read.reserves import read_reserves
 from pypsa_chp.network.read.stated_kinds import check_ports
 from pypsa_chp.network.read.units import Unit, read_units
@@ -57,6 +58,7 @@ def check_network(n: pypsa.Network) -> list[Unit]:
             column.setting.read_all(n)
     read_reserves(n, units)
     read_limits(n, units)
+    read_payments(n, units)
 
     count = sum(len(c.static) for c in n.components if c.dynamic)
     count += sum(len(u.performance.points) + _start_pairs(n, u) for u in units)

@@ -14,6 +14,7 @@ from pypsa_chp.network.frames import components
 from pypsa_chp.network.frames.clock import step_hours, steps_covering
 from pypsa_chp.network.loops.heat_supply import peak_load
 from pypsa_chp.network.read.limits import Limit
+from pypsa_chp.network.read.payments import read_payments
 from pypsa_chp.network.read.unit_link import UnitLink
 from pypsa_chp.network.read.units import EFFICIENCIES, FUEL_RAMPS, Unit
 from pypsa_chp.network.schema.settings import Number
@@ -150,6 +151,9 @@ def check_sizes(n: pypsa.Network, units: list[Unit]) -> None:
 
 def idling_at_zero(n: pypsa.Network, units: list[Unit], limits: list[Limit]) -> Iterator[str]:
     counted = {u.key for limit in limits if limit.quantity == "starts" for u in limit.units}
+    paid = [payment for payment in read_payments(n, units) if payment.price.any()]
+    counted |= {payment.unit.key for payment in paid if payment.quantity == "starts"}
+    hourly = {payment.unit.key for payment in paid if payment.quantity == "hours"}
 
     def escapes(unit: Unit) -> bool:
         link = UnitLink(n, unit.key)
@@ -159,7 +163,7 @@ def idling_at_zero(n: pypsa.Network, units: list[Unit], limits: list[Limit]) -> 
         return any(np.any(rule) for rule in rules) and not np.any(link["stand_by_cost"])
 
     free = [u for u in units if u.performance.min_fuel == 0 and not u.p_min_pu.any()]
-    if names := [unit.name for unit in free if escapes(unit)]:
+    if names := [unit.name for unit in free if escapes(unit) and unit.key not in hourly]:
         yield (
             f"Unit {listed(names)} has no minimum load, so it can stay on at 0 MW for free, and "
             "its start costs and its limits on starts and stops will hardly bind. Give it a "

@@ -73,6 +73,8 @@ def set_zone(n: pypsa.Network, names: Names, **settings: Any) -> None:
             given = check_settings(n, ZONE_SETTINGS, given, label)
             _change_customers(n, zone, label, given)
             _change_store(n, zone, label, given)
+            for key in components.keys(n, name):
+                _store(n, "Bus", key, encode_settings(n, ZONE_SETTINGS, given, "Bus"))
             for dissipator in zone.dissipation if "dissipation" in given else []:
                 limit = encode_settings(n, ZONE_SETTINGS, given, "Generator")
                 size = (UNLIMITED, math.nan) if given["dissipation"] else (0.0, 0.0)

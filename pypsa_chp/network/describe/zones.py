@@ -43,6 +43,7 @@ def add_heat_zone(
     storage_value: float = 0,
     storage_per_stretch: bool = False,
     shortage_price: Any = None,
+    heat_price: Any = 0,
     x: float | None = None,
     y: float | None = None,
     **unknown: Any,
@@ -77,6 +78,10 @@ def add_heat_zone(
             _adopt(n, label, name)
         else:
             components.add_new(n, label, "Bus", name, carrier=HEAT_CARRIER, chp_role=Role.SUPPLY)
+        if np.any(settings["heat_price"]):
+            for attribute, value in encode_settings(n, ZONE_SETTINGS, settings, "Bus").items():
+                for key in components.keys(n, name):
+                    components.write(n, "Bus", key, attribute, value)
         if x is not None or y is not None:
             set_place(n, name, label, x, y)
         if "demand" in settings:

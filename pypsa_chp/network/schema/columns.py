@@ -17,6 +17,7 @@ from pypsa_chp.network.frames.clock import TIMEZONE
 from pypsa_chp.network.frames.components import GIVEN, PERFORMANCE, ROLE, is_ours
 from pypsa_chp.network.schema.bus_settings import BUS_SETTINGS
 from pypsa_chp.network.schema.limit_settings import LIMIT_SETTINGS
+from pypsa_chp.network.schema.payments import PAYMENTS, PRICE
 from pypsa_chp.network.schema.reserve_settings import OFFER, RESERVE_SETTINGS
 from pypsa_chp.network.schema.roles import Role
 from pypsa_chp.network.schema.settings import Number, Setting
@@ -92,6 +93,7 @@ COLUMNS = (
     Column("chp_(min_up|min_down|initial)_count", "Link", since=1, exported=True),
     Column(rf"{CONSTANT}\w+", since=1, exported=True),
     Column(BEFORE, exported=True),
+    Column(f"{PAYMENTS}|{PRICE.pattern}(_varies)?", "Link", exported=True),
     Column(TWO_WAY, "Link", since=2, exported=True),
     Column(rf"{GIVEN}\w+", None, Content.RECORD, since=1),
     Column(SOLVE_NUMBER, "Bus", Content.RESULT, since=1),

@@ -25,6 +25,7 @@ _NEEDS_HOOK = (
     "extra_functionality=pypsa_chp.extra_functionality. pypsa_chp.to_pypsa(n) makes a network that "
     "PyPSA solves alone. A result stated here is void if its cost differs from n.objective."
 )
+_HEAT_PRICE = ("chp_heat_price", "chp_heat_price_varies")
 _VERSION_IN_JSON = re.compile(r'^\{"format":[123],')
 
 
@@ -65,6 +66,8 @@ def mark_format(n: pypsa.Network, at_least: int = 1) -> None:
 
 def _needs_hook(n: pypsa.Network) -> bool:
     if Role.PIPE in components.texts(n.c.links.static, components.ROLE):
+        return True
+    if any(any(components.texts(n.c.buses.static, column)) for column in _HEAT_PRICE):
         return True
     for c in (n.c.links, n.c.generators, n.c.stores):
         rules = {name for name in _ours(c.static.columns.tolist()) if is_input(c.name, name)}

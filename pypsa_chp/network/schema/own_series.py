@@ -10,6 +10,7 @@ import pypsa
 
 from pypsa_chp.network.frames import components
 from pypsa_chp.network.schema.columns import COLUMNS
+from pypsa_chp.network.schema.payments import PRICE, price_setting
 from pypsa_chp.network.schema.settings import Number, Partial
 
 
@@ -33,7 +34,8 @@ def mark_own_series(n: pypsa.Network) -> None:
 
 
 def _own_series(n: pypsa.Network) -> Iterator[tuple[Number, pd.DataFrame]]:
-    for setting in (column.setting for column in COLUMNS):
+    prices = map(price_setting, filter(PRICE.fullmatch, n.c.links.dynamic))
+    for setting in (*(column.setting for column in COLUMNS), *prices):
         if isinstance(setting, Number) and setting.series:
             table = n.c[setting.component].dynamic.get(setting.column)
             if table is not None:

@@ -1,6 +1,6 @@
 """The settings of a heat zone, each declared once.
 
-A zone has one Load, Link, Generator and Store, and each setting names the one that keeps it.
+A zone has one supply Bus, Load, Link, Generator and Store. A setting names the one that keeps it.
 """
 
 import math
@@ -126,6 +126,14 @@ ZONE_SETTINGS = declare(
         series=True,
         plain=False,
         since=2,
+        exported=True,
+    ),
+    heat_price=Number(
+        "Earned on the heat that the zone's Loads get.",
+        unit="€/MWh",
+        default=0,
+        series=True,
+        component="Bus",
         exported=True,
     ),
     x=_coordinate("Longitude on maps. None is that of the bus that the zone's units tie it to."),

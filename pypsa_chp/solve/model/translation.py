@@ -16,6 +16,7 @@ from linopy import constants
 from scipy import sparse
 
 from pypsa_chp.constraints.context import Fleet, axis_of
+from pypsa_chp.constraints.payments import HEAT_DEMAND
 from pypsa_chp.constraints.performance import CHOICE, WEIGHT
 from pypsa_chp.constraints.pypsa_rows import NODAL_BALANCE, by_component, component_keys
 from pypsa_chp.errors import InputError
@@ -62,6 +63,13 @@ class Translation:
                 columns["kind"][at[at != ABSENT]] = Kind.STATUS
         if fleet is not None:
             self._tag_units(columns, fleet)
+        self.heat_revenue = 0.0
+        """What the whole demand earns. No schedule changes it, so the program leaves it out: a
+        relative gap would ask too much of a plant that about breaks even."""
+        if HEAT_DEMAND in m.variables:
+            sold = self.variable(HEAT_DEMAND).to_numpy().ravel()
+            self.heat_revenue = -float(columns["cost"][sold] @ columns["low"][sold])
+            columns["cost"][sold] = 0
         matrix = sparse.csr_array(matrices.A)
         matrix.sum_duplicates()
         matrix.eliminate_zeros()
@@ -166,7 +174,7 @@ class Translation:
         solution = constants.Solution(
             by_label(x, self._column_of),
             np.array([]) if duals is None else by_label(duals * scaling, self._row_of),
-            self.program.value(x) * scaling,
+            (self.program.value(x) - self.heat_revenue) * scaling,
         )
         self.m.assign_result(constants.Result(constants.Status.process("ok", condition), solution))
 
