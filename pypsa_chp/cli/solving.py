@@ -141,6 +141,8 @@ def conclude(cases: dict[str, Books], named: bool = False) -> int:
             say(prefix + line)
         if books.unserved:
             say(f"{prefix}WARNING: {books.unserved:,.6g} MWh of heat demand go unserved.")
+    for caveat in {books.foresight for books in cases.values()} - {""}:
+        say(caveat)
     if len({period_label(books.n, books.snapshots) for books in cases.values()}) > 1:
         say("WARNING: the variants cover different periods. Give --start and --end to align them.")
     return FAILED if any(len(books.violations) for books in cases.values()) else OK

@@ -16,9 +16,10 @@ from pypsa_chp.quiet import showing_unserved_heat
 from pypsa_chp.results import verify
 from pypsa_chp.results.books import Ledgers, Periods, accounts_of, ledgers, money_columns
 from pypsa_chp.results.flows import warn_unless_ours
-from pypsa_chp.results.ledger import DERIVED, MONEY, Ledger
-from pypsa_chp.results.margins import enter_power_worth, heat_costs, priced_energy, unit_margins
+from pypsa_chp.results.ledger import DERIVED, MONEY
+from pypsa_chp.results.margins import heat_costs, priced_energy, unit_margins
 from pypsa_chp.results.statistics import summary_of
+from pypsa_chp.results.worth import enter_worth
 
 _HEADINGS = {
     **{column: (column.replace("_", " ").capitalize(), "¤") for column in (*MONEY, *DERIVED)},
@@ -31,6 +32,7 @@ _HEADINGS = {
     "sold_mwh": ("Power sold", "MWh"),
     "unserved_mwh": ("Unserved heat", "MWh"),
     "delivered_mwh": ("Heat delivered", "MWh"),
+    "dissipated_mwh": ("Dissipation", "MWh"),
     "position_mwh": ("Position, net sold", "MWh"),
     "short_mwh": ("Short of position", "MWh"),
     "long_mwh": ("Above position", "MWh"),
@@ -45,16 +47,21 @@ _HEADINGS = {
     "imbalance_cost": ("Cost of imbalance", "¤"),
     "storage_value": ("Heat left in store", "¤"),
     "net_cost": ("Net cost of heat", "¤"),
+    "own_cost": ("Own cost", "¤"),
     "power_worth": ("Worth of power", "¤"),
+    "power_fees": ("Fees on its power", "¤"),
+    "heat_worth": ("Worth of heat", "¤"),
     "net_heat_cost": ("Net cost of heat", "¤/MWh"),
 }
 ENERGY = [
-    *("delivered_mwh", "unserved_mwh", "fuel_mwh", "power_mwh"),
+    *("delivered_mwh", "unserved_mwh", "dissipated_mwh", "fuel_mwh", "power_mwh"),
     *("sold_mwh", "bought_mwh", "position_mwh", "short_mwh", "long_mwh", "co2_t"),
 ]
 """The quantities that sum up a case."""
 _SOME = 1e-4
 """MWh or money below which a total is the solver's rounding."""
+_A_CENT = 0.005
+ALL, ALL_ELSE = "All", "All else"
 
 
 class Heading(NamedTuple):
@@ -95,9 +102,6 @@ class Breakdown:
         self.accounts, self.priced = accounts_of(books, periods), priced_energy(books, periods)
         self.units = unit_margins(books, periods, self.priced)
         heat = heat_costs(books, periods)
-        # With no market, the loads' power is worth marginal prices, whose spikes swamp the result.
-        if not _prices_its_loads(books[0][1]):
-            heat[["net_cost", "net_heat_cost"]] = math.nan
         sums = self.accounts.groupby(level="period").sum().reindex(heat.index, fill_value=0)
         self.system = sums.join(heat)
         """A row per period, with the net cost of its heat."""
@@ -108,11 +112,6 @@ class Breakdown:
         return list(pd.DatetimeIndex(periods).strftime("%Y-%m-%d" if self.freq == "D" else "%Y-%m"))
 
 
-def _prices_its_loads(ledger: Ledger) -> bool:
-    loads = ledger.active("Load")
-    return len(ledger.markets) > 0 or not loads["bus"].isin(ledger.plant.power).any()
-
-
 class Books:
     """The accounts of one solved network, each worked out once."""
 
@@ -121,7 +120,7 @@ class Books:
         self.n, self.snapshots, self.currency = n, solved_snapshots(n), currency(n)
         self.result, self._ledgers = recorded_result(n), ledgers(n)
         for _, ledger in self._ledgers:
-            enter_power_worth(ledger)
+            enter_worth(ledger)
         times = self.snapshots
         is_dated = isinstance(times, pd.DatetimeIndex) and times.is_monotonic_increasing
         self.months = Breakdown(n, self._ledgers, "MS" if is_dated else None)
@@ -150,6 +149,17 @@ class Books:
         mwh = float(self.totals["unserved_mwh"])
         return mwh if mwh > _SOME else 0.0
 
+    @property
+    def foresight(self) -> str:
+        """A caveat on the cost of a schedule that trades for longer than one auction covers."""
+        ledger = self._ledgers[0][1]
+        if not ledger.markets or self.result.get("mode") == "backtest" or ledger.hours.sum() <= 25:
+            return ""
+        return (
+            "The cost assumes that all prices and loads were known in advance. A backtest "
+            "(pypsa-chp backtest) shows what it would be when bidding day by day."
+        )
+
     @cached_property
     def summary(self) -> pd.Series:
         return summary_of(self._ledgers)
@@ -158,13 +168,21 @@ class Books:
     def units(self) -> pd.DataFrame:
         """A row per unit, and per source of heat, over the whole schedule."""
         table = self.months.units.groupby(level="component", sort=False).sum(skipna=False)
-        others = self.months.accounts.groupby(level="component", sort=False).sum().drop(table.index)
-        others = others[(others["heat_mwh"] > _SOME) & (others["power_mwh"] == 0)]
-        others = others[others["power_used_mwh"] == 0]
-        table = pd.concat([table, others.assign(power_worth=0.0, margin=0.0 - others["cost"])])
         heat = self.months.priced["heat_mwh"].groupby(level="component").sum().reindex(table.index)
-        table["net_heat_cost"] = list(map(_per_mwh, 0.0 - table["margin"], heat))
+        table["net_heat_cost"] = list(map(_per_mwh, table["heat_worth"] - table["margin"], heat))
         return table
+
+    @cached_property
+    def unit_table(self) -> pd.DataFrame:
+        """`units` and their total. A row for all else makes the margins add up to the cost."""
+        table = self.units.rename(columns={"cost": "own_cost"})
+        sums = table.sum(skipna=False)
+        sums[["hours", "net_heat_cost"]] = math.nan
+        last = {ALL: sums}
+        if abs(rest := -self.totals["cost"] - sums["margin"]) > _A_CENT:
+            sums["margin"] += rest
+            last = {ALL_ELSE: pd.Series({"margin": rest})} | last
+        return pd.concat([table, pd.DataFrame(last).T])
 
     def mean_price(self, money: str, energy: str) -> float:
         """One column of the accounts per MWh of another."""

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -23,13 +23,14 @@ _QUANTITIES = {
     "starts": "Starts",
 }
 _SHARES = {
-    "chp_power_share": "CHP share of power",
+    "chp_power_share": "CHP share of power made or bought",
     "chp_heat_share": "CHP share of heat",
     "max_line_loading": "Highest line loading",
 }
 UNIT_COLUMNS = [
     *("heat_mwh", "power_mwh", "fuel_mwh", "power_used_mwh", "heat_used_mwh"),
-    *("hours", "starts", "cost", "power_worth", "margin", "net_heat_cost"),
+    *("hours", "starts", "own_cost", "power_worth", "power_fees", "heat_worth"),
+    *("margin", "net_heat_cost"),
 ]
 
 
@@ -81,9 +82,15 @@ def _headlines(books: Books) -> list[tuple[str, str, str, str]]:
             mean = sign * books.mean_price(kind, energy)
             remark = f"{number(mwh)} MWh at {cents(mean)} on average"
             found.append((title, number(sign * totals[kind]), money, remark))
+    if totals["heat_sales"]:
+        mean = -totals["heat_sales"] / totals["priced_mwh"]
+        remark = f"{cents(mean)} per MWh delivered"
+        found.append(("Heat sales", number(-totals["heat_sales"]), money, remark))
     gap = books.result.get("gap", math.nan)
     proof = f"; proven gap {percent(gap, '.2f')}" if math.isfinite(gap) else ""
-    found.append(("Cost", number(totals["cost"]), money, f"net of all revenue{proof}"))
+    net = "net of all revenue" + ", so a profit" * bool(totals["cost"] < 0)
+    proof += "; with all prices known in advance" * bool(books.foresight)
+    found.append(("Cost", number(totals["cost"]), money, net + proof))
     if totals["co2_t"]:
         found.append(
             ("CO₂", number(totals["co2_t"]), "t", f"{number(totals['fuel_mwh'])} MWh of fuel")
@@ -123,20 +130,18 @@ def _energy(books: Books, all_books: list[Books]) -> dict[str, str]:
 
 
 def _units(books: Books) -> dict[str, Any]:
-    table = used(books.units[UNIT_COLUMNS])
-    forms: dict[str, Callable[[float], str]] = {"net_heat_cost": cents}
-    total = table.sum(skipna=False)
-    total[total.index.isin(["hours", "net_heat_cost"])] = math.nan
-    return {
-        "headings": [heading(column, books.currency) for column in table],
-        "rows": {
-            name: [
-                forms.get(key, number)(value) if value else UNKNOWN for key, value in row.items()
-            ]
-            for name, row in table.iterrows()
-        },
-        "total": ["" if math.isnan(value) else number(value) for value in total],
-    }
+    table = used(books.unit_table[UNIT_COLUMNS])
+
+    def cell(column: str, value: float) -> str:
+        if math.isnan(value):
+            return ""
+        return UNKNOWN if not value else (cents if column == "net_heat_cost" else number)(value)
+
+    *rows, (_, total) = (
+        (name, [cell(*each) for each in row.items()]) for name, row in table.iterrows()
+    )
+    headings = [heading(column, books.currency) for column in table]
+    return {"headings": headings, "rows": dict(rows), "total": total, "columns": list(table)}
 
 
 def solver_figures(result: dict[str, Any]) -> dict[str, str]:

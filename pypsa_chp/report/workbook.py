@@ -5,6 +5,7 @@ from __future__ import annotations
 import io
 import math
 import os
+import textwrap
 from collections.abc import Collection, Sequence
 from typing import Any
 
@@ -17,11 +18,12 @@ from pypsa_chp.network import scenarios, step_hours, timezone
 from pypsa_chp.plot.timeline import local_times, period_label
 from pypsa_chp.plot.view import View, require_network
 from pypsa_chp.quiet import showing_unserved_heat
-from pypsa_chp.report.books import ENERGY, Books, heading, used
+from pypsa_chp.report.books import ALL, ENERGY, Books, heading, used
 from pypsa_chp.report.facts import solver_figures
 from pypsa_chp.report.hourly import hourly_columns
 from pypsa_chp.report.output import writing
 from pypsa_chp.report.rules import rule_tables
+from pypsa_chp.results.worth import WORTH
 
 _MAX_ROWS, _MAX_COLUMNS = 2**20 - 1, 2**14
 _WHOLE, _TENTHS, _CENTS = (f'#,##0{d};-#,##0{d};"–"' for d in ("", ".0", ".00"))
@@ -29,12 +31,13 @@ _TIME = "yyyy-mm-dd hh:mm"
 _HEAD = {"bold": True, "text_wrap": True, "valign": "top", "bottom": 1, "bg_color": "#dcecf8"}
 _TOTAL = {"bold": True, "top": 1}
 _ALARM = {"bold": True, "font_color": "#ffffff", "bg_color": "#c1121f"}
+_NOTE = {"font_color": "#667080", "font_size": 9}
 _SHORTAGE = ("unserved_mwh", "shortage_cost")
 _ALIGNMENTS: list[dict[str, Any]] = [{}, {"align": "right"}, {"indent": 1}]
 _NOTES = (
     "Revenue is negative, so the kinds of cost add up to the cost.",
-    "Net cost of heat: the cost, less penalties and the worth of the power that own loads take.",
-    "Margin: the worth of a unit's power at the market's price before fees, less its own cost.",
+    "Net cost of heat: the cost before heat is sold, less penalties and the worth of own loads.",
+    "Margin: the worth of a unit's power and heat, less the fees on its power and its own cost.",
 )
 
 
@@ -157,19 +160,18 @@ def _accounts(sheets: _Sheets, books: Books) -> None:
             page.autofilter(0, 0, len(table), len(columns) - 1)
             return page
         for column, (value, (*_, form)) in enumerate(
-            zip(["All", *total[table.columns]], columns, strict=True)
+            zip([ALL, *total[table.columns]], columns, strict=True)
         ):
             sheets.put(page, len(table) + 1, column, value, num_format=form, **_TOTAL)
         return page
 
     month = "Month" + (f" ({zone})" if (zone := timezone(books.n)) else "")
-    total = books.units.sum(skipna=False)
-    total[["hours", "net_heat_cost"]] = math.nan
-    sheet("Units", {"Unit": books.units.index}, books.units, total)
+    units = books.unit_table
+    sheet("Units", {"Unit": units.index[:-1]}, units.iloc[:-1], units.iloc[-1])
     money, months = books.money.index.tolist(), books.months
     periods = months.system[["net_heat_cost", "cost", *money, *ENERGY, "starts"]]
     sheet("Months", {month: months.names(periods.index)}, periods, books.totals)
-    rows = months.accounts.join(months.units[["power_worth", "margin", "net_heat_cost"]])
+    rows = months.accounts.join(months.units[[*WORTH, "margin", "net_heat_cost"]])
     rows = used(rows.T).T
     names = months.names(rows.index.get_level_values("period"))
     sheet("Accounts", {month: names, "Component": rows.index.get_level_values("component")}, rows)
@@ -221,6 +223,8 @@ def _summary(sheets: _Sheets, page: Any, books: Books) -> None:
     if math.isfinite(totals["net_heat_cost"]):
         rows += [(), figure("net_heat_cost", bold=True, font_size=13)]
     rows += [*section("Cost by kind"), *map(figure, books.money.index), figure("cost", **_TOTAL)]
+    if books.foresight:
+        rows += [(line, "", "", _NOTE) for line in textwrap.wrap(books.foresight, 85)]
     rows += [*section("Energy"), *map(figure, used(totals[ENERGY].to_frame().T))]
     rows += section("Solver")
     rows += [(key, solver_figures(books.result)[key], "", {}) for key in ("Mode", "Solver status")]
@@ -232,11 +236,13 @@ def _summary(sheets: _Sheets, page: Any, books: Books) -> None:
     sheets.put(page, 1, 0, period_label(books.n, books.snapshots), font_color="#667080")
     for row, cells in enumerate(rows, 2):
         for column, value in enumerate(cells[:3]):
-            sheets.put(page, row, column, value, **cells[3], **_ALIGNMENTS[column])
+            # An empty text would cut off a long one to its left.
+            if value != "" or cells[3] is not _NOTE:
+                sheets.put(page, row, column, value, **cells[3], **_ALIGNMENTS[column])
     if books.n.has_scenarios:
         sheets.notes.append("All sheets without a number hold expected values.")
     for row, note in enumerate(sheets.notes, len(rows) + 3):
-        sheets.put(page, row, 0, note, font_color="#667080", font_size=9)
+        sheets.put(page, row, 0, note, **_NOTE)
     for column, width in enumerate((36, 18, 16)):
         page.set_column(column, column, width)
     page.hide_gridlines(2)

@@ -30,7 +30,7 @@ MONEY = [
 """Revenue is negative, so that these and the named payments add up to the cost."""
 DERIVED = [
     *("cost", "power_worth", "power_fees", "heat_worth", "margin", "net_cost", "net_heat_cost"),
-    *("delivered_mwh", "priced_mwh", "dissipated_mwh"),
+    *("delivered_mwh", "priced_mwh", "dissipated_mwh", "own_cost"),
 ]
 """The columns that are worked out from those above."""
 
@@ -55,6 +55,10 @@ class Ledger:
     @cached_property
     def markets(self) -> list[str]:
         return self.plant.power_markets(self.n)
+
+    @cached_property
+    def dissipators(self) -> set[Key]:
+        return {("Generator", name) for name in self.plant.dissipators(self.n)}
 
     def active(self, component: str) -> pd.DataFrame:
         if component not in self._active:

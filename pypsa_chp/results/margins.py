@@ -1,20 +1,16 @@
 """What each unit earns, and what the heat costs once the power is paid for.
 
-Both need ledgers that have been through `enter_power_worth`.
+Both need ledgers that have been through `enter_worth`.
 """
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-
 import numpy as np
 import pandas as pd
 
-from pypsa_chp.network.frames.pypsa_curves import following_curves
 from pypsa_chp.results.books import Ledgers, Periods, money_columns, tabulate
-from pypsa_chp.results.energy import inflows
-from pypsa_chp.results.flows import dense
-from pypsa_chp.results.ledger import QUANTITIES, Ledger
+from pypsa_chp.results.ledger import QUANTITIES
+from pypsa_chp.results.worth import WORTH
 
 _SOME_MWH = 1e-6
 _NO_COST_OF_HEAT = ("shortage_cost", "heat_sales")
@@ -28,21 +24,28 @@ def priced_energy(books: Ledgers, periods: Periods) -> pd.DataFrame:
 
 
 def unit_margins(books: Ledgers, periods: Periods, priced: pd.DataFrame) -> pd.DataFrame:
-    """The units' rows of `accounts`, with three more columns.
+    """The rows of `accounts` for the units and all else that makes heat, with more columns.
 
-    - `power_worth`: the power that the unit makes, less what it draws, at the price of power.
-    - `margin`: that worth less the unit's `cost`. Its heat earns nothing here.
-    - `net_heat_cost`: the negative margin per MWh of its `priced` heat; NaN if it made none.
+    - `power_worth`: the power that it makes, less what it draws, at the price of power.
+    - `power_fees`: its share of the markets' fees.
+    - `heat_worth`: its share of the heat sales.
+    - `margin`: those two worths, less the fees and its `cost`.
+    - `net_heat_cost`: the negative margin without `heat_worth`, per MWh of its `priced` heat.
     """
     money = money_columns(books)
-    table = tabulate(books, periods, [*QUANTITIES, *money, "power_worth"])
+    table = tabulate(books, periods, [*QUANTITIES, *money, *WORTH])
     units = {unit.name for _, ledger in books for unit in ledger.units}
-    table = table[table.index.isin(units, level="component")]
+    has_heat = table["heat_mwh"].groupby(level="component").transform("sum") > _SOME_MWH
+    table = table[table.index.isin(units, level="component") | has_heat]
     table.index = table.index.remove_unused_levels()
-    table.insert(len(table.columns) - 1, "cost", table[money].sum(axis=1))
-    margin = table["power_worth"] - table["cost"]
+    table.insert(len(table.columns) - len(WORTH), "cost", table[money].sum(axis=1))
+    net_cost = table["cost"] + table["power_fees"] - table["power_worth"]
+    if table["power_worth"].isna().any():
+        # The boilers' figures alone would invite a ranking that leaves out the CHP units.
+        table["power_worth"] = net_cost = net_cost * np.nan
     heat = priced["heat_mwh"].reindex(table.index)
-    return table.assign(margin=margin, net_heat_cost=_per_mwh(-margin, heat))
+    margin = table["heat_worth"] - net_cost
+    return table.assign(margin=margin, net_heat_cost=_per_mwh(net_cost, heat))
 
 
 def heat_costs(books: Ledgers, periods: Periods) -> pd.DataFrame:
@@ -50,10 +53,13 @@ def heat_costs(books: Ledgers, periods: Periods) -> pd.DataFrame:
 
     - `delivered_mwh`: the Loads at heat buses, less unserved heat.
     - `priced_mwh`: the same in the `objective` weighting.
-    - `net_cost`: all cost but that of unserved heat, less the worth of the power that Loads take.
+    - `dissipated_mwh`: the heat that is let go.
+    - `net_cost`: all cost but that of unserved heat, before heat is sold, and less the worth of
+      the power that Loads take.
     - `net_heat_cost`: that cost per priced MWh; NaN if no heat was delivered.
     """
-    table = pd.DataFrame(0.0, periods.labels, ["delivered_mwh", "priced_mwh", "net_cost"])
+    columns = ["delivered_mwh", "priced_mwh", "dissipated_mwh", "net_cost"]
+    table = pd.DataFrame(0.0, periods.labels, columns)
     for probability, ledger in books:
         loads = {("Load", name) for name in ledger.active("Load").index}
         delivered = ledger.sums("heat_used_mwh", loads) - ledger.sums("unserved_mwh")
@@ -61,38 +67,10 @@ def heat_costs(books: Ledgers, periods: Periods) -> pd.DataFrame:
         cost += sum(
             ledger.sums(column) for column in ledger.money if column not in _NO_COST_OF_HEAT
         )
-        amounts = np.column_stack([delivered, delivered * ledger.as_money, cost])
+        let_go = ledger.sums("heat_used_mwh", ledger.dissipators)
+        amounts = np.column_stack([delivered, delivered * ledger.as_money, let_go, cost])
         table += probability * periods.sums(amounts)
     return table.assign(net_heat_cost=_per_mwh(table["net_cost"], table["priced_mwh"]))
-
-
-def enter_power_worth(ledger: Ledger) -> None:
-    """For units and Loads. It is weighted as money is, and NaN where power flows at no price."""
-    worth, units = ledger.entries["power_worth"], {("Link", unit.name) for unit in ledger.units}
-    for bus, price in _power_prices(ledger):
-        for key, mwh in inflows(ledger, {bus}):
-            if key in units or key[0] == "Load":
-                priced = mwh * ledger.as_money
-                worth[key] = worth.get(key, 0) + np.where(priced == 0, 0, priced * price)
-
-
-def _power_prices(ledger: Ledger) -> Iterator[tuple[str, np.ndarray]]:
-    """For each power bus, the price of its only market, or the network's, without fees.
-
-    Otherwise, and if that has tiers, it is the bus's marginal price; NaN if the solve left none.
-    """
-    generators = ledger.active("Generator")
-    marginal = dense(ledger.n, "Bus", "marginal_price")
-    # PyPSA alone leaves 0 everywhere after a solve with binaries.
-    marginal = marginal + (0 if marginal.fillna(0).any(axis=None) else np.nan)
-    tiered = following_curves(ledger.n, "Generator", "marginal_cost")
-    for bus in ledger.plant.power:
-        own = [name for name in ledger.markets if generators.at[name, "bus"] == bus]
-        if len(near := own or ledger.markets) == 1 and near[0] not in tiered:
-            price = ledger.table("Generator", "marginal_cost")[near[0]]
-            yield bus, price.to_numpy() / generators.at[near[0], "sign"]
-        else:
-            yield bus, marginal[bus].to_numpy()
 
 
 def _per_mwh(money: pd.Series, mwh: pd.Series) -> pd.Series:

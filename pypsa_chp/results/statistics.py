@@ -115,11 +115,10 @@ def _totals(ledger: Ledger) -> pd.Series:
     for output, mwh in (("power", power), ("heat", heat)):
         figures[f"chp_{output}_mwh"] = made_by(chp, mwh)
         figures[f"{output}_mwh"] = mwh["mwh"].sum()
-    dissipators = {("Generator", name) for name in plant.dissipators(n)}
     burners = [unit.name for unit in units if unit.fuel_bus in plant.fuel]
     figures["fuel_mwh"] = (ledger.hours @ ledger.table("Link", "p0")[burners]).sum()
     figures["boiler_heat_mwh"] = made_by(boilers, heat)
-    figures["dissipation_mwh"] = ledger.total("heat_used_mwh", dissipators)
+    figures["dissipation_mwh"] = ledger.total("heat_used_mwh", ledger.dissipators)
     figures["unserved_mwh"] = ledger.total("unserved_mwh")
     figures["starts"] = ledger.total("starts")
     return pd.Series(figures, dtype=float)

@@ -61,7 +61,7 @@ def test_the_hourly_sheet_reads_back_as_a_series(workbook, autumn):
 def test_the_accounts_by_unit_and_month(workbook):
     units = columns(workbook, "Units")
     assert units["Unit"] == [CHP, BOILER, "All"]
-    assert units["Cost"] == [2500, 107, 2607]
+    assert units["Own cost"] == [2500, 107, 2607]
     assert units["Heat made [MWh]"] == [125, 7.5, 132.5]
     months = columns(workbook, "Months")
     assert (months["Month (Europe/Berlin)"], months["Cost"]) == (["2024-10", "All"], [2627] * 2)
@@ -141,3 +141,7 @@ def test_heat_has_no_net_cost_where_no_market_prices_the_power_demand(village, t
     assert pd.isna(Books(village).totals["net_heat_cost"])
     books = Books(town)
     assert books.totals["net_cost"] == pytest.approx(town.objective)
+
+
+def test_no_unit_has_a_margin_where_no_market_prices_the_power(village):
+    assert Books(village).units[["power_worth", "margin", "net_heat_cost"]].isna().all(axis=None)
