@@ -23,7 +23,7 @@ from pypsa_chp.plot.colors import INK, MUTED, shade
 from pypsa_chp.plot.view import Colors, View, choose
 
 _COLUMNS = 3
-_MARGINS = (0.8, 0.85, 0.55, 0.35)
+MARGINS = (0.8, 0.85, 0.55, 0.35)
 """Fixed, since the automatic layout of many panels takes longer than drawing them."""
 _Entries = list[tuple[Artist, str]]
 
@@ -49,7 +49,7 @@ def performance(
     rows = math.ceil(len(names) / columns)
     width, height = (5.8, 4.2) if columns == 1 else (3.9, 2.9)
     size = width * columns, height * rows
-    axes = style.panels(ax, len(names), size, [1] * columns, _MARGINS)
+    axes = style.panels(ax, len(names), size, [1] * columns, MARGINS)
     for panel, name in zip(axes, names, strict=True):
         _draw(panel, view, units[name])
     return style.one_or_all(axes)

@@ -73,12 +73,15 @@ def _supplier_bars(accounts: pd.DataFrame, product: str, colors: Mapping[str, st
         bars.append(_series(f"{len(small)} others", "#b9bec6", table[small].sum(axis=1)))
     if not used(drawn).empty:
         bars.append(_series("Input of the units", "#d5d8dd", -drawn.sum(axis=1)))
-    return bars
+    return [*bars, _series("Total made", INK, table.sum(axis=1), "total")]
 
 
 def _bars(title: str, unit: str, names: list[str], series: list[Chart]) -> Iterator[Chart]:
+    """A chart of stacked bars. A total among the series is read out, but not drawn."""
+    total = next((one for one in series if one["kind"] == "total"), None)
     if any(one["kind"] == "layer" for one in series):
-        yield {"title": title, "unit": unit, "names": names, "series": series}
+        drawn = [one for one in series if one is not total]
+        yield {"title": title, "unit": unit, "names": names, "series": drawn, "total": total}
 
 
 def period_charts(books: Books, view: View) -> Iterator[Chart]:
@@ -165,18 +168,20 @@ def timeline(view: View) -> Chart:
         if stack.level is not None
     ]
     panels = [(title, "MW", _stacked(stack)) for title, stack in stacks.items()]
-    panels.append(("Heat in store at the end of each step", "MWh", levels))
+    panels.append(("Heat in store", "MWh", levels))
     if view.power_buses:
         power = read_stack(view, view.power_buses)
         panels.append(("Power", "MW", _stacked(power)))
         if power.level is not None:
             stored = [_series("Stored", GENERATION, power.level, "line")]
-            panels.append(("Power in store at the end of each step", "MWh", stored))
+            panels.append(("Power in store", "MWh", stored))
     panels.append(("Prices", in_currency("¤/MWh", currency(view.n)), list(_prices(view))))
     return {
         **_time_axis(view),
         "panels": [
-            {"title": t, "unit": unit, "series": series} for t, unit, series in panels if series
+            {"title": title, "unit": unit, "series": series, "levels": unit == "MWh"}
+            for title, unit, series in panels
+            if series
         ],
         "zones": [len(zones), len(view.heat_areas)],
     }

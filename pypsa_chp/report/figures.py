@@ -6,31 +6,72 @@ import base64
 import io
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, cast
 
 import matplotlib
-import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.legend import Legend
 
 from pypsa_chp import plot
 from pypsa_chp.plot.balance import NOISE
 from pypsa_chp.plot.status import committed
+from pypsa_chp.plot.style import panels
+from pypsa_chp.plot.surface import MARGINS
 from pypsa_chp.plot.view import View
 
 MAX_UNITS = 9
+_PHONE_WIDTH = 3.9
+"""Inches at which a figure's text keeps its size on a phone."""
 
 
 @dataclass(frozen=True)
 class Image:
-    description: str
-    source: str
+    """Pictures by their descriptions, which the page sets side by side as far as they fit.
+
+    A single wide picture has a `narrow` version for phones.
+    """
+
+    sources: dict[str, str]
     note: str = ""
+    narrow: str = ""
 
 
-def image(axes: Any, description: str, note: str = "") -> Image:
-    """The figure that holds `axes`, as SVG whose text the browser sets."""
-    figure, buffer = np.ravel(axes)[0].figure, io.BytesIO()
+def images(view: View) -> Iterator[Image]:
+    """Each figure that the network has something to show in."""
+    if committed(view):
+        yield _commitment(view)
+    if units := _units_to_show(view):
+        yield _performance(view, units)
+
+
+def _commitment(view: View) -> Image:
+    ax = plot.commitment(view.n, colors=view.colors)
+    figure, legend = cast(Figure, ax.figure), cast(Legend, ax.get_legend())
+    wide = _source(figure)
+    figure.set_size_inches(_PHONE_WIDTH, figure.get_figheight() + 0.2)
+    labels = [text.get_text() for text in legend.get_texts()]
+    look = {"fontsize": 8.5, "frameon": False, "columnspacing": 1, "ncols": len(labels)}
+    figure.legend(legend.legend_handles, labels, loc="outside lower center", **look)
+    legend.remove()
+    ax.tick_params(axis="x", labelrotation=90)
+    return Image({"Commitment": wide}, narrow=_source(figure))
+
+
+def _performance(view: View, units: list[str]) -> Image:
+    axes = [panels(None, 1, (_PHONE_WIDTH, 2.9), margins=MARGINS)[0] for _ in units]
+    plot.performance(view.n, units, axes, colors=view.colors)
+    note = ""
+    if len(units) < len(view.units):
+        note = f"{len(units)} of {len(view.units)} units: of those that run, CHP units first."
+    drawn = zip(units, axes, strict=True)
+    return Image({f"Performance of {unit}": _source(ax.figure) for unit, ax in drawn}, note)
+
+
+def _source(figure: Any) -> str:
+    """The figure as SVG whose text the browser sets."""
+    buffer, engine = io.BytesIO(), figure.get_layout_engine()
     # Laying out by hand spares savefig a trial drawing.
-    if engine := figure.get_layout_engine():
+    if engine:
         engine.execute(figure)
         figure.set_layout_engine(None)
     with matplotlib.rc_context({"svg.fonttype": "none", "svg.hashsalt": "pypsa_chp"}):
@@ -40,20 +81,8 @@ def image(axes: Any, description: str, note: str = "") -> Image:
             dpi=170,
             metadata=dict.fromkeys(("Date", "Creator", "Format", "Type")),
         )
-    source = f"data:image/svg+xml;base64,{base64.b64encode(buffer.getvalue()).decode()}"
-    return Image(description, source, note)
-
-
-def images(view: View) -> Iterator[Image]:
-    """Each figure that the network has something to show in."""
-    n, colors = view.n, view.colors
-    if committed(view):
-        yield image(plot.commitment(n, colors=colors), "Commitment")
-    if units := _units_to_show(view):
-        note = ""
-        if len(units) < len(view.units):
-            note = f"{len(units)} of {len(view.units)} units: of those that run, CHP units first."
-        yield image(plot.performance(n, units, colors=colors), "Performance", note)
+    figure.set_layout_engine(engine)
+    return f"data:image/svg+xml;base64,{base64.b64encode(buffer.getvalue()).decode()}"
 
 
 def _units_to_show(view: View) -> list[str]:

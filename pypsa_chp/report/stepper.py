@@ -79,7 +79,6 @@ def stepper_data(view: View, max_values: int = MAX_VALUES) -> dict[str, Any]:
         "largest": {"mw": diagram.largest_mw, "radius": diagram.largest_radius},
         "moments": snapshot_labels(view.n, view.snapshots[shown]),
         "total": total,
-        "first": first,
         "start": busiest - first,
         "nodes": [node_data(node) for node in diagram.nodes],
         "edges": [edge_data(edge) for edge in diagram.edges],

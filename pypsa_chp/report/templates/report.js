@@ -114,7 +114,7 @@ function highestLoading(flow, step) {
   return `Highest loading: ${top.name} at ${percent(top, step).toFixed(0)} % of ${amount(top.rating)} MW`;
 }
 
-function startStepper(stepper) {
+function startStepper(stepper, viewed) {
   const part = (selector) => stepper.querySelector(selector);
   const flow = JSON.parse(part("script").textContent);
   const [slider, svg] = [part("input"), part("svg")];
@@ -125,51 +125,66 @@ function startStepper(stepper) {
   svg.style.maxWidth = `${1.25 * flow.size[0]}px`;
   fillKey(part(".key"), flow);
   const draw = () => {
+    const found = flow.moments.indexOf(viewed.moment);
+    if (found >= 0) slider.valueAsNumber = found;
     const step = slider.valueAsNumber;
+    const highest = highestLoading(flow, step);
     part("output").textContent = flow.moments[step];
-    part(".highest").textContent = highestLoading(flow, step);
+    part(".highest").textContent = highest;
+    part(".missing").textContent = found < 0 ? `This diagram does not cover ${viewed.moment}.` : "";
+    slider.ariaValueText = [flow.moments[step], highest].filter(Boolean).join(". ");
     svg.replaceChildren();
     for (const edge of flow.edges) addEdge(svg, edge, step);
     for (const node of flow.nodes) addNode(svg, node, flow.largest, step);
+    const items = [...svg.querySelectorAll("title")].map(({ textContent }) => Object.assign(document.createElement("li"), { textContent }));
+    part("details ul").replaceChildren(...items);
   };
-  slider.addEventListener("input", draw);
-  stepper.closest(".case").addEventListener("moment", ({ detail }) => {
-    slider.valueAsNumber = detail - flow.first;
-    draw();
-  });
+  const choose = () => viewed.choose(flow.moments[slider.valueAsNumber]);
+  slider.addEventListener("input", choose);
   for (const [button, change] of [[".earlier", -1], [".later", 1]]) {
     part(button).addEventListener("click", () => {
       slider.valueAsNumber += change;
-      draw();
+      choose();
     });
   }
+  for (const event of ["moment", "shown"]) stepper.closest(".case").addEventListener(event, draw);
+  viewed.moment ??= flow.moments[slider.valueAsNumber];
   draw();
 }
+
+// All cases show the same moment and zoom, so that their tabs can be compared.
+const viewed = {
+  choose(moment) {
+    this.moment = moment;
+    document.querySelector(".case:not([hidden])").dispatchEvent(new Event("moment"));
+  },
+};
 
 function startCharts(root) {
   root.querySelectorAll(".bars").forEach(drawBars);
   root.querySelectorAll(".duration").forEach(drawDuration);
-  root.querySelectorAll(".timeline").forEach(startTimeline);
-  root.querySelectorAll(".stepper").forEach(startStepper);
+  root.querySelectorAll(".timeline").forEach((timeline) => startTimeline(timeline, viewed));
+  root.querySelectorAll(".stepper").forEach((stepper) => startStepper(stepper, viewed));
 }
 
 // A case is drawn when it is first shown, so that a page of many opens as quickly as one.
 const [cases, tabs] = [".case", "nav button"].map((name) => [...document.querySelectorAll(name)]);
 const started = new Set();
 
-function startCase(one) {
-  if (!started.has(one)) startCharts(one);
+function drawCase(one) {
+  if (started.has(one)) one.dispatchEvent(new Event("shown"));
+  else startCharts(one);
   started.add(one);
 }
 
 function showCase(chosen) {
-  tabs.forEach((tab, i) => tab.setAttribute("aria-pressed", i === chosen));
+  tabs.forEach((tab, i) => (tab.ariaPressed = i === chosen));
   cases.forEach((one, i) => (one.hidden = i !== chosen));
-  startCase(cases[chosen]);
+  drawCase(cases[chosen]);
 }
 
 tabs.forEach((tab, i) => tab.addEventListener("click", () => showCase(i)));
 document.querySelectorAll("nav").forEach((nav) => (nav.hidden = false));
-document.querySelectorAll("#key-figures").forEach(startCharts);
-addEventListener("beforeprint", () => cases.forEach(startCase));
+document.querySelectorAll(".bars:not(.case *)").forEach(drawBars);
+addEventListener("beforeprint", () => cases.forEach(drawCase));
 showCase(0);

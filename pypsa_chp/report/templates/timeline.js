@@ -39,69 +39,158 @@ function meanOver(group, values, hours) {
   return group.length === 1 ? values[group[0]] : weight ? sum / weight : null;
 }
 
-function startTimeline(element) {
+// The calendar day, week or month around a time.
+function periodAround(time, period) {
+  const date = new Date(time);
+  const [year, month, midnight] = [date.getUTCFullYear(), date.getUTCMonth(), Math.floor(time / DAY) * DAY];
+  if (period === "month") return [Date.UTC(year, month), Date.UTC(year, month + 1)];
+  const monday = midnight - ((date.getUTCDay() + 6) % 7) * DAY;
+  return period === "week" ? [monday, monday + 7 * DAY] : [midnight, midnight + DAY];
+}
+
+// `viewed` is what all cases share: the chosen `moment` by its label, and the `zoom`.
+function startTimeline(element, viewed) {
   const data = dataOf(element);
   const edges = edgesOf(data);
   const [left, right] = edges;
   const whole = [left[0], right.at(-1)];
-  const plots = [...element.querySelectorAll(".plot")];
   const picker = element.querySelector("input");
+  const periodButtons = [...element.querySelectorAll("[data-period]")];
   // The axis shows the local clock, so its times are written and read as if they were UTC.
   const toAxis = (x) => (data.timed ? new Date(x).toISOString().slice(0, -1) : x);
   // plotly leaves out as much of "2025-01-31 00:00:00" as it can.
   const inFull = (text) => text.replace(" ", "T") + "0000-01-01T00:00:00".slice(text.length);
   const fromAxis = (x) => (data.timed ? Date.parse(`${inFull(x)}Z`) : x);
-  let [span, groups] = [whole, []];
+  const within = (x, [from, to]) => Math.min(Math.max(x, from), to);
+  const inside = (time) => within(time, [whole[0], right.at(-1) - 1e-3]);
+  // `anchor` is the time that the picker shows, and that Month, Week and Day stay around.
+  let [span, period, anchor, momentBefore] = [whole, "all", whole[0], undefined];
 
-  function show(from, to) {
-    const length = Math.min(Math.max(to - from, 2 * (right[0] - left[0])), whole[1] - whole[0]);
-    const start = Math.min(Math.max(from, whole[0]), whole[1] - length);
-    span = [start, start + length];
-    const found = groupsIn(data, edges, span);
-    groups = found.groups;
+  const charts = [...element.querySelectorAll("figure")].map((holder, p) => {
+    const { series, unit } = data.panels[p];
+    holder.classList.toggle("low", series.every((one) => one.kind === "line"));
+    const chart = new Chart(holder, series, unit, (i) => step(chart, i));
+    return chart;
+  });
+
+  // What a panel draws: the means of the groups in view, or a store's level at the end of each step.
+  function contentOf({ series, levels }, { groups, note }) {
+    const isLevel = levels && !note;
+    if (isLevel && groups.length && groups[0][0] > 0) groups = [[groups[0][0] - 1], ...groups];
     const [starts, ends] = [groups.map((group) => left[group[0]]), groups.map((group) => right[group.at(-1)])];
-    const titles = groups.map(([first]) => (found.note && `${found.note} from `) + data.moments[first]);
+    series = series.map((one) => ({ ...one, values: groups.map((group) => meanOver(group, one.values, data.hours)) }));
+    const steps = groups.map(([first]) => first);
+    if (!isLevel) {
+      const titles = steps.map((i) => (note && `${note} from `) + data.moments[i]);
+      return [stepTraces(starts, ends, series), { x: middlesOf(starts, ends), titles, series, steps }];
+    }
+    const isNext = (i) => data.timed && isFollowed(left, right, i);
+    const titles = steps.map((i) => (isNext(i) ? `At ${data.moments[i + 1]}` : `At the end of the step from ${data.moments[i]}`));
+    return [levelTraces(starts, ends, series), { x: ends, titles, series, steps: steps.map((i) => i + isNext(i)) }];
+  }
+
+  function draw() {
+    const found = groupsIn(data, edges, span);
     element.querySelector("output").textContent = found.note ? `${found.note}s; zoom in for each step` : "Each step";
-    if (picker) picker.value = toAxis(start).slice(0, 10);
-    const ticks = groups.filter((_, i) => i % Math.ceil(groups.length / 8) === 0).map(([first]) => first);
+    const ticks = found.groups.filter((_, i) => i % Math.ceil(found.groups.length / 8) === 0).map(([first]) => first);
     const axis = data.timed
       ? { type: "date" }
       : { tickvals: ticks.map((i) => left[i] + 0.5), ticktext: ticks.map((i) => plain(data.moments[i])) };
-    data.panels.forEach(({ series, unit }, p) => {
-      const means = series.map((one) => ({ ...one, values: groups.map((g) => meanOver(g, one.values, data.hours)) }));
-      const traces = stepTraces(starts, ends, titles, means, unit).map((t) => ({ ...t, x: t.x.map(toAxis) }));
-      const layout = layoutOf(unit, { ...axis, ...SPIKE, range: span.map(toAxis) });
-      layout.legend.uirevision = "kept";
-      Plotly.react(plots[p], traces, layout, CONFIG);
+    const onAxis = (one) => ({ ...one, x: one.x.map(toAxis) });
+    charts.forEach((chart, p) => {
+      const [traces, points] = contentOf(data.panels[p], found);
+      chart.draw(traces.map(onAxis), onAxis(points), { ...axis, ...SPIKE, range: span.map(toAxis) });
     });
+    periodButtons.forEach((button) => (button.ariaPressed = button.dataset.period === period));
+    setAnchor(anchor);
   }
 
-  data.panels.forEach(({ series }, p) => {
-    if (series.every((one) => one.kind === "line")) plots[p].style.height = "220px";
-  });
-  show(...whole);
-  for (const plot of plots) {
+  function setAnchor(time) {
+    anchor = inside(time >= span[0] && time < span[1] ? time : span[0]);
+    const day = picker && toAxis(anchor).slice(0, 10);
+    // Setting the same date again would interrupt someone who types it.
+    if (picker && picker.value !== day) picker.value = day;
+    for (const chart of charts) chart.rest(chart.points.steps.findLastIndex((i) => left[i] <= anchor));
+    viewed.zoom = { timed: data.timed, span, period, anchor };
+  }
+
+  function showSpan(from, to) {
+    const length = within(to - from, [2 * (right[0] - left[0]), whole[1] - whole[0]]);
+    const start = within(from, [whole[0], whole[1] - length]);
+    [span, period] = [[start, start + length], length < whole[1] - whole[0] ? "dragged" : "all"];
+    draw();
+  }
+
+  function showPeriod(chosen, time = anchor) {
+    [period, anchor] = [chosen, inside(time)];
+    span = period === "all" ? whole : periodAround(anchor, period).map((x) => within(x, whole));
+    draw();
+  }
+
+  function move(direction) {
+    if (period === "dragged") showSpan(...span.map((x) => x + direction * (span[1] - span[0])));
+    else if (period !== "all") showPeriod(period, direction > 0 ? span[1] : periodAround(span[0] - 1, period)[0]);
+  }
+
+  function choose(snapshot) {
+    setAnchor(Math.max(left[snapshot], span[0]));
+    viewed.choose(data.moments[snapshot]);
+  }
+
+  // A key that steps past the edge of a chart turns the page.
+  function step(chart, i) {
+    const { steps } = chart.points;
+    if (i < 0 ? span[0] > whole[0] : i >= steps.length && span[1] < whole[1]) {
+      const from = steps[chart.at];
+      move(Math.sign(i));
+      i = i < 0 ? chart.points.steps.findLastIndex((s) => s < from) : chart.points.steps.findIndex((s) => s > from);
+    }
+    if (!chart.points.steps.length) return;
+    i = within(i, [0, chart.points.steps.length - 1]);
+    choose(chart.points.steps[i]);
+    chart.point(i);
+  }
+
+  // Take over the zoom of the case that was shown before, if its period overlaps.
+  function follow() {
+    const { zoom } = viewed;
+    if (zoom?.timed !== data.timed || zoom.span[0] >= whole[1] || zoom.span[1] <= whole[0]) return draw();
+    anchor = zoom.anchor;
+    if (zoom.period === "dragged") showSpan(...zoom.span);
+    else showPeriod(zoom.period);
+  }
+
+  follow();
+  element.closest(".case").addEventListener("shown", follow);
+  for (const chart of charts) {
+    const { plot } = chart;
     plot.on("plotly_relayout", (change) => {
-      if (Object.keys(change).some((key) => key.startsWith("xaxis.range"))) show(...plot.layout.xaxis.range.map(fromAxis));
+      if (Object.keys(change).some((key) => key.startsWith("xaxis.range"))) showSpan(...plot.layout.xaxis.range.map(fromAxis));
     });
-    plot.on("plotly_doubleclick", () => show(...whole));
     plot.on("plotly_click", ({ points }) => {
-      element.dispatchEvent(new CustomEvent("moment", { detail: groups[points[0].pointIndex][0], bubbles: true }));
+      momentBefore = [viewed.moment, anchor];
+      choose(chart.points.steps[points[0].pointIndex]);
+    });
+    // The first half of a double click has already counted as a click.
+    plot.on("plotly_doubleclick", () => {
+      const [moment, time] = momentBefore ?? [viewed.moment, anchor];
+      momentBefore = undefined;
+      viewed.choose(moment);
+      showPeriod("all", time);
     });
   }
-  for (const button of element.querySelectorAll("button")) {
-    const { days, move } = button.dataset;
-    button.hidden = days * DAY >= whole[1] - whole[0];
-    button.addEventListener("click", () => {
-      const midnight = Math.floor(span[0] / DAY) * DAY;
-      if (move) show(...span.map((x) => x + move * (span[1] - span[0])));
-      else show(...(days > 0 ? [midnight, midnight + days * DAY] : whole));
-    });
+  for (const button of periodButtons) {
+    const chosen = button.dataset.period;
+    const [from, to] = periodAround(whole[0], chosen);
+    button.hidden = chosen !== "all" && to - from >= whole[1] - whole[0];
+    button.addEventListener("click", () => showPeriod(chosen));
+  }
+  for (const button of element.querySelectorAll("[data-move]")) {
+    button.addEventListener("click", () => move(Number(button.dataset.move)));
   }
   if (!picker) return;
   [picker.min, picker.max] = [whole[0], whole[1] - 1].map((x) => toAxis(x).slice(0, 10));
   picker.addEventListener("change", () => {
-    const length = span[1] - span[0] > 31 * DAY ? DAY : span[1] - span[0];
-    if (picker.value && picker.checkValidity()) show(picker.valueAsNumber, picker.valueAsNumber + length);
+    if (picker.value && picker.checkValidity()) showPeriod(["week", "month"].includes(period) ? period : "day", picker.valueAsNumber);
   });
 }
