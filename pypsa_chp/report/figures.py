@@ -6,11 +6,9 @@ import base64
 import io
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any, cast
+from typing import Any
 
 import matplotlib
-from matplotlib.figure import Figure
-from matplotlib.legend import Legend
 
 from pypsa_chp import plot
 from pypsa_chp.plot.balance import NOISE
@@ -45,8 +43,8 @@ def images(view: View) -> Iterator[Image]:
 
 
 def _commitment(view: View) -> Image:
-    ax = plot.commitment(view.n, colors=view.colors)
-    figure, legend = cast(Figure, ax.figure), cast(Legend, ax.get_legend())
+    ax: Any = plot.commitment(view.n, colors=view.colors)
+    figure, legend = ax.figure, ax.get_legend()
     wide = _source(figure)
     figure.set_size_inches(_PHONE_WIDTH, figure.get_figheight() + 0.2)
     labels = [text.get_text() for text in legend.get_texts()]

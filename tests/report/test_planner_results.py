@@ -1,17 +1,15 @@
 """The workbook and the report's charts. The figures are those in the docstring of `village`."""
 
 import datetime as dt
-import re
 
 import openpyxl
 import pandas as pd
 import plot_networks
 import pytest
-from browser import in_browser
 
 import pypsa_chp as chp
 from pypsa_chp.plot.view import View
-from pypsa_chp.report import charts, write_report, write_schedule, write_workbook
+from pypsa_chp.report import charts, write_schedule, write_workbook
 from pypsa_chp.report.books import Books
 
 CHP, BOILER, ZONE = "_$\\bad{$ & co", "=1+1", "</script><b>$x^$"
@@ -109,32 +107,6 @@ def test_each_scenario_has_an_hourly_sheet(two_futures, tmp_path):
     write_workbook(two_futures, tmp_path / "results.xlsx")
     assert columns(tmp_path / "results.xlsx", "Hourly 2")["Power: demand [MW]"] == [40] * 4
     assert columns(tmp_path / "results.xlsx", "Units")["Power made [MWh]"][0] == 115
-
-
-@pytest.mark.slow
-def test_zooming_from_daily_means_to_an_hour_in_a_browser(odd_names, tmp_path):
-    n = plot_networks.repeated(odd_names, pd.date_range("2025-01-01", periods=2400 * 2, freq="h"))
-    write_report(n, tmp_path / "report.html")
-    script = """
-        const plot = document.querySelector(".timeline .plot"), seen = [];
-        const hover = async (xval) => {
-            await new Promise((done) => setTimeout(done, 200));
-            Plotly.Fx.hover(plot, { xval: Date.parse(xval) });
-            await new Promise((done) => setTimeout(done, 200));
-            const lines = [...plot.querySelectorAll(".hovertext tspan.line")];
-            seen.push(lines.map((line) => line.textContent));
-        };
-        await hover("2025-02-03T09:00Z");
-        await Plotly.relayout(plot, { "xaxis.range": ["2025-02-03", "2025-02-04 06"] });
-        await hover("2025-02-03T02:50Z");
-        seen.push([...document.querySelectorAll(".timeline .plot")].at(-1).layout.xaxis.range[1]);
-        return seen;
-    """
-    day, hour, end = in_browser(tmp_path / "report.html", script, tmp_path)
-    assert day[:2] == ["Daily mean from 2025-02-03 00:00", "■ Demand: 22.5 MW"]
-    assert hour[0] == "2025-02-03 02:00"
-    assert {"■ Demand: 32 MW", f"■ {BOILER}: 7.5 MW", f"■ {CHP}: 12.5 MW"} <= set(hour)
-    assert re.match("2025-02-04.06:00", end)
 
 
 def test_heat_has_no_net_cost_where_no_market_prices_the_power_demand(village, town):

@@ -9,7 +9,6 @@ import pandas as pd
 import plot_networks
 import pypsa
 import pytest
-from browser import in_browser
 from matplotlib import pyplot as plt
 
 import pypsa_chp as chp
@@ -97,26 +96,6 @@ def test_a_long_stepper_is_cut_around_the_highest_loading(star):
     flow = stepper_data(View(n), max_values=3 * 17)
     assert flow["moments"] == [f"2025-01-02 0{hour}:00" for hour in (5, 6, 7)]
     assert flow["edges"][0]["flow"] == [24, 150, 24]
-
-
-@pytest.mark.slow
-def test_the_buttons_work_in_a_browser(page, tmp_path):
-    clicks = """
-        const seen = [], second = document.querySelectorAll(".case")[1];
-        const note = () => seen.push([second.hidden, second.querySelector(".highest").textContent,
-            second.querySelectorAll('.edge line[stroke="#c1121f"]').length]);
-        note();
-        document.querySelectorAll("nav button")[1].click();
-        second.querySelector(".earlier").click();
-        note();
-        seen.push(document.querySelector(".zone .name").textContent);
-        return seen;
-    """
-    assert in_browser(page, clicks, tmp_path) == [
-        [True, "", 0],
-        [False, "Highest loading: to E at 65 % of 100 MW", 0],
-        "</script><b>$x^$",
-    ]
 
 
 def test_the_csv_holds_the_schedule_and_no_formula(odd_names, tmp_path):

@@ -85,7 +85,8 @@ class Chart {
     plot.addEventListener("blur", () => Plotly.Fx.unhover(plot));
     // plotly's own resizing misses a chart that was hidden while the window changed.
     new ResizeObserver(() => {
-      if (plot.clientWidth && plot.clientWidth !== plot.layout.width) Plotly.relayout(plot, { width: plot.clientWidth });
+      const [width, height] = [plot.clientWidth, plot.clientHeight];
+      if (width && (width !== plot.layout.width || height !== plot.layout.height)) Plotly.relayout(plot, { width, height });
     }).observe(plot);
   }
 

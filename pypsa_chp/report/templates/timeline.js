@@ -64,7 +64,8 @@ function startTimeline(element, viewed) {
   const within = (x, [from, to]) => Math.min(Math.max(x, from), to);
   const inside = (time) => within(time, [whole[0], right.at(-1) - 1e-3]);
   // `anchor` is the time that the picker shows, and that Month, Week and Day stay around.
-  let [span, period, anchor, momentBefore] = [whole, "all", whole[0], undefined];
+  let [span, period, anchor] = [whole, "all", whole[0]];
+  let [before, isDoubleClick] = [undefined, false];
 
   const charts = [...element.querySelectorAll("figure")].map((holder, p) => {
     const { series, unit } = data.panels[p];
@@ -167,17 +168,20 @@ function startTimeline(element, viewed) {
     plot.on("plotly_relayout", (change) => {
       if (Object.keys(change).some((key) => key.startsWith("xaxis.range"))) showSpan(...plot.layout.xaxis.range.map(fromAxis));
     });
+    // plotly counts each half of a double click as a click too: one before it, and one after.
     plot.on("plotly_click", ({ points }) => {
-      momentBefore = [viewed.moment, anchor];
+      if (isDoubleClick) return;
+      before = [viewed.moment, anchor];
       choose(chart.points.steps[points[0].pointIndex]);
     });
-    // The first half of a double click has already counted as a click.
     plot.on("plotly_doubleclick", () => {
-      const [moment, time] = momentBefore ?? [viewed.moment, anchor];
-      momentBefore = undefined;
+      isDoubleClick = true;
+      const [moment, time] = before ?? [viewed.moment, anchor];
+      before = undefined;
       viewed.choose(moment);
       showPeriod("all", time);
     });
+    plot.addEventListener("pointerdown", () => (isDoubleClick = false));
   }
   for (const button of periodButtons) {
     const chosen = button.dataset.period;
