@@ -13,7 +13,7 @@ LAYERS = [
 # The folders within a layer, in the same order. Its loose files may import any of them.
 FOLDERS = {
     "network": ["frames", "schema", "read", "loops", "describe", "checks"],
-    "solve": ["solvers", "model", "heat_led", "periods"],
+    "solve": ["solvers", "model", "heat_led", "periods", "sizing"],
     "io": ["cells", "times", "series", "system"],
 }
 # What a layer must not import although it comes earlier, or is a library.

@@ -80,7 +80,7 @@ class Offers:
         fleet, direction = self.fleet.only(chosen), reserves[0].direction
         sign = SIGNS[direction]
         edge = fleet.per_snapshot([_extreme_power(unit, sign) for unit in fleet.units])
-        row = sign * fleet.output + self._held(reserves, fleet) <= edge * fleet.status
+        row = sign * fleet.output + self._held(reserves, fleet) <= edge * fleet.online
         fleet.m.add_constraints(row, name=f"{PREFIX}{direction}-power")
 
     def heat(self, reserves: list[Reserve], only: xr.DataArray | None = None) -> HeatChange:
@@ -110,7 +110,7 @@ class Offers:
         exact = has_floor.any("snapshot").to_numpy()
         encodings = [u.performance.encoding(e) for u, e in zip(units, exact, strict=True)]
         point = WeightedMean(fleet, encodings, f"{name}-weight")
-        m.add_constraints(point.weight.sum("member") == fleet.status, name=f"{name}-status")
+        m.add_constraints(point.weight.sum("member") == fleet.online, name=f"{name}-status")
         point.define_choices(f"{name}-choice")
 
         makes = fleet.per_unit([int(unit.kind == "chp") for unit in units])
@@ -121,7 +121,7 @@ class Offers:
         for side, sign, limit, binds in (("min", -1, floor, has_floor), ("max", 1, cap, has_cap)):
             if binds.any():
                 scale = fleet.per_snapshot([unit.scale[:, FUEL] for unit in units])
-                row = sign * point.of([FUEL] * len(units)) <= sign * limit * scale * fleet.status
+                row = sign * point.of([FUEL] * len(units)) <= sign * limit * scale * fleet.online
                 m.add_constraints(row, name=f"{name}-fuel-{side}", mask=binds)
 
         heat = makes * fleet.outputs[-1] + (1 - makes) * fleet.output

@@ -37,6 +37,14 @@ def pick(variable: Variable, **positions: xr.DataArray) -> Variable:
     return picked
 
 
+def overlaid(variable: Variable, other: Variable, dim: str) -> Variable:
+    """`variable`, with `other` in its place wherever that has the same label along `dim`."""
+    theirs = other.labels.reindex({dim: variable.indexes[dim]}, fill_value=NOTHING)
+    labels = variable.labels.where(theirs == NOTHING, theirs)
+    data = variable.data.assign(labels=labels)
+    return Picked(data, variable.model, variable.name, skip_broadcast=True)
+
+
 def lagged_sum(variable: Variable, weights: Mapping[int, xr.DataArray]) -> LinearExpression:
     """The sum over k of weights[k] * (variable k snapshots ago), within the model's snapshots."""
     snapshots, lags = variable.indexes["snapshot"], pd.Index(list(weights), name="lag")

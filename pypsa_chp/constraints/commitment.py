@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 import xarray as xr
+from linopy import LinearExpression, Variable
 
 from pypsa_chp.constraints import pypsa_rows
 from pypsa_chp.constraints.algebra import lagged_sum, previous
@@ -60,14 +61,19 @@ def _define_minimum_time(fleet: Fleet, kind: str) -> None:
 
     These are the turn-on and turn-off inequalities of Rajan and Takriti (2005).
     """
-    hours, minimum = fleet.window.hours, fleet.constant(f"min_{kind}_hours")
     switch, state = (fleet.start, fleet.status) if kind == "up" else (fleet.stop, 1 - fleet.status)
+    recent = recent_switches(fleet, switch, kind)
+    fleet.m.add_constraints(recent + 1 * held(fleet, kind) <= state, name=f"chp-{kind}-time")
+    pypsa_rows.lift(fleet.m, f"Link-com-{kind}-time", fleet.keys)
+
+
+def recent_switches(fleet: Fleet, switch: Variable, kind: str) -> LinearExpression:
+    """The sum of the starts within the minimum "up" time, or the stops within the "down" time."""
+    hours, minimum = fleet.window.hours, fleet.constant(f"min_{kind}_hours").fillna(0)
     elapsed = hours.cumsum() - hours
     reach = int(np.clip(steps_covering(minimum.max(), float(hours.min())), 1, len(hours)))
     counts = {k: elapsed - elapsed.shift(snapshot=k) < minimum - _ROUNDING for k in range(reach)}
-    recent = lagged_sum(switch, counts)
-    fleet.m.add_constraints(recent + 1 * held(fleet, kind) <= state, name=f"chp-{kind}-time")
-    pypsa_rows.lift(fleet.m, f"Link-com-{kind}-time", fleet.keys)
+    return lagged_sum(switch, counts)
 
 
 def define_longest_run(fleet: Fleet) -> None:
@@ -130,8 +136,13 @@ def _pypsa_fits(fleet: Fleet, kind: str) -> xr.DataArray:
 
 
 def define_availability(fleet: Fleet) -> None:
-    """status = 1 in a must-run period; status = 0 in an outage."""
-    if (must_run := fleet.varying("must_run")).any():
-        fleet.m.add_constraints(fleet.status >= 1, name="chp-must-run", mask=must_run)
+    """status = 1 in a must-run period, if the unit is built; status = 0 in an outage."""
+    must_run = fleet.varying("must_run")
+    if (given := must_run & ~fleet.is_sized).any():
+        fleet.m.add_constraints(fleet.status >= 1, name="chp-must-run", mask=given)
+    if (must_run & fleet.is_sized).any():
+        sized = fleet.only(fleet.is_sized)
+        mask = sized.varying("must_run")
+        fleet.m.add_constraints(sized.status >= sized.built, name="chp-must-run-built", mask=mask)
     if (outage := fleet.varying("outages")).any():
         fleet.m.add_constraints(fleet.status <= 0, name="chp-outage", mask=outage)

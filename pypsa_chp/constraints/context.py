@@ -15,10 +15,14 @@ import pypsa
 import xarray as xr
 from linopy import LinearExpression, Variable
 
-from pypsa_chp.constraints.algebra import Quantity, pick
+from pypsa_chp.constraints.algebra import Quantity, overlaid, pick
 from pypsa_chp.constraints.pypsa_rows import component_keys
 from pypsa_chp.network import Unit, calendar_days, read_units, step_hours
 from pypsa_chp.network.read.past import state_before
+
+BUILT = "chp-built"
+SCALED = ("chp-online", "chp-starting", "chp-stopping")
+"""The status, start and stop of each unit that is sized, times the share of it that is built."""
 
 
 class Window:
@@ -52,6 +56,14 @@ class Window:
             for dim, labels in levels.items()
         }
         return pick(variable, **positions)
+
+    def per_component(self, name: str, keys: Sequence, axis: pd.Index) -> Variable:
+        """As `variable`, for one that has no snapshots and that all scenarios share."""
+        variable = self.m[name]
+        at = variable.indexes["name"].get_indexer(
+            [k[1] if isinstance(k, tuple) else k for k in keys]
+        )
+        return pick(variable, name=xr.DataArray(at, [axis]))
 
     def add_result(self, name: str, keys: Sequence, lower: float = -np.inf) -> None:
         """Add "Component-attribute" for `keys`. PyPSA writes a variable of such a name back."""
@@ -133,6 +145,31 @@ class Fleet:
     @cached_property
     def stop(self) -> Variable:
         return self._variable("shut_down")
+
+    @cached_property
+    def online(self) -> Variable:
+        """The status as rows in MW need it: for a unit that is sized, times the share built."""
+        return self._scaled(self.status, SCALED[0])
+
+    @cached_property
+    def starting(self) -> Variable:
+        return self._scaled(self.start, SCALED[1])
+
+    @cached_property
+    def stopping(self) -> Variable:
+        return self._scaled(self.stop, SCALED[2])
+
+    def _scaled(self, binary: Variable, name: str) -> Variable:
+        return overlaid(binary, self.m[name], "unit") if self.is_sized.any() else binary
+
+    @cached_property
+    def is_sized(self) -> xr.DataArray:
+        return self.per_unit([unit.is_sized for unit in self.units])
+
+    @cached_property
+    def built(self) -> Variable:
+        """Whether each is built, for a fleet of units that are sized."""
+        return self.window.per_component(BUILT, self.keys, self.axis)
 
     @cached_property
     def output(self) -> LinearExpression:

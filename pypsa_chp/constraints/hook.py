@@ -19,6 +19,7 @@ from pypsa_chp.constraints import (
     ramps,
     reserve,
     scenarios,
+    sizing,
     start_types,
     tariffs,
     zones,
@@ -69,6 +70,7 @@ def formulate(
     note_extent(n, number, len(snapshots))
     n.model.add_variables(number, number, coords=[window.snapshots], name=SOLVE_VARIABLE)
     zones.define_storage_power(window)
+    zones.define_growing_stores(window)
     zones.define_final_levels(window)
     zones.define_final_values(window)
     zones.define_stretches(window)
@@ -84,10 +86,12 @@ def formulate(
     delays.define_pipe_delays(window)
     fleet = _define_units(Fleet(window, units), exact) if units else None
     circulation.define_trips(window, loops)
+    sizing.define_yearly_costs(window)
     return fleet
 
 
 def _define_units(fleet: Fleet, exact: bool) -> Fleet:
+    sizing.define_sizes(fleet)
     ports.define_port_variables(fleet)
     ports.correct_nodal_balances(fleet)
     running_fuel = ports.define_start_fuel(fleet, start_types.define_start_types(fleet))

@@ -30,7 +30,7 @@ def define_performance(
     """
     m, units = fleet.m, fleet.units
     point = WeightedMean(fleet, [unit.performance.encoding(exact) for unit in units], WEIGHT)
-    m.add_constraints(point.weight.sum("member") == fleet.status, name="chp-performance-status")
+    m.add_constraints(point.weight.sum("member") == fleet.online, name="chp-performance-status")
     m.add_constraints(point.of([FUEL] * len(units)) == running_fuel, name="chp-performance-fuel")
     outputs = [list(unit.performance.outputs.values()) for unit in units]
     for port, output in enumerate(fleet.outputs, 1):

@@ -50,7 +50,7 @@ def define_start_fuel(
     start_fuel = fleet.constant("start_fuel")
     if not start_fuel.any() and by_type is None:
         return fleet.fuel
-    starting = fleet.start * (start_fuel / fleet.window.hours)
+    starting = fleet.starting * (start_fuel / fleet.window.hours)
     if by_type is not None:
         starting += by_type / fleet.window.hours
     pypsa_rows.exempt_from_load_limits(fleet.m, starting, fleet.keys)

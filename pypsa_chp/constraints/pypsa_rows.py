@@ -42,6 +42,13 @@ def exempt_from_load_limits(
     _add_terms(m, ["Link-com-p-lower", "Link-com-p-upper"], -flow, links)
 
 
+def move_load_limit(
+    m: linopy.Model, side: str, change: LinearExpression, links: Sequence[Hashable]
+) -> None:
+    """Add `change` to the "lower" or "upper" limit on the flow of committable Links."""
+    _add_terms(m, [f"Link-com-p-{side}"], -change, links)
+
+
 def add_to_levels(m: linopy.Model, energy: LinearExpression, stores: Sequence[Hashable]) -> None:
     """Add each entry along "unit" to what its Store has kept from the snapshot before."""
     _add_terms(m, ["Store-energy_balance"], energy, stores)
@@ -52,6 +59,15 @@ def add_operating_costs(n: pypsa.Network, costs: LinearExpression, keys: Sequenc
 
     With a risk preference, that includes the row `excess - costs + threshold >= 0` of a scenario.
     """
+    _add_costs(n, costs, keys, n.has_risk_preference)
+
+
+def add_capital_costs(n: pypsa.Network, costs: LinearExpression, keys: Sequence) -> None:
+    """The same for costs that are at no risk, and so count only with their expected value."""
+    _add_costs(n, costs, keys, at_risk=False)
+
+
+def _add_costs(n: pypsa.Network, costs: LinearExpression, keys: Sequence, at_risk: bool) -> None:
     if is_within_mga():
         names = listed(dict.fromkeys(k[-1] if isinstance(k, tuple) else k for k in keys))
         raise InputError(
@@ -62,10 +78,10 @@ def add_operating_costs(n: pypsa.Network, costs: LinearExpression, keys: Sequenc
     m, (axis,) = n.model, costs.coord_dims
     if n.has_scenarios:
         owners = np.array([scenario for scenario, _ in keys], dtype=object)
-        for scenario in dict.fromkeys(owners) if n.has_risk_preference else ():
+        for scenario in dict.fromkeys(owners) if at_risk else ():
             rows = _editable(m, f"CVaR-excess-{scenario}")
             rows.update(lhs=rows.lhs - costs.isel({axis: owners == scenario}).sum())
-        share = 1 - n.risk_preference["omega"] if n.risk_preference else 1
+        share = 1 - n.risk_preference["omega"] if at_risk and n.risk_preference else 1
         weights = share * n.scenario_weightings.loc[owners, "weight"].to_numpy()
         costs = costs * xr.DataArray(weights, [costs.indexes[axis]])
     m.objective.expression = m.objective.expression + costs.sum()

@@ -44,9 +44,9 @@ def define_ramps(fleet: Fleet, deployment: Deployment | None, weight: Weight | N
     )
     highest = fleet.output + changes["up"] if "up" in changes else fleet.output
     lowest = fleet.output - changes["down"] if "down" in changes else fleet.output
-    headroom = ramps.most * fleet.status - highest
+    headroom = ramps.most * fleet.online - highest
     # Before the last running snapshot, only the output itself has to be on its way down.
-    unused = ramps.most * fleet.status - fleet.output if "up" in changes else headroom
+    unused = ramps.most * fleet.online - fleet.output if "up" in changes else headroom
     _define_trajectories(fleet, ramps, headroom, unused)
     _define_steps(fleet, ramps, highest, lowest)
     _define_edges(fleet, ramps, headroom)
@@ -80,7 +80,7 @@ def _define_steps(
     down_binds = ramps.down < ramps.most_before - ramps.least
     if not (up_binds | down_binds).any():
         return
-    m, status, start, stop = fleet.m, fleet.status, fleet.start, fleet.stop
+    m, status, start, stop = fleet.m, fleet.online, fleet.starting, fleet.stopping
     before = previous(fleet.output, fleet.before.output.fillna(0))
     if up_binds.any():
         up, least_before = ramps.up.where(up_binds, 0), ramps.least_before.fillna(0)
@@ -103,8 +103,8 @@ def _define_edges(fleet: Fleet, ramps: RampLimits, headroom: LinearExpression) -
     Where the edge lies below the minimum output, the row shrinks to "no start" or "no stop".
     """
     for name, switch, edge, least, most in (
-        ("start", fleet.start, ramps.at_start, ramps.least, ramps.most),
-        ("stop", fleet.stop, ramps.at_stop, ramps.least_before, ramps.most_before),
+        ("start", fleet.starting, ramps.at_start, ramps.least, ramps.most),
+        ("stop", fleet.stopping, ramps.at_stop, ramps.least_before, ramps.most_before),
     ):
         if (binds := edge < most - ROUNDING).any():
             left = headroom if name == "start" else previous(headroom, 0)
@@ -132,9 +132,9 @@ def _define_edge_points(fleet: Fleet, ramps: RampLimits, weight: Weight) -> None
     starts, stops = ramps.at_start <= first, ramps.at_stop.shift(snapshot=-1) <= first
     lasts = fleet.window.hours < fleet.constant("min_up_hours") - ROUNDING
     on_first = weight.isel(member=0, drop=True).sel(unit=fleet.axis)
-    stop = fleet.stop.shift(snapshot=-1).fillna(0)
+    stop = fleet.stopping.shift(snapshot=-1).fillna(0)
     for name, switches, binds in (
-        ("start", fleet.start + stop * (stops & lasts), starts),
+        ("start", fleet.starting + stop * (stops & lasts), starts),
         ("stop", stop, stops & ~(starts & lasts)),
     ):
         if binds.any():
@@ -156,8 +156,8 @@ def _define_trajectories(
     hours, min_up = fleet.window.hours, fleet.constant("min_up_hours")
     # A stop mirrors a start, but shows one snapshot after the last running one.
     for name, direction, delay, switch, edge, ramp, left in (
-        ("start", 1, 0, fleet.start, ramps.at_start, ramps.up, headroom),
-        ("stop", -1, 1, fleet.stop, ramps.at_stop, ramps.down, unused),
+        ("start", 1, 0, fleet.starting, ramps.at_start, ramps.up, headroom),
+        ("stop", -1, 1, fleet.stopping, ramps.at_stop, ramps.down, unused),
     ):
         shorts, ramped, lasted = {}, xr.zeros_like(ramp), xr.zeros_like(hours)
         for k in range(min(_LONGEST_TRAJECTORY, len(hours))):

@@ -103,5 +103,5 @@ def _define_speed(offers: Offers, reserves: list[Reserve]) -> None:
             reach = fleet.constant(f"ramp_{ramp}") * minutes / 60
             if (binds := (reach < np.inf) & deployment.moves[ramp]).any():
                 name = f"{PREFIX}speed-{reserves[0].direction}-{minutes}-{ramp}"
-                row = change <= reach.where(binds, 0) * fleet.status
+                row = change <= reach.where(binds, 0) * fleet.online
                 fleet.m.add_constraints(row, name=name, mask=binds)

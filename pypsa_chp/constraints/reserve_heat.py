@@ -15,7 +15,9 @@ from pypsa_chp.constraints.context import Window, axis_of
 from pypsa_chp.network.frames import components
 from pypsa_chp.network.frames.components import in_scenario_of
 from pypsa_chp.network.frames.pypsa_curves import refuse_curves
+from pypsa_chp.network.read.assets import storage_power
 from pypsa_chp.network.schema.roles import Role
+from pypsa_chp.network.schema.size_settings import STORAGE_FLOOR, STORAGE_HOURS
 
 
 def define_cover(window: Window, name: str, stages: list[HeatChange], hours: np.ndarray) -> None:
@@ -103,12 +105,14 @@ class _Helpers:
         table = window.n.get_switchable_as_dense(self.component, attribute, window.snapshots)
         return xr.DataArray(table[self.keys].to_numpy(), [window.snapshots, self.axis])
 
+    def shares(self, quantity: str) -> xr.DataArray:
+        """By effect: the most "p" or "e", and minus the least, as shares of the size."""
+        ends = (self.series(f"{quantity}_{end}_pu") for end in ("max", "min"))
+        return HEAT_SIGN * xr.where(HEAT_SIGN > 0, *ends)
+
     def limits(self, quantity: str) -> xr.DataArray:
-        """By effect: the most "p" or "e", and minus the least."""
-        share = xr.where(
-            HEAT_SIGN > 0, *(self.series(f"{quantity}_{end}_pu") for end in ("max", "min"))
-        )
-        return HEAT_SIGN * share * self.constant(f"{quantity}_nom").where(share != 0, 0)
+        share = self.shares(quantity)
+        return share * self.constant(f"{quantity}_nom").where(share != 0, 0)
 
     def at_most(self, what: str, value: LinearExpression, limit: xr.DataArray) -> None:
         if (binds := np.isfinite(limit)).any():
@@ -130,18 +134,33 @@ def _define_stores(stores: _Helpers) -> None:
     level - sum(extra discharge * hours) >= storage_min
     """
     discharge, level, hours = stores.variable("p"), stores.variable("e"), stores.window.hours
-    stores.at_most("power", stores.extra - HEAT_SIGN * discharge, stores.constant("chp_power"))
-    limits = stores.limits("e")
-    stores.at_most("end", HEAT_SIGN * level + stores.energy, limits)
+    moved = stores.extra - HEAT_SIGN * discharge
+    power = storage_power(stores.static).reindex(stores.keys)
+    stores.at_most("power", moved, xr.DataArray(power.to_numpy(), [stores.axis]))
+    limits, growth = stores.limits("e"), None
+    if (grows := stores.constant("e_nom_extendable") > 0).any():
+        # For such a store, the part of each limit that depends on its size moves to the left.
+        size = stores.window.per_component("Store-e_nom", stores.keys, stores.axis).fillna(0)
+        floor = stores.constant(STORAGE_FLOOR).fillna(0)
+        limits = limits.where(~grows, xr.where(HEAT_SIGN > 0, 0, -floor))
+        growth = size * stores.shares("e")
+        lasts = stores.constant(STORAGE_HOURS).where(grows)
+        stores.at_most("hours", moved * lasts.fillna(0) - size, 0 * lasts)
+    end = HEAT_SIGN * level + stores.energy
+    stores.at_most("end", end if growth is None else end - growth, limits)
 
     # The store's balance gives the earlier level. That ties no snapshot to another.
     kept = (1 - stores.series("standing_loss")) ** hours
     is_first = xr.DataArray(np.arange(len(hours)) == 0, hours.coords)
     opens = is_first & (stores.constant("e_cyclic") == 0)
     initial = limits.clip(min=HEAT_SIGN * stores.constant("e_initial"))
+    initial = initial.where(~grows | (HEAT_SIGN < 0), limits)
     before = initial.where(opens, limits.roll(snapshot=1))
     kept = kept.where(~opens, 1)
     row = HEAT_SIGN * (level + hours * discharge) + kept * stores.energy
+    if growth is not None:
+        shares = stores.shares("e")
+        row -= size * (kept * shares.where(opens, shares.roll(snapshot=1)))
     stores.at_most("start", row, kept * before)
 
 

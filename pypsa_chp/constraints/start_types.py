@@ -11,8 +11,9 @@ import xarray as xr
 from linopy import LinearExpression, Variable
 
 from pypsa_chp.constraints import pypsa_rows
-from pypsa_chp.constraints.algebra import NOTHING, members, pick
+from pypsa_chp.constraints.algebra import NOTHING, members, overlaid, pick
 from pypsa_chp.constraints.context import Fleet
+from pypsa_chp.constraints.sizing import LINK, define_product, least_share
 from pypsa_chp.network.schema.start_types import START_TYPE
 
 TYPED, PAIR = "chp-typed-start", "chp-start-pair"
@@ -38,13 +39,14 @@ def define_start_types(fleet: Fleet) -> LinearExpression | None:
     if not types.is_coldest.all():
         _define_pairs(types)
         _define_time_off(types)
+    scaled = types.scaled()
     if (cost := types.field("cost")).any():
         times = window.weighting("objective") / window.hours
-        paid = (types.total(cost) * times).sum("snapshot")
+        paid = (types.total(cost, scaled) * times).sum("snapshot")
         pypsa_rows.add_operating_costs(window.n, paid, own.keys)
     if not (fuel := types.field("fuel")).any():
         return None
-    return types.total(fuel).reindex(unit=fleet.axis).fillna(0)
+    return types.total(fuel, scaled).reindex(unit=fleet.axis).fillna(0)
 
 
 class _Types:
@@ -83,10 +85,26 @@ class _Types:
         labelled: dict[str, Any] = {key: xr.DataArray(table, axes) for key, table in tables.items()}
         return self.fleet.m.add_variables(0, coords=axes, name=name, **labelled)
 
-    def total(self, amounts: np.ndarray | float) -> LinearExpression:
-        """Snapshot x unit: the sum of typed * an amount for each type."""
+    def scaled(self) -> Variable:
+        """`typed`, and for a unit that is sized, times the share of it that is built."""
+        fleet = self.fleet
+        if not fleet.is_sized.any():
+            return self.typed
+        own = fleet.is_sized.to_numpy()[self.unit]
+        least = xr.DataArray(least_share(fleet).to_numpy()[self.unit[own]], [self.axis[own]])
+        product = define_product(fleet.m, f"{TYPED}-scaled", self.typed.isel(type=own), least)
+        self._whole.owners[product.name] = self._in_whole[self.unit[own]]
+        scaled = overlaid(self.typed, product, "type")
+        row = self.total(1, scaled) == fleet.starting
+        fleet.m.add_constraints(row, name=f"{LINK}-start-type", mask=fleet.is_sized)
+        return scaled
+
+    def total(
+        self, amounts: np.ndarray | float, starts: Variable | None = None
+    ) -> LinearExpression:
+        """Snapshot x unit: the sum of typed, or other `starts`, times an amount for each type."""
         factors = np.broadcast_to(amounts, len(self.axis))[self._of_unit.to_numpy()]
-        typed = pick(self.typed, type=self._of_unit).fillna(0)
+        typed = pick(self.typed if starts is None else starts, type=self._of_unit).fillna(0)
         return (typed * self._of_unit.copy(data=factors)).sum("member")
 
     @cached_property

@@ -9,6 +9,7 @@ from linopy import LinearExpression, Variable
 
 from pypsa_chp.constraints import pypsa_rows
 from pypsa_chp.constraints.context import Fleet, Window, axis_of
+from pypsa_chp.constraints.sizing import unbuilt_share
 from pypsa_chp.network import Unit
 from pypsa_chp.network.frames import components
 from pypsa_chp.network.frames.clock import calendar_years
@@ -124,6 +125,8 @@ def define_bonus(fleet: Fleet) -> None:
     # A row that spans the period ties its windows together, so one that cannot bind is left out.
     if (binds := most.groupby(xr.DataArray(own_year)).sum() > left).any():
         energy = (paid * hours).groupby(own_year).sum()
+        if fleet.is_sized.any():
+            energy += unbuilt_share(fleet) * (fleet.constant("bonus_hours") * full_load)
         fleet.m.add_constraints(energy <= left, name="chp-bonus-hours", mask=binds)
 
 

@@ -11,20 +11,48 @@ from pypsa_chp.constraints.context import Window, axis_of
 from pypsa_chp.errors import InputError
 from pypsa_chp.network.frames import components
 from pypsa_chp.network.frames.clock import stretch_starts
+from pypsa_chp.network.read.assets import storage_power
 from pypsa_chp.network.schema.roles import Role
+from pypsa_chp.network.schema.size_settings import STORAGE_FLOOR, STORAGE_HOURS
 from pypsa_chp.network.schema.zone_settings import PER_STRETCH
 
 
 def define_storage_power(window: Window) -> None:
     """-storage_power <= discharge <= storage_power."""
-    limits = _limits(window, "Store", "chp_power")
+    limits = storage_power(window.n.c.stores.static)
     if limits.empty:
         return
     axis = axis_of(limits.index, "store")
     discharge = window.variable("Store-p", limits.index, axis)
-    storage_power = xr.DataArray(limits.to_numpy(), [axis])
-    window.m.add_constraints(-discharge <= storage_power, name="chp-storage-charge")
-    window.m.add_constraints(discharge <= storage_power, name="chp-storage-discharge")
+    most = xr.DataArray(limits.to_numpy(), [axis])
+    window.m.add_constraints(-discharge <= most, name="chp-storage-charge")
+    window.m.add_constraints(discharge <= most, name="chp-storage-discharge")
+
+
+def define_growing_stores(window: Window) -> None:
+    """The limits of a store whose size is a decision.
+
+    |discharge| * storage_hours <= size,  level >= storage_min,  size >= storage_initial
+    """
+    m, stores = window.m, components.with_role(window.n, "Store", Role.STORAGE)
+    stores = stores[stores["active"] & stores["e_nom_extendable"]]
+    if stores.empty:
+        return
+    keys, axis = stores.index, axis_of(stores.index, "store")
+    size = window.per_component("Store-e_nom", keys, axis)
+    hours, floor, initial = (
+        xr.DataArray(components.numbers(stores, column).fillna(0).to_numpy(), [axis])
+        for column in (STORAGE_HOURS, STORAGE_FLOOR, "e_initial")
+    )
+    if hours.any():
+        moved = window.variable("Store-p", keys, axis) * hours
+        for way, sign in (("charge", -1), ("discharge", 1)):
+            m.add_constraints(sign * moved <= size, name=f"chp-storage-{way}-hours", mask=hours > 0)
+    if floor.any():
+        level = window.variable("Store-e", keys, axis)
+        m.add_constraints(level >= floor, name="chp-storage-min", mask=floor > 0)
+    if (opens := (initial > 0) & ~stores["e_cyclic"].to_numpy(bool)).any():
+        m.add_constraints(size >= initial, name="chp-storage-initial", mask=opens)
 
 
 def define_final_levels(window: Window) -> None:

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import math
 import warnings
 from typing import Any
 
+import pandas as pd
 import pypsa
 
 from pypsa_chp.constraints.context import Window
@@ -19,11 +21,14 @@ from pypsa_chp.exchange.units import export_units
 from pypsa_chp.exchange.zones import export_zones
 from pypsa_chp.network import check_network, recorded_result
 from pypsa_chp.network.checks.stock_components import check_buildable
+from pypsa_chp.network.describe.sizes import fix_assets
 from pypsa_chp.network.frames import components
 from pypsa_chp.network.frames.capacities import keep_statistics_finite
 from pypsa_chp.network.frames.internals import copied, drop_idle_risk_preference
+from pypsa_chp.network.read.assets import Asset, read_assets
 from pypsa_chp.network.read.solved import clear_results
 from pypsa_chp.network.schema.columns import SOLVE_NUMBER
+from pypsa_chp.network.schema.size_settings import HOURS_PER_YEAR, STORAGE_FLOOR, STORAGE_HOURS
 
 META = "pypsa_chp_export"
 _NOTE = (
@@ -36,7 +41,8 @@ _NOTE = (
 def to_pypsa(n: pypsa.Network) -> pypsa.Network:
     """A new network of stock components, which plain `n.optimize()` solves to the same optimum.
 
-    `n` is not changed. `from_pypsa` writes the solved schedule back to it.
+    `n` is not changed. `from_pypsa` writes the solved schedule back to it. Units and stores that
+    were sized have the sizes that were chosen.
 
     Raises
     ------
@@ -56,6 +62,9 @@ def to_pypsa(n: pypsa.Network) -> pypsa.Network:
             stacklevel=2,
         )
     source = copied(n)
+    if chosen := _sized_by_the_hook(n):
+        fix_assets(source, chosen)
+        units = check_network(source)
     clear_results(source)
     drop_idle_risk_preference(source)
     plain = copied(source)
@@ -73,6 +82,8 @@ def to_pypsa(n: pypsa.Network) -> pypsa.Network:
     solved = circuit.variable("solved")
     circuit.equal("solved", solved, 1)
     circuit.report(solved, "Bus", "", SOLVE_NUMBER)
+    if yearly := sum(asset.yearly_cost for asset in read_assets(source)):
+        circuit.pay(solved, yearly / HOURS_PER_YEAR)
     flows = export_units(circuit, fleet) if fleet else {}
     for unit in units:
         tariffs.export_output_costs(circuit, unit, flows[unit.name].outputs)
@@ -89,6 +100,21 @@ def to_pypsa(n: pypsa.Network) -> pypsa.Network:
     plain.meta[META] = {"note": _NOTE, "original": digests(n), "exported": digests(plain)}
     keep_statistics_finite(plain)
     return plain
+
+
+def _sized_by_the_hook(n: pypsa.Network) -> list[Asset]:
+    """The units and stores that PyPSA alone cannot size. They go out at their chosen sizes."""
+    stores, ours = n.c.stores.static, []
+    for asset in read_assets(n):
+        has_rules = asset.component == "Link" or any(
+            pd.notna(components.numbers(stores, column)[asset.key])
+            for column in (STORAGE_HOURS, STORAGE_FLOOR)
+        )
+        if asset.is_open and (has_rules or asset.yearly_per_size):
+            if math.isnan(asset.size):
+                refusals.refuse(asset.label, "a size that is not chosen yet", "Solve it first.")
+            ours.append(asset)
+    return ours
 
 
 def make_plain(n: pypsa.Network) -> None:

@@ -17,6 +17,7 @@ from pypsa_chp.network import Unit, check_network
 from pypsa_chp.network.describe.describing import describing
 from pypsa_chp.network.frames import components
 from pypsa_chp.network.frames.internals import holds_mga_result, set_objective
+from pypsa_chp.network.read.assets import read_assets
 from pypsa_chp.network.read.solved import (
     CONTINGENCY,
     clear_results,
@@ -42,7 +43,10 @@ def from_pypsa(n: pypsa.Network, plain: pypsa.Network) -> None:
     InputError
         If `plain` is no export of `n`, or not wholly solved. `n` is then unchanged.
     """
-    units = check_network(n)
+    unbuilt = {
+        asset.key for asset in read_assets(n) if asset.component == "Link" and not asset.size
+    }
+    units = [unit for unit in check_network(n) if unit.key not in unbuilt]
     results = _reported(n, plain, units)
     record = plain.meta[META]
     changed = [

@@ -11,11 +11,12 @@ from pypsa_chp.exchange.circuit import Circuit
 from pypsa_chp.exchange.refusals import refuse
 from pypsa_chp.network import calendar_days
 from pypsa_chp.network.frames import components
+from pypsa_chp.network.read.assets import storage_power
 from pypsa_chp.network.schema.roles import Role
 
 
 def export_zones(circuit: Circuit, window: Window) -> None:
-    for store, limit in _limits(circuit, "Store", "chp_power").items():
+    for store, limit in storage_power(circuit.n.c.stores.static).to_dict().items():
         discharge = circuit.dispatch("Store", store)
         circuit.at_most(f"{store} discharge", discharge, limit)
         circuit.at_most(f"{store} charge", -discharge, limit)

@@ -8,6 +8,7 @@ from pypsa_chp.network.describe.existing_links import set_performance
 from pypsa_chp.network.describe.operating_limits import add_limit
 from pypsa_chp.network.describe.payments import add_payment, set_payment
 from pypsa_chp.network.describe.reserve import add_reserve
+from pypsa_chp.network.describe.sizes import fix_sizes, sizes
 from pypsa_chp.network.describe.states import set_state, state
 from pypsa_chp.network.describe.supply import add_fuel, add_heat_source, add_market
 from pypsa_chp.network.describe.unit_changes import remove_unit, set_unit
@@ -40,6 +41,7 @@ __all__ = [
     "add_unit",
     "calendar_days",
     "check_network",
+    "fix_sizes",
     "read_plant",
     "read_units",
     "read_zones",
@@ -54,6 +56,7 @@ __all__ = [
     "set_timezone",
     "set_unit",
     "set_zone",
+    "sizes",
     "solved_runs",
     "solved_snapshots",
     "state",

@@ -80,6 +80,11 @@ class Performance(ABC):
         return POWER if self.has_power else HEAT
 
     @property
+    def size(self) -> float:
+        """MW of the largest power, or of heat for a unit that makes no power."""
+        return float(self.points[:, self.ramped].max())
+
+    @property
     def max_fuel(self) -> float:
         return float(self.points[:, FUEL].max())
 

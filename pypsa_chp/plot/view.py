@@ -37,7 +37,7 @@ class View:
         self.scenario = _scenario(n, scenario)
         self.n = components.scenarios(n)[self.scenario]
         self.snapshots = _snapshots(self.n, snapshots)
-        self.units = read_units(self.n)
+        self.units = read_units(self.n, size="chosen")
         self.plant = read_plant(self.n, self.units)
         try:
             chosen = {name: to_hex(color) for name, color in (colors or {}).items()}

@@ -43,7 +43,7 @@ def _has_rated_efficiencies(n: pypsa.Network) -> bool:
 
     if n.has_scenarios or solved_model(n) is not None:
         return False
-    rows, units = n.snapshots.get_indexer(solved_snapshots(n)), read_units(n)
+    rows, units = n.snapshots.get_indexer(solved_snapshots(n)), read_units(n, size="chosen")
     flows = {port: dense(n, "Link", port) for port in ("p0", "p1", "p2", "status")}
     running = []
     for unit in units:

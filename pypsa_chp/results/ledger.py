@@ -42,7 +42,7 @@ class Ledger:
         self.n, self.snapshots = n, require_solved(n)
         self.rows = n.snapshots.get_indexer(self.snapshots)
         """Where the solved snapshots stand among all."""
-        self.units = read_units(n)
+        self.units = read_units(n, size="chosen")
         self.plant = read_plant(n, self.units)
         weightings = n.snapshot_weightings.loc[self.snapshots]
         self.hours, self.weight = weightings["generators"], weightings["objective"]

@@ -9,6 +9,7 @@ from pypsa_chp.network import Unit
 from pypsa_chp.network.frames import components
 from pypsa_chp.network.frames.clock import calendar_years, step_hours
 from pypsa_chp.network.frames.pypsa_curves import following_curves
+from pypsa_chp.network.read.assets import read_assets, share_of_a_year
 from pypsa_chp.network.read.payments import read_heat_sales, read_payments
 from pypsa_chp.network.read.reserves import read_reserves
 from pypsa_chp.network.schema.start_types import START_TYPE, by_type
@@ -43,7 +44,7 @@ def enter_money(ledger: Ledger) -> None:
             running = _hourly_costs(ledger, component).mul(ledger.weight, axis=0)
             ledger.add_all("operating_cost", component, running)
             for event in ("start_up", "shut_down") if "committable" in static else ():
-                paid = ledger.table(component, event) * ledger.table(component, f"{event}_cost")
+                paid = ledger.table(component, event) * _scaled(ledger, component, f"{event}_cost")
                 ledger.add_all("start_cost", component, paid.loc[:, static["committable"]])
     _enter_trade(ledger)
     _enter_tariffs(ledger)
@@ -79,8 +80,16 @@ def _hourly_costs(ledger: Ledger, component: str) -> pd.DataFrame:
             rate[tiered] = table(f"{cost}_piecewise_opt")[tiered]
         hourly += (table(result) * rate).fillna(0)
     if "committable" in c.static:
-        hourly += table("status") * table("stand_by_cost") * ledger.active(component)["committable"]
+        running = table("status") * ledger.active(component)["committable"]
+        hourly += running * _scaled(ledger, component, "stand_by_cost")
     return hourly
+
+
+def _scaled(ledger: Ledger, component: str, cost: str) -> pd.DataFrame:
+    """A cost that grows with a unit's size."""
+    table = ledger.table(component, cost)
+    factors = {unit.name: unit.factor for unit in ledger.units if component == "Link"}
+    return table * [factors.get(name, 1) for name in table.columns]
 
 
 def _enter_trade(ledger: Ledger) -> None:
@@ -175,6 +184,9 @@ def _earliest(ledger: Ledger, paid: pd.Series, power: pd.Series, rate: pd.Series
 
 
 def _enter_investment(ledger: Ledger) -> None:
+    shares = share_of_a_year(ledger.n).to_numpy()[ledger.rows]
+    for asset in read_assets(ledger.n):
+        ledger.add("investment", (asset.component, str(asset.key)), asset.yearly_cost * shares)
     for component, size in _SIZES.items():
         c, static = ledger.n.c[component], ledger.active(component)
         built = static.loc[static[f"{size}_extendable"].astype(bool), f"{size}_opt"]

@@ -18,6 +18,7 @@ from pypsa_chp.errors import SolveError
 from pypsa_chp.milp.program import NoScheduleError, Program, Solution
 from pypsa_chp.milp.solver import Solver
 from pypsa_chp.network import read_plant
+from pypsa_chp.network.checks.sizing import refuse_sizing
 from pypsa_chp.network.frames.components import drop_padding
 from pypsa_chp.network.read.solved import clear_results
 from pypsa_chp.solve.diagnosis import diagnose
@@ -54,6 +55,8 @@ class BuiltModel:
     ) -> None:
         snapshots = n.snapshots if snapshots is None else snapshots
         check_size(n, snapshots)
+        if heat_led:
+            refuse_sizing(n)
         clear_results(n)
         if n.has_scenarios:
             drop_padding(n)

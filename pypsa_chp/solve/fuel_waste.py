@@ -30,6 +30,8 @@ Surfaces = dict[int, Surface]
 
 # If waste still moves on after so many searches, its units become exact in all snapshots.
 _PATIENCE = 3
+# A running unit's weights add up to 1, or to the share of its largest size that is built.
+_RUNNING = 1e-6
 
 
 def wasteful_surfaces(units: list[Unit]) -> Surfaces:
@@ -100,8 +102,9 @@ def _wasteful_weights(
     """For each unit that `x` puts off its surface: snapshot x point, the weights that do so."""
     for unit, surface in surfaces.items():
         points, weights = surface.encoding(exact=False).points, _weights(surface, columns, unit)
-        weights = weights[(x[weights].sum(axis=1) > 0.5) & ~ignored[weights[:, 0]]]
-        if len(off := weights[~surface.contains(x[weights] @ points)]):
+        weights = weights[(x[weights].sum(axis=1) > _RUNNING) & ~ignored[weights[:, 0]]]
+        shares = x[weights] / x[weights].sum(axis=1, keepdims=True)
+        if len(off := weights[~surface.contains(shares @ points)]):
             yield unit, off
 
 

@@ -59,7 +59,7 @@ class Desk:
         self, model: BuiltModel, market: str, auction: Auction, solver: Solver, executor: Executor
     ) -> None:
         if name := model.plan.timeless:
-            raise InputError(f"Trading cannot decide {name}. Fix capacities first.")
+            raise InputError(f"Trading cannot decide {name}. Call chp.fix_sizes first.")
         if model.translation.program.quadratic is not None:
             raise InputError("Trading does not support quadratic costs. Put them into a curve.")
         self._model, self._market, self._auction, self._executor = model, market, auction, executor

@@ -190,6 +190,8 @@ TABLES: dict[str, dict[str, Column]] = {
         "stand_by_cost": _profile("€/h"),
         "start_up_cost": _number("€"),
         "shut_down_cost": _number("€"),
+        "lifetime": _number("a"),
+        "discount_rate": _SHARE,
     },
     "points": {
         "unit": _NAME,

@@ -16,6 +16,7 @@ from pypsa_chp.network.checks import fuels, series, stock_components, weightings
 from pypsa_chp.network.checks.columns import unread_columns
 from pypsa_chp.network.checks.limits import check_limit_constants, periods_cut_short
 from pypsa_chp.network.checks.reserves import check_reserves
+from pypsa_chp.network.checks.sizing import check_sizing, unpaid_sizes
 from pypsa_chp.network.checks.stretches import warn_of_carried_energy
 from pypsa_chp.network.checks.units import (
     check_initial_state,
@@ -27,6 +28,7 @@ from pypsa_chp.network.checks.units import (
 )
 from pypsa_chp.network.describe.zones import check_pipes
 from pypsa_chp.network.frames import clock
+from pypsa_chp.network.read.assets import read_assets
 from pypsa_chp.network.read.limits import Limit, check_limits, read_limits
 from pypsa_chp.network.read.payments import read_payments
 from pypsa_chp.network.read.reserves import read_reserves
@@ -41,7 +43,7 @@ def check_network(n: pypsa.Network) -> list[Unit]:
     if not isinstance(n, pypsa.Network):
         raise InputError(f"Expected a pypsa.Network, not {type(n).__name__}.")
     if isinstance(n.snapshots, pd.MultiIndex):
-        raise InputError("Investment periods are not supported: units have a fixed size.")
+        raise InputError("Investment periods are not supported: a unit has one size for all time.")
     if isinstance(n.snapshots, pd.DatetimeIndex) and not (
         n.snapshots.is_monotonic_increasing and n.snapshots.is_unique
     ):
@@ -59,6 +61,7 @@ def check_network(n: pypsa.Network) -> list[Unit]:
     read_reserves(n, units)
     read_limits(n, units)
     read_payments(n, units)
+    read_assets(n)
 
     count = sum(len(c.static) for c in n.components if c.dynamic)
     count += sum(len(u.performance.points) + _start_pairs(n, u) for u in units)
@@ -94,6 +97,7 @@ def check_before_solving(n: pypsa.Network, units: list[Unit], snapshots: pd.Inde
     check_initial_state(n, units)
     check_reserves(n, units, snapshots)
     check_limits(limits := read_limits(n, units))
+    check_sizing(n, units, limits, n.snapshots.get_loc(snapshots[0]))
     check_sizes(n, units)
     zones.check_reversed_pipes(n)
     series.check_missing_values(n, snapshots)
@@ -119,6 +123,7 @@ def warn_of_surprises(n: pypsa.Network, units: list[Unit], limits: list[Limit]) 
         *zones.zones_without_customers(n),
         *fuels.fuels_without_carrier(n),
         *fuels.uncounted_co2(n),
+        *unpaid_sizes(n),
         *unread_columns(n),
     ):
         warnings.warn(message, stacklevel=3)

@@ -46,16 +46,15 @@ def _obstacle(n: pypsa.Network, unit: Unit) -> str:
 
 
 def _require_fixed_sizes(n: pypsa.Network, label: str, buses: set[str | None]) -> None:
-    """Refuse an extendable feed, store or dissipation that would cover the heat at these buses."""
+    """Refuse an extendable feed or dissipation that would cover the heat at these buses."""
     feeds = components.with_role(n, "Link", Role.FEED)
     feeds = feeds[feeds["bus0"].isin(buses)]
-    for component, static, size in (
-        ("Link", feeds, "p_nom"),
-        ("Store", components.with_role(n, "Store", Role.STORAGE), "e_nom"),
-        ("Generator", components.with_role(n, "Generator", Role.DISSIPATION), "p_nom"),
+    for component, static in (
+        ("Link", feeds),
+        ("Generator", components.with_role(n, "Generator", Role.DISSIPATION)),
     ):
         is_near = "bus" not in static or static["bus"].isin([*buses, *feeds["bus1"]])
-        if (is_open := static[f"{size}_extendable"] & static["active"] & is_near).any():
+        if (is_open := static["p_nom_extendable"] & static["active"] & is_near).any():
             raise InputError(
                 f"{label} cannot count on {component} {components.names(static)[is_open][0]!r}, "
                 "which is extendable. Fix its size first."

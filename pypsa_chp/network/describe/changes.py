@@ -14,6 +14,7 @@ from pypsa_chp.checks import number, reject_unknown
 from pypsa_chp.errors import InputError, did_you_mean
 from pypsa_chp.network.describe.describing import describing
 from pypsa_chp.network.describe.places import set_place
+from pypsa_chp.network.describe.stores import write_store
 from pypsa_chp.network.describe.supply import add_fuel, add_market, tariff_attributes, trade_limits
 from pypsa_chp.network.describe.zones import add_heat_zone, add_part, add_shortage
 from pypsa_chp.network.frames import components
@@ -158,36 +159,19 @@ def _change_customers(n: pypsa.Network, zone: Zone, label: str, given: dict[str,
 
 def _change_store(n: pypsa.Network, zone: Zone, label: str, given: dict[str, Any]) -> None:
     own = {k: v for k, v in given.items() if k.startswith("storage")}
-    if own.get("storage") == 0:
-        n.remove("Store", zone.stores)
-        return
-    if not zone.stores and "storage" in own:
-        add_part(
-            n, zone.name, "Store", Role.STORAGE, bus=zone.name, e_nom=own["storage"], e_cyclic=True
-        )
-        zone = next(each for each in read_zones(n) if each.name == zone.name)
+    stores = n.c.stores.static[components.names(n.c.stores.static).isin(zone.stores)]
+    grows = own.get("storage_max", stores["e_nom_extendable"].any())
+    if "storage" in own or "storage_max" in own:
+        if not (grows or own.get("storage", stores["e_nom"].any())):
+            n.remove("Store", zone.stores)
+            return
+        if not zone.stores:
+            add_part(n, zone.name, "Store", Role.STORAGE, bus=zone.name, e_cyclic=True)
+            zone = next(each for each in read_zones(n) if each.name == zone.name)
     if not zone.stores and own:
         raise InputError(f"{label} has no store for {min(own)} to act on. Give storage too.")
     for key in components.keys(n, zone.stores[0]) if zone.stores else []:
-        row, efficiency = n.c.stores.static.loc[key], 1.0
+        efficiency = 1.0
         for link in zone.distribution:
             efficiency = n.c.links.static.at[components.in_scenario_of(key, link), "efficiency"]
-        final = components.numbers(n.c.stores.static, "chp_final")[key]
-        now = {
-            "efficiency": given.get("efficiency", efficiency),
-            "storage": row["e_nom"],
-            "storage_loss": row["standing_loss"] * efficiency,
-            "storage_initial": None if row["e_cyclic"] else row["e_initial"],
-            "storage_min": row["e_min_pu"] * row["e_nom"],
-            "storage_final": None if math.isnan(final) else final,
-        }
-        new = check_settings(n, ZONE_SETTINGS, now | own, label)
-        attributes = encode_settings(n, ZONE_SETTINGS, own, "Store")
-        if given.keys() & {"efficiency", "storage_loss"}:
-            attributes["standing_loss"] = new["storage_loss"] / new["efficiency"]
-        if "storage_min" in own or ("storage" in own and new["storage_min"]):
-            attributes["e_min_pu"] = new["storage_min"] / new["storage"]
-        if "storage_initial" in own:
-            level = own["storage_initial"]
-            attributes |= {"e_cyclic": level is None, "e_initial": level or 0.0}
-        _store(n, "Store", key, attributes)
+        write_store(n, key, label, given, efficiency)

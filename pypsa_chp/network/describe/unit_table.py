@@ -37,7 +37,7 @@ def units(n: pypsa.Network) -> pd.DataFrame:
     a copy, so change a unit with `set_unit`.
     """
     require_network(n)
-    found = read_units(n, inactive=True)
+    found = read_units(n, inactive=True, size="given")
     rows = [_keywords(n, unit) for unit in found]
     columns = dict.fromkeys([*_LEADING, *UNIT_SETTINGS, *(key for row in rows for key in row)])
     index = n.c.links.static.index

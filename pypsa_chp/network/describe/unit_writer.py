@@ -15,6 +15,7 @@ from pypsa_chp.errors import InputError, callers_level
 from pypsa_chp.network.frames import clock, components
 from pypsa_chp.network.frames.components import PERFORMANCE
 from pypsa_chp.network.frames.series import as_periods
+from pypsa_chp.network.read.assets import read_assets
 from pypsa_chp.network.read.stated_kinds import check_ports
 from pypsa_chp.network.read.unit_link import UnitLink
 from pypsa_chp.network.read.units import EFFICIENCIES, LONG_AGO, Unit, read_units
@@ -58,8 +59,9 @@ def write_unit(
 
 def check_unit(n: pypsa.Network, name: str) -> None:
     """Check what was written, once every scenario has it."""
-    units = read_units(n, only=name)
+    units = read_units(n, only=name, size="given")
     check_ports(n, units)
+    read_assets(n)
     for unit in units:
         _check_together(n, unit)
 

@@ -65,6 +65,12 @@ def add_unit(
     heat_cost: Any = 0,
     power_bonus: Any = 0,
     bonus_hours: float | None = None,
+    size_max: float | None = None,
+    size_min: float = 0,
+    size_cost: float = 0,
+    build_cost: float = 0,
+    size_investment: float = 0,
+    investment: float = 0,
     count: int = 1,
     **link_attributes: Any,
 ) -> None:
@@ -84,7 +90,8 @@ def add_unit(
     count
         How many identical units to add. Several are called "name 1", "name 2" and so on.
     **link_attributes
-        PyPSA's own, such as `marginal_cost`, `start_up_cost`, or `bus3` and `efficiency3`.
+        PyPSA's own, such as `marginal_cost`, `start_up_cost`, `lifetime`, `discount_rate`, or
+        `bus3` and `efficiency3`.
     """
     arguments = locals()
     settings = {key: arguments[key] for key in UNIT_SETTINGS}

@@ -11,6 +11,7 @@ from pypsa_chp.checks import flag, number, reject_unknown
 from pypsa_chp.errors import InputError, did_you_mean
 from pypsa_chp.network.describe.describing import describing, require_network
 from pypsa_chp.network.describe.places import set_place
+from pypsa_chp.network.describe.stores import write_store
 from pypsa_chp.network.frames import components
 from pypsa_chp.network.read.plant import read_plant
 from pypsa_chp.network.read.stated_kinds import stated_kinds
@@ -42,6 +43,12 @@ def add_heat_zone(
     storage_final: float | None = None,
     storage_value: float = 0,
     storage_per_stretch: bool = False,
+    storage_max: float | None = None,
+    storage_hours: float | None = None,
+    storage_cost: float = 0,
+    storage_investment: float = 0,
+    storage_lifetime: float | None = None,
+    storage_discount_rate: float | None = None,
     shortage_price: Any = None,
     heat_price: Any = 0,
     x: float | None = None,
@@ -92,15 +99,10 @@ def add_heat_zone(
             add("Link", Role.DISTRIBUTION, bus0=name, bus1=customers, p_nom=UNLIMITED)
         size = {"p_nom": UNLIMITED} if settings["dissipation"] else {"p_nom": 0, CLOSED: 0.0}
         add("Generator", Role.DISSIPATION, bus=name, sign=-1, **size)
-        if settings["storage"]:
-            tank = {
-                "e_cyclic": settings["storage_initial"] is None,
-                "e_initial": settings["storage_initial"] or 0.0,
-                "e_min_pu": settings["storage_min"] / settings["storage"],
-                # Equation (3a) measures the loss at the customers.
-                "standing_loss": settings["storage_loss"] / settings["efficiency"],
-            }
-            add("Store", Role.STORAGE, bus=name, **tank)
+        if settings["storage"] or settings["storage_max"]:
+            add_part(n, name, "Store", Role.STORAGE, bus=name)
+            for key in components.keys(n, f"{name} {Role.STORAGE}"):
+                write_store(n, key, label, settings, settings["efficiency"])
         if settings["shortage_price"] is not None:
             add_shortage(n, name, customers, settings["shortage_price"])
 

@@ -11,6 +11,7 @@ import pypsa
 
 from pypsa_chp.errors import InputError
 from pypsa_chp.network.frames import components
+from pypsa_chp.network.frames.capacities import size_factors
 from pypsa_chp.network.frames.clock import step_hours
 from pypsa_chp.network.frames.pypsa_curves import on_own_curves
 from pypsa_chp.network.read.converters import port_factors
@@ -123,7 +124,8 @@ def _port_limits(
 
 def _size(n: pypsa.Network, component: str, nominal: str) -> pd.Series:
     static = n.c[component].static
-    return static[f"{nominal}_max"].where(static[f"{nominal}_extendable"], static[nominal])
+    size = static[f"{nominal}_max"].where(static[f"{nominal}_extendable"], static[nominal])
+    return size * size_factors(n) if component == "Link" else size
 
 
 def _times(factor: pd.Series, size: pd.Series) -> pd.Series:

@@ -15,12 +15,13 @@ import pandas as pd
 import pypsa
 
 from pypsa_chp.network.frames import components
-from pypsa_chp.network.frames.capacities import peaks
+from pypsa_chp.network.frames.capacities import CHOSEN_SIZE, LEAST_SIZE, peaks, size_factors
 from pypsa_chp.network.frames.carriers import complete_carriers
 from pypsa_chp.network.frames.internals import forget_objective, is_within_mga, solved_model
 from pypsa_chp.network.schema.columns import CONTINGENCY as CONTINGENCY
 from pypsa_chp.network.schema.columns import SOLVE_NUMBER, is_result
 from pypsa_chp.network.schema.roles import Role
+from pypsa_chp.network.schema.start_types import START_TYPE
 
 
 @dataclass(frozen=True)
@@ -109,12 +110,34 @@ def finish_results(n: pypsa.Network) -> None:
     record_solve(n)
     note_extent(n, *_last_extent(n))
     complete_carriers(n)
+    _finish_sizes(n)
     for component in ("Generator", "Link"):
         static = n.c[component].static
         # Written to the data, so that it shows in a saved file too.
         is_ours = ~components.text(static, components.ROLE).isin(["", Role.PIPE])
         if (unlimited := is_ours & np.isinf(static["p_nom"])).any():
             static.loc[unlimited, "p_nom_opt"] = peaks(n, component)
+
+
+def _finish_sizes(n: pypsa.Network) -> None:
+    """A unit of size 0 has no flows whatever its status, so a solver may have left that on."""
+    links = n.c.links.static
+    is_sized = components.numbers(links, "chp_size_max").notna() & links["active"]
+    if not is_sized.any():
+        return
+    links.loc[is_sized, "p_nom_opt"] = links["p_nom"] * size_factors(n, CHOSEN_SIZE)
+    is_solved = solve_numbers(n) > 0
+    for key in links.index[is_sized & (components.numbers(links, CHOSEN_SIZE) < LEAST_SIZE)]:
+        was_on = links.at[key, "down_time_before"] <= 0 < links.at[key, "up_time_before"]
+        stops = was_on * (np.arange(len(is_solved)) == is_solved.argmax())
+        for result, values in (
+            ("status", 0),
+            ("start_up", 0),
+            ("shut_down", stops),
+            (START_TYPE, 0),
+        ):
+            if result != START_TYPE or components.series(n, "Link", key, result) is not None:
+                components.write(n, "Link", key, result, pd.Series(values, n.snapshots, float))
 
 
 def record_solve(n: pypsa.Network) -> None:

@@ -5,8 +5,8 @@ from __future__ import annotations
 import itertools
 import math
 from collections.abc import Hashable
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -15,6 +15,7 @@ import pypsa
 from pypsa_chp.checks import number
 from pypsa_chp.errors import InputError
 from pypsa_chp.network.frames import components
+from pypsa_chp.network.frames.capacities import CHOSEN_SIZE, LEAST_SIZE
 from pypsa_chp.network.frames.clock import step_hours
 from pypsa_chp.network.frames.components import PERFORMANCE
 from pypsa_chp.network.frames.pypsa_curves import following_curves
@@ -26,6 +27,9 @@ from pypsa_chp.performance.base import POWER
 
 EFFICIENCIES = ("efficiency", "efficiency2")
 FUEL_RAMPS = [f"ramp_limit_{kind}" for kind in ("up", "down", "start_up", "shut_down")]
+SCALED_SETTINGS = ("ramp_up", "ramp_down", "ramp_start", "ramp_stop", "start_fuel")
+SCALED_COSTS = ("start_up_cost", "shut_down_cost", "stand_by_cost")
+"""These grow with a unit's size, as do its performance and its start types."""
 _PAID_ON = {"power_cost": "power", "power_bonus": "power", "heat_cost": "heat"}
 LONG_AGO = 1_000_000
 """The `up_time_before` or `down_time_before` of a unit whose past sets no limit."""
@@ -48,6 +52,28 @@ class Unit(UnitSettings):
     """Snapshot x output port: what PyPSA takes as the Link's efficiency."""
     scale: np.ndarray
     """Snapshot x (fuel, power, heat): the weather's factors on the performance points."""
+    factor: float = 1.0
+    """Its size as a multiple of the given one, to which the Link's `p_nom` and costs belong."""
+
+    def resized(self, size: float) -> Unit:
+        """The unit at this size. One that is not built is too small to matter."""
+        factor = max(size, LEAST_SIZE) / self.performance.size
+        given = {name: getattr(self, name) for name in SCALED_SETTINGS}
+        scaled: dict[str, Any] = {k: v * factor for k, v in given.items() if v is not None}
+        types = [replace(t, cost=t.cost * factor, fuel=t.fuel * factor) for t in self.start_types]
+        return replace(
+            self,
+            performance=self.performance.scaled(factor),
+            start_types=tuple(types),
+            must_run=self.must_run & (size > 0),
+            factor=self.factor * factor,
+            **scaled,
+        )
+
+    @property
+    def is_sized(self) -> bool:
+        """Whether its size is a decision."""
+        return self.size_max is not None
 
     @property
     def kind(self) -> str:
@@ -79,8 +105,16 @@ class Unit(UnitSettings):
         return f"p{list(self.performance.outputs).index(output) + 1}"
 
 
-def read_units(n: pypsa.Network, only: str | None = None, inactive: bool = False) -> list[Unit]:
-    """The active units of `n`, or `only` one. Raises `InputError` if their data cannot be used."""
+def read_units(
+    n: pypsa.Network,
+    only: str | None = None,
+    inactive: bool = False,
+    size: Literal["largest", "chosen", "given"] = "largest",
+) -> list[Unit]:
+    """The active units of `n`, or `only` one. Raises `InputError` if their data cannot be used.
+
+    A unit whose size is a decision is read at this `size`. Until one is chosen, it is the largest.
+    """
     components.meta(n)
     static = n.c.links.static
     chosen = static["active"] | inactive if only is None else components.names(static) == only
@@ -93,7 +127,12 @@ def read_units(n: pypsa.Network, only: str | None = None, inactive: bool = False
     rows = ours.to_numpy(dtype=object)
     for key, name, row in zip(ours.index, components.names(ours), rows, strict=True):
         try:
-            units.append(_read(n, key, name, dict(zip(columns, row, strict=True)), hours))
+            cells = dict(zip(columns, row, strict=True))
+            unit = _read(n, key, name, cells, hours)
+            if unit.size_max is not None and size != "given":
+                built = _stored(cells, CHOSEN_SIZE) if size == "chosen" else None
+                unit = unit.resized(unit.size_max if built is None else built)
+            units.append(unit)
         except InputError as error:
             raise InputError(f"Unit {name!r}: {error}") from None
     return units
@@ -148,6 +187,9 @@ def _read(
         raise InputError(
             f"max_up_hours is {unit.max_up_hours:g}, below min_up_hours of {unit.min_up_hours:g}."
         )
+    if unit.size_min > (unit.size_max or 0):
+        limit = "is not given" if unit.size_max is None else f"is only {unit.size_max:g}"
+        raise InputError(f"size_min is {unit.size_min:g}, but size_max {limit}.")
     return unit
 
 
@@ -205,8 +247,8 @@ def _require_supported(
     """Refuse Link settings under which the performance data would be solved wrongly."""
     if row["p_nom_extendable"]:
         raise InputError(
-            "p_nom_extendable is True, but performance points have a fixed size. Set it to False, "
-            "or solve the expansion and then call set_performance with per_unit=True."
+            "p_nom_extendable is True, but a unit is sized with size_max. Set it to False, or "
+            "solve the expansion and then call set_performance with per_unit=True."
         )
     if row["p_nom_mod"] > 0:
         raise InputError(

@@ -13,6 +13,7 @@ from dataclasses import KW_ONLY, dataclass
 from enum import Enum, auto
 from functools import lru_cache
 
+from pypsa_chp.network.frames.capacities import CHOSEN_SIZE
 from pypsa_chp.network.frames.clock import TIMEZONE
 from pypsa_chp.network.frames.components import GIVEN, PERFORMANCE, ROLE, is_ours
 from pypsa_chp.network.schema.bus_settings import BUS_SETTINGS
@@ -21,6 +22,7 @@ from pypsa_chp.network.schema.payments import PAYMENTS, PRICE
 from pypsa_chp.network.schema.reserve_settings import OFFER, RESERVE_SETTINGS
 from pypsa_chp.network.schema.roles import Role
 from pypsa_chp.network.schema.settings import Number, Setting
+from pypsa_chp.network.schema.size_settings import STANDING, STORAGE_FLOOR
 from pypsa_chp.network.schema.start_types import START_TYPE
 from pypsa_chp.network.schema.tariffs import BONUS_POWER, FUEL_SETTINGS, MARKET_SETTINGS, SOLD
 from pypsa_chp.network.schema.unit_settings import UNIT_SETTINGS
@@ -94,6 +96,7 @@ COLUMNS = (
     Column(rf"{CONSTANT}\w+", since=1, exported=True),
     Column(BEFORE, exported=True),
     Column(f"{PAYMENTS}|{PRICE.pattern}(_varies)?", "Link", exported=True),
+    Column(f"{STORAGE_FLOOR}|{STANDING}", "Store", exported=True),
     Column(TWO_WAY, "Link", since=2, exported=True),
     Column(rf"{GIVEN}\w+", None, Content.RECORD, since=1),
     Column(SOLVE_NUMBER, "Bus", Content.RESULT, since=1),
@@ -101,6 +104,7 @@ COLUMNS = (
     Column(SOLD, "Generator", Content.RESULT, since=2, running_cost=True),
     Column(BONUS_POWER, "Link", Content.RESULT, since=2),
     Column(START_TYPE, "Link", Content.RESULT, since=2),
+    Column(CHOSEN_SIZE, "Link", Content.RESULT),
     Column(OFFER.pattern, "Link", Content.RESULT, since=2),
 )
 

@@ -11,6 +11,7 @@ from typing import Annotated, get_args
 import numpy as np
 
 from pypsa_chp.network.schema.settings import Flag, Number, Periods, declare
+from pypsa_chp.network.schema.size_settings import SizeSettings
 from pypsa_chp.network.schema.start_types import StartType, StartTypes
 
 _STATE_BEFORE = ("up_time_before", "down_time_before")
@@ -21,7 +22,7 @@ def _per_mwh(meaning: str, low: float = -math.inf) -> Number:
 
 
 @dataclass(frozen=True, eq=False)
-class UnitSettings:
+class UnitSettings(SizeSettings):
     """Each field has the type that it is read as, and then its declaration."""
 
     ramp_up: Annotated[
@@ -242,4 +243,5 @@ class UnitSettings:
     ]
 
 
-UNIT_SETTINGS = declare(**{field.name: get_args(field.type)[1] for field in fields(UnitSettings)})
+_SIZES_LAST = sorted(fields(UnitSettings), key=lambda field: field in fields(SizeSettings))
+UNIT_SETTINGS = declare(**{field.name: get_args(field.type)[1] for field in _SIZES_LAST})

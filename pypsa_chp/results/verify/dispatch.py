@@ -32,13 +32,15 @@ def check_bounds(audit: Audit) -> None:
             p[:, column] = running_fuel(audit, unit)
             # An idle unit has a rule of its own.
             judged[:, column] = audit.values("Link", "status", unit.name) > 0.5
-        available = _available(audit, component, static)
+        factors = {unit.name: unit.factor for unit in audit.units if component == "Link"}
+        built = np.array([factors.get(name, 1) for name in names])
+        available = _available(audit, component, static) * built
         low, high = (
             times(audit.values(component, bound, names), available)
             for bound in ("p_min_pu", "p_max_pu")
         )
         # A status that is off by the solver's noise lets a share of the whole size through.
-        size = rating(static, "p_nom") * static["committable"].to_numpy(dtype=bool)
+        size = built * rating(static, "p_nom") * static["committable"].to_numpy(dtype=bool)
         audit.at_least("p_min", names, p, low, where=judged, size=np.fmax(size, np.abs(low)))
         audit.at_most("p_max", names, p, high, where=judged, size=np.fmax(size, np.abs(high)))
         # A set point is for all that flows, start fuel included.

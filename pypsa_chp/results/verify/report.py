@@ -27,6 +27,7 @@ from pypsa_chp.results.verify import (
 )
 from pypsa_chp.results.verify.audit import COLUMNS, Audit
 from pypsa_chp.results.verify.scenarios import check_shared_status
+from pypsa_chp.results.verify.sizes import check_sizes
 
 _UNIT_CHECKS = (
     commitment.check_flags,
@@ -92,7 +93,7 @@ def verify(
 
     audits = {}
     for scenario, one in scenarios(n).items():
-        units = read_units(one)
+        units = read_units(one, size="chosen")
         check_initial_state(one, units)
         check_ports(one, units)
         audits[scenario] = [Audit(one, run, units, absolute, relative, heat_led) for run in runs]
@@ -102,6 +103,7 @@ def verify(
             for audit in of_one_run:
                 _check(audit, secure)
             check_shared_status(of_one_run)
+            check_sizes(of_one_run)
     found = [
         rows.assign(scenario=scenario)
         for scenario, own in audits.items()

@@ -14,8 +14,10 @@ import pandas as pd
 from scipy import optimize, sparse
 
 from pypsa_chp.network import Unit, read_zones
+from pypsa_chp.network.frames import components
+from pypsa_chp.network.schema.size_settings import STORAGE_FLOOR
 from pypsa_chp.results.verify.audit import Audit, rating, times
-from pypsa_chp.results.verify.storage import rows_before
+from pypsa_chp.results.verify.storage import fastest, rows_before
 
 Terms: TypeAlias = list[tuple[Any, int]]
 """Factors, each with the number of its variable."""
@@ -66,10 +68,10 @@ def check_cover(audit: Audit, changes: dict[Unit, np.ndarray], hours: np.ndarray
 
 
 def _limit(audit: Audit, component: str, name: str, quantity: str, sign: int) -> np.ndarray:
-    size = rating(audit.n.c[component].static.loc[[name]], f"{quantity}_nom")
-    return times(
-        audit.values(component, f"{quantity}_{'max' if sign > 0 else 'min'}_pu", name), size
-    )
+    static = audit.n.c[component].static.loc[[name]]
+    share = audit.values(component, f"{quantity}_{'max' if sign > 0 else 'min'}_pu", name)
+    limit = times(share, rating(static, f"{quantity}_nom"))
+    return limit if sign > 0 else np.fmax(limit, components.numbers(static, STORAGE_FLOOR).item())
 
 
 def _room(audit: Audit, component: str, name: str, result: str, sign: int) -> np.ndarray:
@@ -86,7 +88,7 @@ def _store_room(audit: Audit, name: str, sign: int) -> tuple[np.ndarray, np.ndar
         before[0] = room[0]
     elif not store["e_cyclic"]:
         before[0] = sign * (_limit(audit, "Store", name, "e", sign)[0] - store["e_initial"])
-    mw = _or_unlimited(store.get("chp_power")) + sign * audit.values("Store", "p", name)
+    mw = fastest(audit.n.c.stores.static.loc[[name]]) + sign * audit.values("Store", "p", name)
     return mw, np.minimum(room, before)
 
 

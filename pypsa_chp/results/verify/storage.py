@@ -8,6 +8,7 @@ import pandas as pd
 from pypsa_chp.network import recorded_result
 from pypsa_chp.network.frames import components
 from pypsa_chp.network.schema.roles import Role
+from pypsa_chp.network.schema.size_settings import STORAGE_FLOOR, STORAGE_HOURS
 from pypsa_chp.network.schema.zone_settings import PER_STRETCH
 from pypsa_chp.results.verify.audit import Audit, rating, times
 
@@ -20,14 +21,15 @@ def check_stores(audit: Audit) -> None:
     level, p, low, high = (
         audit.values("Store", attribute, names) for attribute in ("e", "p", "e_min_pu", "e_max_pu")
     )
-    audit.at_least("storage_min", names, level, times(low, size))
+    floor = components.numbers(static, STORAGE_FLOOR).to_numpy()
+    audit.at_least("storage_min", names, level, np.fmax(times(low, size), floor))
     audit.at_most("storage_max", names, level, times(high, size))
     is_first = np.arange(len(level))[:, None] == 0
     opens = (components.text(static, components.ROLE) == Role.STORAGE) & ~static["e_cyclic"]
     initial = np.broadcast_to(static["e_initial"].to_numpy(dtype=float), level.shape)
     audit.at_most("storage_initial", names, initial, size, where=is_first & opens.to_numpy(bool))
     _check_set_points(audit, "Store", "e", "p")
-    power = components.numbers(static, "chp_power").fillna(np.inf).to_numpy()
+    power = fastest(static)
     audit.at_most("storage_charge", names, -p, power, where=np.isfinite(power))
     audit.at_most("storage_discharge", names, p, power, where=np.isfinite(power))
     final = components.numbers(static, "chp_final").to_numpy()
@@ -39,6 +41,12 @@ def check_stores(audit: Audit) -> None:
     is_pinned = (components.numbers(static, PER_STRETCH) == 1) & ~static["e_cyclic"]
     if audit.whole:
         audit.equal("storage_stretch", names, level, initial, where=is_last & is_pinned.to_numpy())
+
+
+def fastest(stores: pd.DataFrame) -> np.ndarray:
+    """The most MW of charge and of discharge."""
+    by_hours = rating(stores, "e_nom") / components.numbers(stores, STORAGE_HOURS).to_numpy()
+    return np.fmin(components.numbers(stores, "chp_power").fillna(np.inf).to_numpy(), by_hours)
 
 
 def rows_before(audit: Audit, store: pd.Series) -> np.ndarray:
