@@ -73,8 +73,8 @@ def test_lists_follow_the_units_and_need_the_new_format(n):
 
 def test_what_a_reserve_cannot_count_on_is_refused(n):
     chp.add_reserve(n, "FCR", "up", price=[1, 2])
-    n.stores["e_nom_extendable"] = True
-    with pytest.raises(chp.InputError, match="'town storage', which is extendable"):
+    n.generators.loc["town dissipation", "p_nom_extendable"] = True
+    with pytest.raises(chp.InputError, match="'town dissipation', which is extendable"):
         check(n)
     chp.set_unit(n, "plant 1", ramp_limit_up=0.5)
     with pytest.raises(chp.InputError, match="'plant 1': its ramp_limit_up acts on the fuel"):

@@ -84,10 +84,11 @@ def test_every_number_is_held_to_its_range(n, function, setting):
 
 def test_every_plain_number_of_a_unit_comes_back_from_a_file(tmp_path):
     plain = [s for s in UNIT_SETTINGS.values() if s.plain and isinstance(s, Number)]
-    given = {s.name: min(i, s.high) for i, s in enumerate(plain, 1)}
+    given = {s.name: min(i, s.high) for i, s in enumerate(plain, 1)} | {"size_max": 50}
+    terms = {"lifetime": 20, "discount_rate": 0.05}
     n = site(1)
     chp.add_heat_zone(n, "Town", 10)
-    chp.add_unit(n, "chp", chp.back_pressure(50, 0.4, 1), "gas", "grid", "Town", **given)
+    chp.add_unit(n, "chp", chp.back_pressure(50, 0.4, 1), "gas", "grid", "Town", **given | terms)
     n.export_to_netcdf(tmp_path / "n.nc")
     (unit,) = read_units(pypsa.Network(tmp_path / "n.nc"))
     assert {name: getattr(unit, name) for name in given} == given

@@ -53,11 +53,12 @@ class SizeSettings:
     investment: Annotated[float, _money("The same, once if it is built at all.", "€")]
 
 
-STORE_SIZE_SETTINGS = {
+STORE_SIZING = {
     "storage_max": Number(
         "Largest size to which the store may grow from `storage`. None keeps its size.",
         unit="MWh",
         plain=False,
+        since=1,
         exported=True,
     ),
     "storage_hours": Number(
@@ -85,12 +86,14 @@ STORE_SIZE_SETTINGS = {
         unit="a",
         above=True,
         plain=False,
+        since=1,
         exported=True,
     ),
     "storage_discount_rate": Number(
         "The interest on it, such as 0.05.",
         high=1,
         plain=False,
+        since=1,
         exported=True,
     ),
 }

@@ -6,7 +6,7 @@ A zone has one supply Bus, Load, Link, Generator and Store. A setting names the 
 import math
 
 from pypsa_chp.network.schema.settings import REQUIRED, Allowance, Flag, Number, declare
-from pypsa_chp.network.schema.size_settings import STORE_SIZE_SETTINGS
+from pypsa_chp.network.schema.size_settings import STORE_SIZING
 
 HEAT_CARRIER = "heat"
 UNLIMITED = math.inf
@@ -110,7 +110,7 @@ ZONE_SETTINGS = declare(
         component="Store",
         column=PER_STRETCH,
     ),
-    **STORE_SIZE_SETTINGS,
+    **STORE_SIZING,
     dissipation=Allowance(
         "Whether surplus heat may be let go, or how much of it per calendar day.",
         unit="MWh",
