@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import sys
 import traceback
 from argparse import Namespace
@@ -43,7 +44,9 @@ def main(argv: Sequence[str] | None = None) -> int:
 def _pool(arguments: Namespace) -> AbstractContextManager:
     """The processes of a batch, which import PyPSA while this one does."""
     cases = _IN_THE_STUDY if arguments.command == "study" else len(vars(arguments).get("paths", []))
-    return LocalPool(cases, arguments.threads) if cases > 1 else nullcontext()
+    axes = vars(arguments).get("vary", [])
+    cases *= math.prod(len(values) for _, values in axes)
+    return LocalPool(cases, arguments.threads) if cases > 1 or axes else nullcontext()
 
 
 def _report(error: Exception, arguments: Namespace) -> int:

@@ -44,6 +44,16 @@ def _horizon(text: str) -> float | str | None:
         raise argparse.ArgumentTypeError(f"{error}; it can also be auto or none") from None
 
 
+def _variation(text: str) -> tuple[str, list[str]]:
+    cell, equals, listed = (part.strip() for part in text.rpartition("="))
+    values = [value.strip() for value in listed.split(",")]
+    if not (equals and "." in cell and all(values)):
+        raise argparse.ArgumentTypeError(f"must be like Town.storage=400,800, not {text!r}")
+    if len(set(values)) < len(values):
+        raise argparse.ArgumentTypeError(f"has a value twice in {text!r}")
+    return cell, values
+
+
 def make_parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="pypsa-chp",
@@ -73,6 +83,15 @@ def make_parser() -> argparse.ArgumentParser:
         nargs="+",
         type=Path,
         help="a folder of CSV, an .xlsx workbook or a .nc file; several are compared",
+    )
+    solve.add_argument(
+        "--vary",
+        metavar="NAME.COLUMN=A,B",
+        type=_variation,
+        action="append",
+        default=[],
+        help="solve with each of these values in a cell of the tables, as in Town.storage=400,800; "
+        "x1.1 multiplies; repeat the option for every combination",
     )
     _add_solver_options(solve)
     _add_period_options(solve)

@@ -60,7 +60,7 @@ def study(arguments: Namespace) -> int:
     names = [name for stem in stems.values() for name in files.names(stem).results]
     slow_first = sorted(cases, key=lambda case: case.storage and case.mode == "joint")
     jobs = ((case.name, case.network(), options | {"mode": case.mode}) for case in slow_first)
-    with claimed(arguments.out, [*names, files.REPORT], inputs=[]) as out:
+    with claimed(arguments.out, [*names, files.REPORT, files.COMPARISON], inputs=[]) as out:
         say(f"Solving {len(cases)} cases of the IEEE 30-bus CHP system.")
         outcomes, kept = solve_batch(jobs, stems, out, arguments)
         results = {name: one.result for name, one in outcomes.items() if one.result is not None}
@@ -71,6 +71,8 @@ def study(arguments: Namespace) -> int:
         files.write_report(solved, out, stems.values())
     for name, books in solved.items():
         say(f"Case {name}. {figures.verdict(books.n, books.violations)}")
+        if books.overloaded:
+            say(f"Case {name}. {books.overloaded}")
     say()
     co2 = {name: books.totals["co2_t"] for name, books in solved.items()}
     say(figures.study_table(cases, results, co2))

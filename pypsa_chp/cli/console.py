@@ -55,10 +55,15 @@ def stopping_cleanly() -> Iterator[None]:
 
 @contextmanager
 def short_messages(verbose: bool) -> Iterator[None]:
-    """Show each warning as one line, and the libraries' own talk only if `verbose`."""
+    """Show each warning once, as one line, and the libraries' own talk only if `verbose`."""
+
+    shown: set[str] = set()
 
     def show(message: Warning | str, *_: Any, **__: Any) -> None:
-        print(f"Warning: {message}", file=sys.stderr, flush=True)
+        # Each case of a sweep reads the same tables.
+        if str(message) not in shown:
+            shown.add(str(message))
+            print(f"Warning: {message}", file=sys.stderr, flush=True)
 
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # names need not fit the terminal

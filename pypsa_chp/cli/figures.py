@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 import pandas as pd
 import pypsa
@@ -13,6 +13,7 @@ from pypsa_chp.network import recorded_result, step_hours
 from pypsa_chp.plot.timeline import snapshot_labels
 from pypsa_chp.plot.view import currency
 from pypsa_chp.report.books import Books, heading, kinds_of_money, saving
+from pypsa_chp.report.comparison import COSTS, Comparison
 from pypsa_chp.report.facts import violations_as_text
 from pypsa_chp.results.positions import deviations
 from pypsa_chp.solve import Result
@@ -72,6 +73,15 @@ def key_figures(cases: Mapping[str, Books]) -> str:
     rows.append(["Status", *(result["status"].replace("_", " ") for result in results)])
     rows.append(row("Time", (result["seconds"] for result in results), "{:.1f} s"))
     return _table([cells for cells in rows if set(cells[1:]) != {"-"}])
+
+
+def compared(comparison: Comparison) -> Iterator[str]:
+    """Which case is the cheapest. A sweep first gets a row for each of its cases."""
+    if comparison.axis:
+        headings, rows = comparison.as_text(COSTS)
+        yield _table([[comparison.title, *map(str, headings)], *([k, *v] for k, v in rows.items())])
+    if comparison.verdict:
+        yield comparison.verdict + "\n"
 
 
 def verdict(n: pypsa.Network, violations: pd.DataFrame) -> str:

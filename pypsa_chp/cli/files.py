@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 import re
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from functools import partial
 from pathlib import Path
 from typing import NamedTuple
@@ -23,13 +23,14 @@ from pypsa_chp.plot.timeline import period_label
 from pypsa_chp.report import write_schedule
 from pypsa_chp.report.backtest import Review
 from pypsa_chp.report.books import Books
+from pypsa_chp.report.comparison import Varied
 from pypsa_chp.report.output import write_text
 from pypsa_chp.report.page import render
 from pypsa_chp.report.spreadsheet import write_positions
-from pypsa_chp.report.workbook import write_books
+from pypsa_chp.report.workbook import write_books, write_comparison
 from pypsa_chp.results import imbalance
 
-REPORT = "report.html"
+REPORT, COMPARISON = "report.html", "comparison.xlsx"
 
 
 class Input(NamedTuple):
@@ -58,15 +59,22 @@ def names(stem: str = "") -> Names:
     return Names(f"{stem}.nc", *(f"{stem}_{name}" for name in Names()[1:])) if stem else Names()
 
 
-def read(path: Path, start: str | None, end: str | None) -> Input:
+def read(
+    path: Path, start: str | None, end: str | None, changes: Mapping[str, str] | None = None
+) -> Input:
     suffix = path.suffix.lower()
     if path.is_dir() or suffix in (".xlsx", ".xlsm", ".xls", ".ods"):
-        n, sources = load_system(path, start, end)
+        n, sources = load_system(path, start, end, changes)
         return Input(n, n.snapshots, sources)
     if suffix in (".csv", ".tsv"):
         raise InputError(f"{path} is a single table. Give the folder that holds all the tables.")
     if suffix == ".m":
         raise InputError(f"{path} is only a grid. Name it in a system's setting `grid`.")
+    if changes:
+        raise InputError(
+            f"--vary changes cells of a system's tables, and {path} has none. Give the folder or "
+            "the workbook. In Python, change copies of a network and pass them to optimize_many."
+        )
     n = read_network(path)
     return Input(n, _between(n, path, start, end), {path})
 
@@ -100,11 +108,16 @@ def case_names(paths: Sequence[Path]) -> dict[str, Path]:
             raise InputError(f"{path} is given twice. Give each variant once.")
         if folded.count(stem.casefold()) > 1:
             stem = f"{absolute.parent.name} {stem}"
-        name = first = re.sub(r'[\x00-\x1f<>:"/\\|?*]', "_", stem)[:100] or "system"
-        while name.casefold() in map(str.casefold, named):
-            name = f"{first} {len(named) + 1}" if name == first else f"{name}_"
-        named[name] = path
+        named[new_stem(stem, named)] = path
     return named
+
+
+def new_stem(text: str, taken: Collection[str]) -> str:
+    """The text as the beginning of a file's name that none of the others has."""
+    name = first = re.sub(r'[\x00-\x1f<>:"/\\|?*]', "_", text)[:100] or "system"
+    while name.casefold() in map(str.casefold, taken):
+        name = f"{first} {len(taken) + 1}" if name == first else f"{name}_"
+    return name
 
 
 def write_results(n: pypsa.Network, out: Folder, stem: str = "") -> Books:
@@ -112,7 +125,7 @@ def write_results(n: pypsa.Network, out: Folder, stem: str = "") -> Books:
     own, written = names(stem), []
 
     def write(name: str, writer: Callable[[Path], None]) -> None:
-        if out.write(name, writer, outdates=[*own.results, REPORT]):
+        if out.write(name, writer, outdates=[*own.results, REPORT, COMPARISON]):
             written.append(str(out.path / name))
 
     write(own.network, partial(write_network, n))
@@ -132,8 +145,13 @@ def write_report(
     stems: Iterable[str],
     left_out: Mapping[str, str] | None = None,
     review: Review | None = None,
+    varied: Varied | None = None,
 ) -> None:
-    """`stems` are those of the cases' files."""
+    """`stems` are those of the cases' files. Several cases get a workbook that compares them."""
     shown = [name for stem in stems for name in names(stem).results]
-    if out.write(REPORT, partial(write_text, text=render(cases, left_out, review)), outdates=shown):
-        say(f"Wrote {out.path / REPORT}")
+    writers = {REPORT: partial(write_text, text=render(cases, left_out, review, varied))}
+    if len(cases) > 1:
+        writers[COMPARISON] = partial(write_comparison, cases, varied=varied)
+    for name, writer in writers.items():
+        if out.write(name, writer, outdates=[*shown, REPORT, COMPARISON]):
+            say(f"Wrote {out.path / name}")

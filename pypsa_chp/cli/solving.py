@@ -10,7 +10,7 @@ import pandas as pd
 import pypsa
 
 import pypsa_chp as chp
-from pypsa_chp.cli import figures, files
+from pypsa_chp.cli import figures, files, sweeps
 from pypsa_chp.cli.console import BAD_INPUT, FAILED, OK, error, say
 from pypsa_chp.cli.display import showing_progress
 from pypsa_chp.cli.folder import Folder, claimed, resumable
@@ -19,6 +19,7 @@ from pypsa_chp.errors import InfeasibleError, InputError, SolveError
 from pypsa_chp.network import recorded_result, solved_snapshots
 from pypsa_chp.plot.timeline import period_label
 from pypsa_chp.report.books import Books
+from pypsa_chp.report.comparison import Varied, comparisons
 from pypsa_chp.solve.batch import Job, solve_each
 from pypsa_chp.solve.periods.checkpoint import Lasting
 
@@ -26,11 +27,11 @@ from pypsa_chp.solve.periods.checkpoint import Lasting
 def solve(arguments: Namespace) -> int:
     if arguments.lookahead is not None and arguments.horizon is None:
         raise InputError("--lookahead needs windows, so leave out --horizon none.")
-    if len(arguments.paths) > 1:
+    if len(arguments.paths) > 1 or arguments.vary:
         return _solve_variants(arguments)
     (path,), names = arguments.paths, files.names()
     given = prepared(files.read(path, arguments.start, arguments.end), arguments)
-    results = [*names.results, files.REPORT]
+    results = [*names.results, files.REPORT, files.COMPARISON]
     with claimed(arguments.out, results, given.files, [names.checkpoint]) as out:
         say(f"Solving {path}: {period_label(given.network, given.snapshots)}.")
         with resumable(out, [names.checkpoint]) as finished:
@@ -62,28 +63,38 @@ def _solve_one(arguments: Namespace, given: files.Input, out: Folder, finished: 
 
 def _solve_variants(arguments: Namespace) -> int:
     paths, inputs, left_out = files.case_names(arguments.paths), {}, {}
-    for name, path in paths.items():
+    variants, varied = {name: sweeps.Variant(path, {}) for name, path in paths.items()}, None
+    if arguments.vary:
+        variants, varied = sweeps.variants(paths, arguments.vary)
+    for name, (path, changes) in variants.items():
         try:
-            inputs[name] = prepared(files.read(path, arguments.start, arguments.end), arguments)
+            given = files.read(path, arguments.start, arguments.end, changes)
+            inputs[name] = prepared(given, arguments)
         except InputError as failure:
+            # One slip would leave a hole in every row of a sweep.
+            if varied:
+                raise
             left_out[name] = str(failure)
             error(f"{name} is left out. {failure}")
     if not inputs:
         return BAD_INPUT
     code = BAD_INPUT if left_out else OK
     sources = {*paths.values(), *(file for given in inputs.values() for file in given.files)}
-    results = [*(file for name in inputs for file in files.names(name).results), files.REPORT]
+    results = [file for name in inputs for file in files.names(name).results]
+    results += [files.REPORT, files.COMPARISON]
     checkpoints = [files.names(name).checkpoint for name in inputs]
     with (
         claimed(arguments.out, results, sources, checkpoints) as out,
         resumable(out, checkpoints) as finished,
     ):
-        return max(code, _compare(arguments, inputs, left_out, out, finished), out.exit_code)
+        outcome = _compare(arguments, inputs, varied, left_out, out, finished)
+        return max(code, outcome, out.exit_code)
 
 
 def _compare(
     arguments: Namespace,
     inputs: dict[str, files.Input],
+    varied: Varied | None,
     left_out: dict[str, str],
     out: Folder,
     finished: set[str],
@@ -108,11 +119,11 @@ def _compare(
         if file.exists():
             say(f"{file} and what goes with it are from an earlier run.")
     if solved:
-        files.write_report(solved, out, solved, left_out)
+        files.write_report(solved, out, solved, left_out, varied=varied)
     for name, outcome in outcomes.items():
         if outcome.error is None or isinstance(outcome.error, InfeasibleError):
             finished.add(files.names(name).checkpoint)
-    return max(conclude(solved, named=True), FAILED if left_out else OK) if solved else FAILED
+    return max(conclude(solved, True, varied), FAILED if left_out else OK) if solved else FAILED
 
 
 def solve_batch(
@@ -130,15 +141,21 @@ def solve_batch(
     return {name: outcomes[name] for name in stems}, kept
 
 
-def conclude(cases: dict[str, Books], named: bool = False) -> int:
+def conclude(cases: dict[str, Books], named: bool = False, varied: Varied | None = None) -> int:
     """Print the key figures and the verdicts."""
     say()
-    say(figures.key_figures(cases))
+    if not varied:
+        say(figures.key_figures(cases))
+    for comparison in comparisons(cases, varied):
+        for line in figures.compared(comparison):
+            say(line)
     for name, books in cases.items():
         prefix = f"{name}: " if named else ""
         say(prefix + figures.verdict(books.n, books.violations))
         for line in figures.imbalances(books.n):
             say(prefix + line)
+        if books.overloaded:
+            say(prefix + books.overloaded)
         if books.unserved:
             say(f"{prefix}WARNING: {books.unserved:,.6g} MWh of heat demand go unserved.")
     for caveat in {books.foresight for books in cases.values()} - {""}:

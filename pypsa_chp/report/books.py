@@ -10,7 +10,7 @@ from typing import NamedTuple
 import pandas as pd
 import pypsa
 
-from pypsa_chp.network import recorded_result, solved_snapshots
+from pypsa_chp.network import recorded_result, solved_snapshots, step_hours
 from pypsa_chp.plot.view import currency
 from pypsa_chp.quiet import showing_unserved_heat
 from pypsa_chp.results import verify
@@ -18,6 +18,7 @@ from pypsa_chp.results.books import Ledgers, Periods, accounts_of, ledgers, mone
 from pypsa_chp.results.flows import warn_unless_ours
 from pypsa_chp.results.ledger import DERIVED, MONEY
 from pypsa_chp.results.margins import heat_costs, priced_energy, unit_margins
+from pypsa_chp.results.overloads import overloads
 from pypsa_chp.results.statistics import summary_of
 from pypsa_chp.results.worth import enter_worth
 
@@ -60,7 +61,7 @@ ENERGY = [
 """The quantities that sum up a case."""
 _SOME = 1e-4
 """MWh or money below which a total is the solver's rounding."""
-_A_CENT = 0.005
+A_CENT = 0.005
 ALL, ALL_ELSE = "All", "All else"
 
 
@@ -150,6 +151,25 @@ class Books:
         return mwh if mwh > _SOME else 0.0
 
     @property
+    def bound(self) -> float:
+        """No schedule costs less. It is NaN once the network has been changed."""
+        cost, solved = self.totals["cost"], self.result.get("cost", math.nan)
+        if not abs(cost - solved) <= 1e-5 * max(self.money.abs().sum(), 1):
+            return math.nan
+        return min(self.result.get("bound", math.nan), cost)
+
+    @cached_property
+    def overloaded(self) -> str:
+        """A sentence that names the overloaded lines and their hours, if there are any."""
+        hours: dict[str, float] = {}
+        for _, ledger in self._ledgers:
+            for name, loading in overloads(ledger.n):
+                hours[name] = max(hours.get(name, 0), step_hours(ledger.n)[loading.index].sum())
+        parts = [f"{name} for {length:,g} h" for name, length in hours.items()]
+        more = f", and {len(parts) - 5} more" * (len(parts) > 5)
+        return f"Lines are loaded above their rating: {', '.join(parts[:5])}{more}." * bool(parts)
+
+    @property
     def foresight(self) -> str:
         """A caveat on the cost of a schedule that trades for longer than one auction covers."""
         ledger = self._ledgers[0][1]
@@ -179,7 +199,7 @@ class Books:
         sums = table.sum(skipna=False)
         sums[["hours", "net_heat_cost"]] = math.nan
         last = {ALL: sums}
-        if abs(rest := -self.totals["cost"] - sums["margin"]) > _A_CENT:
+        if abs(rest := -self.totals["cost"] - sums["margin"]) > A_CENT:
             sums["margin"] += rest
             last = {ALL_ELSE: pd.Series({"margin": rest})} | last
         return pd.concat([table, pd.DataFrame(last).T])
@@ -214,5 +234,10 @@ def saving(base: Books, variant: Books) -> tuple[float, float, float]:
     if not in_one_currency((base, variant)):
         return math.nan, math.nan, math.nan
     costs = [books.totals["cost"] for books in (base, variant)]
-    bounds = [books.result.get("bound", math.nan) for books in (base, variant)]
-    return costs[0] - costs[1], bounds[0] - costs[1], costs[0] - bounds[1]
+    return costs[0] - costs[1], base.bound - costs[1], costs[0] - variant.bound
+
+
+def share_saved(base: Books, saved: float) -> float:
+    """Of the cost before heat is sold, since that of a plant which breaks even is near 0."""
+    cost = base.totals["cost"] - base.totals["heat_sales"]
+    return saved / abs(cost) if abs(cost) > A_CENT else math.nan

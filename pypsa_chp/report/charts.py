@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections.abc import Iterator, Mapping
 from typing import Any
@@ -18,8 +19,7 @@ from pypsa_chp.plot.stack import ALARM, Stack, read_stack
 from pypsa_chp.plot.style import distinct, short
 from pypsa_chp.plot.timeline import Timeline, local_times, snapshot_labels
 from pypsa_chp.plot.view import View, currency
-from pypsa_chp.report.books import Books, heading, in_currency, in_one_currency, used
-from pypsa_chp.results.ledger import MONEY
+from pypsa_chp.report.books import Books, heading, in_currency, in_one_currency, money_in, used
 
 Chart = dict[str, Any]
 MAX_ZONES = 24
@@ -37,7 +37,10 @@ _MONEY_COLORS = {
     "reserve_revenue": "#aa4499",
     "shortage_cost": ALARM,
     "investment": "#332288",
+    "heat_sales": "#d55e00",
+    "other": "#b9bec6",
 }
+_FURTHER_COLORS = ("#ddcc77", "#8c613c", "#bbaadd", "#aaddbb", "#ffaabb", "#225555")
 
 
 def _series(label: str, color: str, values: Any, kind: str = "layer", **look: Any) -> Chart:
@@ -50,10 +53,10 @@ def _series(label: str, color: str, values: Any, kind: str = "layer", **look: An
 
 
 def _money_bars(table: pd.DataFrame) -> list[Chart]:
-    return [
-        _series(heading(kind, "").text, _MONEY_COLORS.get(kind, "#b9bec6"), values)
-        for kind, values in used(table[MONEY]).items()
-    ]
+    table = used(table[money_in(table)])
+    others = [kind for kind in table if kind not in _MONEY_COLORS]
+    colors = _MONEY_COLORS | dict(zip(others, itertools.cycle(_FURTHER_COLORS)))
+    return [_series(heading(kind, "").text, colors[kind], values) for kind, values in table.items()]
 
 
 def _supplier_bars(accounts: pd.DataFrame, product: str, colors: Mapping[str, str]) -> list[Chart]:
@@ -105,13 +108,16 @@ def period_charts(books: Books, view: View) -> Iterator[Chart]:
         yield from _bars(f"{title} in each {per}", unit, names, bars)
 
 
-def comparison_charts(cases: Mapping[str, Books], colors: Mapping[str, str]) -> Iterator[Chart]:
+def comparison_charts(
+    cases: Mapping[str, Books], colors: Mapping[str, str], with_savings: bool = True
+) -> Iterator[Chart]:
     names, totals = list(cases), pd.DataFrame([books.totals for books in cases.values()])
     money = currency(*(books.n for books in cases.values()))
-    if in_one_currency(cases.values()):
-        change = (totals - totals.iloc[0]).iloc[1:]
-        bars = [*_money_bars(change), _series("All together", INK, change["cost"], "mark")]
-        yield from _bars(f"Change in cost against {short(names[0])}", money, names[1:], bars)
+    if with_savings and in_one_currency(cases.values()):
+        # A payment that a case does not have is 0 there.
+        saved = (totals.iloc[0].fillna(0) - totals.fillna(0)).iloc[1:]
+        bars = [*_money_bars(saved), _series("All together", INK, saved["cost"], "mark")]
+        yield from _bars(f"Saving against {short(names[0])}", money, names[1:], bars)
     sums = [
         books.months.accounts.groupby("component", sort=False).sum() for books in cases.values()
     ]

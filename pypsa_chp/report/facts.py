@@ -12,7 +12,16 @@ import pypsa
 
 from pypsa_chp.plot.timeline import period_label, snapshot_labels
 from pypsa_chp.plot.view import currency
-from pypsa_chp.report.books import ENERGY, Books, heading, in_currency, kinds_of_money, saving, used
+from pypsa_chp.report.books import (
+    ENERGY,
+    Books,
+    heading,
+    in_currency,
+    kinds_of_money,
+    saving,
+    share_saved,
+    used,
+)
 
 MAX_VIOLATIONS = 50
 UNKNOWN = "–"
@@ -49,7 +58,7 @@ class Facts:
     """The first `MAX_VIOLATIONS` of them."""
 
 
-def gather(named: Mapping[str, Books]) -> list[Facts]:
+def gather(named: Mapping[str, Books], with_savings: bool = True) -> list[Facts]:
     """The cases have the same rows, so that they can stand side by side."""
     all_books = list(named.values())
     money = currency(*(books.n for books in all_books))
@@ -57,7 +66,7 @@ def gather(named: Mapping[str, Books]) -> list[Facts]:
     cases = []
     for name, books in named.items():
         groups = {
-            "Result": _result(books, all_books[0], money),
+            "Result": _result(books, all_books[0], money, with_savings),
             "Money": {heading(k, "").text: number(books.money.get(k, 0)) for k in kinds},
             "Energy": _energy(books, all_books),
             "Solver": solver_figures(books.result),
@@ -98,19 +107,19 @@ def _headlines(books: Books) -> list[tuple[str, str, str, str]]:
     return found
 
 
-def _result(books: Books, base: Books, money: str) -> dict[str, str]:
-    saved, least, most = (math.nan,) * 3 if books is base else saving(base, books)
-    first = base.totals["cost"]
+def _result(books: Books, base: Books, money: str, with_savings: bool) -> dict[str, str]:
+    saved, least, most = (
+        saving(base, books) if with_savings and books is not base else [math.nan] * 3
+    )
     return {
         _titled("net_heat_cost", money): cents(books.totals["net_heat_cost"]),
         "Cost": number(books.totals["cost"]),
         "Saving against the first case": number(saved),
-        "Change against the first case": percent(
-            -saved / abs(first) if first else math.nan, "+z.2f"
+        "Saving as a share"
+        + " of the cost before heat is sold" * bool(base.totals["heat_sales"]): (
+            percent(share_saved(base, saved), "z.2f")
         ),
-        "Proven range of the saving": (
-            f"{number(least)} to {number(most)}" if math.isfinite(least + most) else UNKNOWN
-        ),
+        "Proven range of the saving": span(least, most),
     }
 
 
@@ -175,6 +184,10 @@ def number(value: float) -> str:
     if abs(value) >= 100:
         return f"{value:,.0f}"
     return f"{round(value, 1 if abs(value) >= 10 else 2) + 0.0:g}"
+
+
+def span(low: float, high: float) -> str:
+    return UNKNOWN if math.isnan(low) or math.isnan(high) else f"{number(low)} to {number(high)}"
 
 
 def cents(value: float) -> str:

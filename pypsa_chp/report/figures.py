@@ -12,12 +12,14 @@ import matplotlib
 
 from pypsa_chp import plot
 from pypsa_chp.plot.balance import NOISE
+from pypsa_chp.plot.compare import cost_over
 from pypsa_chp.plot.status import committed
 from pypsa_chp.plot.style import panels
 from pypsa_chp.plot.surface import MARGINS
 from pypsa_chp.plot.view import View
+from pypsa_chp.report.comparison import Comparison
 
-MAX_UNITS = 9
+MAX_UNITS, _MAX_PANELS = 9, 24
 _PHONE_WIDTH = 3.9
 """Inches at which a figure's text keeps its size on a phone."""
 
@@ -40,6 +42,18 @@ def images(view: View) -> Iterator[Image]:
         yield _commitment(view)
     if units := _units_to_show(view):
         yield _performance(view, units)
+
+
+def sweep(groups: list[Comparison]) -> Image:
+    """The cost over what was varied, with a panel for each value of all else."""
+    sources = {}
+    for group in groups[:_MAX_PANELS]:
+        ax = cost_over(group.axis, group.values, group.table, group.title, group.currency)
+        sources[f"Cost over {group.axis} {group.title}".rstrip()] = _source(ax.figure)
+    note = "Each dot is the cost of a schedule. The optimum is proven to lie on the bar below it."
+    if len(groups) > _MAX_PANELS:
+        note += f" These are the first {_MAX_PANELS} of {len(groups)} panels."
+    return Image(sources, note)
 
 
 def _commitment(view: View) -> Image:

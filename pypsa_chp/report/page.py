@@ -19,9 +19,14 @@ from pypsa_chp.quiet import showing_unserved_heat
 from pypsa_chp.report import charts, facts, figures, stepper
 from pypsa_chp.report.backtest import Review, review
 from pypsa_chp.report.books import Books, in_one_currency
+from pypsa_chp.report.comparison import Varied, comparisons
+from pypsa_chp.report.differences import differences
 from pypsa_chp.report.output import write_text
 from pypsa_chp.report.rules import rule_tables
 from pypsa_chp.trading import Backtest
+
+_MAX_IN_DETAIL = 6
+"""Of the cases of a sweep. A year's charts take megabytes."""
 
 
 def write_report(
@@ -44,23 +49,31 @@ def render(
     cases: Mapping[str, Books],
     left_out: Mapping[str, str] | None = None,
     review: Review | None = None,
+    varied: Varied | None = None,
 ) -> str:
     """The page. `left_out` gives the cause for each case that has no schedule."""
     networks = [books.n for books in cases.values()]
+    groups = list(comparisons(cases, varied))
+    with_savings = len(groups) == 1
     with off_screen(), showing_unserved_heat(), warnings.catch_warnings():
         # The browser sets the text, with fonts of its own.
         warnings.filterwarnings("ignore", "Glyph .* missing from font")
-        found, colors = facts.gather(cases), plot.unit_colors(*networks)
+        found, colors = facts.gather(cases, with_savings), plot.unit_colors(*networks)
+        shown = found
+        if varied and len(found) > _MAX_IN_DETAIL:
+            cheapest = min(found, key=lambda case: case.books.totals["cost"])
+            shown = [case for case in found if case is found[0] or case is cheapest]
         views = [
             (case, View(one, colors=colors), scenario)
-            for case in found
+            for case in shown
             for scenario, one in scenarios(case.books.n).items()
         ]
         share = stepper.MAX_VALUES // len(views)
         sections = [_section(case, view, scenario, share) for case, view, scenario in views]
         for _, view, _ in views:
             colors |= view.supplier_colors
-        comparison = charts.comparison_charts(cases, colors)
+        comparison = charts.comparison_charts(cases, colors, with_savings)
+        sweep = varied and figures.sweep(groups)
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("pypsa_chp.report"),
         autoescape=True,
@@ -78,6 +91,10 @@ def render(
         currency=currency(*networks),
         in_one_currency=in_one_currency(cases.values()),
         comparison=list(comparison) if len(cases) > 1 else [],
+        groups=groups,
+        sweep=sweep,
+        differences=differences(networks) if len(cases) > 1 else [],
+        not_shown=len(found) - len(shown),
         sections=sections,
         look=stepper.LOOK,
         unknown=facts.UNKNOWN,

@@ -1,4 +1,4 @@
-"""Tables on the operating rules of one scenario: limits, reserves, types of start and fuels."""
+"""Tables on the rules of one scenario: overloads, limits, reserves, types of start and fuels."""
 
 from __future__ import annotations
 
@@ -9,19 +9,22 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from pypsa_chp.network import step_hours
 from pypsa_chp.network.read.limits import Limit, read_limits
 from pypsa_chp.network.read.reserves import Reserve, read_reserves
 from pypsa_chp.network.read.units import fuel_links
 from pypsa_chp.network.schema.limit_settings import ENERGIES
 from pypsa_chp.network.schema.start_types import START_TYPE
 from pypsa_chp.plot.price import has_prices
+from pypsa_chp.plot.timeline import snapshot_labels
 from pypsa_chp.plot.view import View, currency
 from pypsa_chp.report.books import Heading, in_currency
 from pypsa_chp.results.operating_limits import usage
+from pypsa_chp.results.overloads import overloads
 from pypsa_chp.results.reserve import held
 
 _COUNTED = {"starts": "Starts", "hours": "Running hours", "running": "Units running"}
-_NEAR = 1e-4
+_NEAR, _STRETCHES = 1e-4, 3
 
 
 class Table(NamedTuple):
@@ -37,6 +40,14 @@ class Table(NamedTuple):
 def rule_tables(view: View) -> list[Table]:
     """Those that have rows."""
     tables = [
+        Table(
+            "Overloaded lines",
+            [*_headings("Line", "When"), Heading("In all", "h"), Heading("Highest loading", "%")],
+            2,
+            [_overload_row(view, name, loading) for name, loading in overloads(view.n)],
+            "Loading is the flow over the rating, even where the solve was allowed more. The times "
+            "are those at which the first and the last snapshot of each stretch begin.",
+        ),
         Table(
             "Limits",
             _headings(
@@ -88,6 +99,17 @@ def rule_tables(view: View) -> list[Table]:
 
 def _headings(*texts: str) -> list[Heading]:
     return [Heading(text, "") for text in texts]
+
+
+def _overload_row(view: View, name: str, loading: pd.Series) -> tuple[Any, ...]:
+    at, labels = view.snapshots.get_indexer(loading.index), snapshot_labels(view.n, loading.index)
+    stretches = np.split(np.arange(len(at)), np.flatnonzero(np.diff(at) > 1) + 1)
+    when = "; ".join(
+        " to ".join(dict.fromkeys([labels[own[0]], labels[own[-1]]]))
+        for own in stretches[:_STRETCHES]
+    )
+    when += f"; and {len(stretches) - _STRETCHES} more" * (len(stretches) > _STRETCHES)
+    return name, when, step_hours(view.n)[loading.index].sum(), 100 * loading.max()
 
 
 def _limit_row(view: View, limit: Limit) -> tuple[Any, ...]:

@@ -6,7 +6,8 @@ import io
 import math
 import os
 import textwrap
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -16,9 +17,11 @@ import xlsxwriter
 
 from pypsa_chp.network import scenarios, step_hours, timezone
 from pypsa_chp.plot.timeline import local_times, period_label
-from pypsa_chp.plot.view import View, require_network
+from pypsa_chp.plot.view import View, named_networks, require_network
 from pypsa_chp.quiet import showing_unserved_heat
-from pypsa_chp.report.books import ALL, ENERGY, Books, heading, used
+from pypsa_chp.report.books import ALL, ENERGY, Books, heading, kinds_of_money, used
+from pypsa_chp.report.comparison import Varied, comparisons
+from pypsa_chp.report.differences import differences
 from pypsa_chp.report.facts import solver_figures
 from pypsa_chp.report.hourly import hourly_columns
 from pypsa_chp.report.output import writing
@@ -41,20 +44,24 @@ _NOTES = (
 )
 
 
-def write_workbook(n: pypsa.Network, path: str | os.PathLike[str]) -> None:
+def write_workbook(
+    n: pypsa.Network | Mapping[str, pypsa.Network], path: str | os.PathLike[str]
+) -> None:
     """Write the totals, the accounts by unit and month, and every snapshot as an xlsx workbook.
 
-    Times are local. No cell holds a formula, whatever a name looks like.
+    Times are local. No cell holds a formula, whatever a name looks like. For a dict of networks,
+    the workbook compares them with the first instead.
     """
+    if isinstance(n, Mapping):
+        write_comparison({name: Books(one) for name, one in named_networks(n).items()}, path)
+        return
     require_network(n)
     write_books(Books(n), path)
 
 
 def write_books(books: Books, path: str | os.PathLike[str]) -> None:
-    # In memory, so that an interrupted run leaves no scratch file of the library's.
-    content = io.BytesIO()
-    with showing_unserved_heat(), xlsxwriter.Workbook(content, {"in_memory": True}) as file:
-        sheets, summary = _Sheets(file), file.add_worksheet("Summary")
+    with _workbook(path) as sheets:
+        summary = sheets.file.add_worksheet("Summary")
         _accounts(sheets, books)
         for number, (scenario, one) in enumerate(scenarios(books.n).items(), 1):
             if scenario is not None:
@@ -63,6 +70,46 @@ def write_books(books: Books, path: str | os.PathLike[str]) -> None:
             _rules(sheets, view, suffix)
             _hourly(sheets, view, f"Hourly{suffix}")
         _summary(sheets, summary, books)
+
+
+def write_comparison(
+    cases: Mapping[str, Books], path: str | os.PathLike[str], varied: Varied | None = None
+) -> None:
+    groups, names = list(comparisons(cases, varied)), list(cases)
+    table = pd.concat(group.table for group in groups).dropna(axis=1, how="all").loc[names]
+    keys = {"Case": names}
+    for cell in varied[names[0]] if varied else ():
+        keys[cell] = [(varied or {})[name][cell] for name in names]
+    totals = pd.DataFrame([books.totals for books in cases.values()]).fillna(
+        dict.fromkeys(kinds := kinds_of_money(cases.values()), 0)
+    )
+    totals, money = used(totals[["net_heat_cost", "cost", *kinds, *ENERGY]]), groups[0].currency
+    with _workbook(path) as sheets:
+        page = sheets.table(
+            "Comparison",
+            [
+                *((title, values, "@") for title, values in keys.items()),
+                *((str(groups[0].heading(c)), v, _form(c, v)) for c, v in table.items()),
+            ],
+            keys=1,
+        )
+        notes = [note for group in groups for note in (group.verdict, *group.caveats)]
+        for row, note in enumerate(dict.fromkeys(filter(None, notes)), len(table) + 2):
+            sheets.put(page, row, 0, note)
+        figures = [(str(heading(c, money)), v, _form(c, v)) for c, v in totals.items()]
+        sheets.table("Totals", [("Case", names, "@"), *figures], keys=1)
+        if rows := differences([books.n for books in cases.values()]):
+            columns = zip(*((title, *values) for title, values in rows), strict=True)
+            titled = zip(["Input", *names], columns, strict=True)
+            sheets.table("Inputs that differ", [(*each, "@") for each in titled], keys=1)
+
+
+@contextmanager
+def _workbook(path: str | os.PathLike[str]) -> Iterator[_Sheets]:
+    # In memory, so that an interrupted run leaves no scratch file of the library's.
+    content = io.BytesIO()
+    with showing_unserved_heat(), xlsxwriter.Workbook(content, {"in_memory": True}) as file:
+        yield _Sheets(file)
     with writing(path) as scratch:
         scratch.write_bytes(content.getvalue())
 

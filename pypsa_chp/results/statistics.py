@@ -14,6 +14,7 @@ from pypsa_chp.network.schema.start_types import START_TYPE
 from pypsa_chp.results.books import Ledgers, ledgers
 from pypsa_chp.results.flows import dense, require_solved, warn_unless_ours
 from pypsa_chp.results.ledger import Ledger
+from pypsa_chp.results.overloads import loadings
 from pypsa_chp.results.supply import heat_made, made
 
 
@@ -82,7 +83,7 @@ def summary_of(books: Ledgers) -> pd.Series:
     for output in ("power", "heat"):
         part, whole = figures.pop(f"chp_{output}_mwh"), figures.pop(f"{output}_mwh")
         shares[f"chp_{output}_share"] = part / whole if whole > 0 else np.nan
-    loading = pd.Series([_max_loading(ledger.n) for _, ledger in books]).max()
+    loading = pd.Series([loadings(ledger.n).max().max() for _, ledger in books]).max()
     cost = _expected(books, _kinds_of_cost).sum()
     return pd.Series({"cost": cost, **figures, **shares, "max_line_loading": loading})
 
@@ -122,12 +123,3 @@ def _totals(ledger: Ledger) -> pd.Series:
     figures["unserved_mwh"] = ledger.total("unserved_mwh")
     figures["starts"] = ledger.total("starts")
     return pd.Series(figures, dtype=float)
-
-
-def _max_loading(n: pypsa.Network) -> float:
-    peaks = []
-    for component in ("Line", "Transformer"):
-        static = n.c[component].static
-        rating = static["s_nom_opt"].where(static["s_nom_extendable"], static["s_nom"])
-        peaks += list((dense(n, component, "p0").abs().max() / rating)[rating > 0])
-    return max(peaks, default=np.nan)

@@ -66,10 +66,12 @@ def test_variants_are_compared_and_a_failure_loses_no_other(run, tmp_path):
     assert code == 2
     assert "Cost 600.00 480.00" in said
     assert "Saving - 120.00" in said
+    assert "cheap is cheaper: it saves 120 (20.00 %) against today, which is exact." in said
     assert "small is left out" in said
     assert "8 MW short at 02:00 CET" in said
     ends = [".nc", "_results.xlsx", "_schedule.csv"]
-    written = {"report.html", *(name + end for name in ("today", "cheap") for end in ends)}
+    written = {name + end for name in ("today", "cheap") for end in ends}
+    written |= {"report.html", "comparison.xlsx"}
     assert {file.name for file in (tmp_path / "r").iterdir()} == written
     page = (tmp_path / "r" / "report.html").read_text("utf-8")
     assert re.findall(r"<b>(\w+) is left out", page) == ["typo", "small"]
@@ -184,3 +186,40 @@ def test_an_interrupted_batch_keeps_the_variants_that_have_ended(run, tmp_path, 
     (solved,) = (tmp_path / "r").glob("*.nc")
     assert chp.read_network(solved).objective == pytest.approx(24 * 25)
     assert multiprocessing.active_children() == []
+
+
+@pytest.mark.slow
+def test_a_sweep_compares_along_its_first_axis(run, tmp_path, monkeypatch):
+    solve_batches_in_this_process(monkeypatch)
+    write_tables(tmp_path / "a")
+    code, said = run("solve a --out r --vary North.efficiency=0.5,1 --vary gas.price=20,8")
+    # 24 MWh of heat take 30 of fuel, and twice that at an efficiency of 0.5.
+    assert code == 0
+    assert "With gas.price=8, North.efficiency=1 is cheaper: it saves 240 (50.00 %)" in said
+    sheet = pd.read_excel("r/comparison.xlsx", nrows=4, index_col=0)
+    assert sheet.loc["North.efficiency=1, gas.price=20", ["Cost", "Saving"]].tolist() == [600, 600]
+    assert sheet["Cost"].tolist() == [1200, 600, 480, 240]
+    page = (tmp_path / "r" / "report.html").read_text("utf-8")
+    assert re.findall('alt="Cost over North.efficiency gas.price=(.*?)"', page) == ["20", "8"]
+    assert "North.efficiency=1</th><td>240</td><td>240 to 240</td><td>240</td>" in page
+    assert chp.read_network("r/North.efficiency=0.5, gas.price=8.nc").objective == 480
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ("a --vary North.storage=1,2 --vary gaz.price=1", "Did you mean 'gas'"),
+        ("a --vary North.storage=1,-2", "North.storage=-2: -2 must be at least 0"),
+        ("a --vary North.storage", "must be like Town.storage=400,800"),
+        ("a --vary North.storage=1,1", "has a value twice"),
+        ("a --vary North.storage=1 --vary North.storage=2", "has North.storage twice"),
+        (f"a --vary North.storage={','.join(map(str, range(201)))}", "makes 201 cases"),
+        ("a.nc --vary North.storage=1,2", "a.nc has none. Give the folder"),
+    ],
+    ids=range(7),
+)
+def test_a_wrong_sweep_is_refused_before_any_solve(run, tmp_path, monkeypatch, options, message):
+    solve_batches_in_this_process(monkeypatch)
+    write_tables(tmp_path / "a")
+    code, said = run(f"solve {options} --out r")
+    assert (code, message in said, (tmp_path / "r").exists()) == (2, True, False), said

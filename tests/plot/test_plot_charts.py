@@ -79,7 +79,7 @@ def test_comparison_has_cost_by_kind_co2_and_dissipation(village, town):
     assert np.array(spans(cost)["fuel"]) == pytest.approx(np.array([(0, 2600), (0, 5750)]))
     assert spans(cost)["start-up"][0] == pytest.approx((2600, 7))
     assert np.array(spans(cost)["other"]) == pytest.approx(np.array([(2607, 20), (5750, 200)]))
-    assert [text.get_text() for text in cost.texts] == ["2,627", "5,950\n+126.5 %"]
+    assert [text.get_text() for text in cost.texts] == ["2,627", "5,950\n126.5 % dearer"]
     assert [bar.get_width() for bar in co2.patches] == pytest.approx([52, 0])
     assert [bar.get_width() for bar in dissipation.patches] == pytest.approx([20, 0])
     assert text_faults(cost.figure) == []

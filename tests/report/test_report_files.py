@@ -53,7 +53,7 @@ def test_key_figures_and_gap(page):
     text = page.read_text("utf-8")
     assert row(text, "Cost") == ["2,627", "531"]
     assert row(text, "Saving against the first case") == ["–", "2,096"]
-    assert row(text, "Change against the first case") == ["–", "-79.79 %"]
+    assert row(text, "Saving as a share") == ["–", "79.79 %"]
     assert row(text, "Proven gap") == ["4.834 %", "none proven"]
     assert row(text, "Highest line loading") == ["–", "130.0 %"]
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import NamedTuple
 
@@ -15,6 +15,7 @@ from pypsa_chp.io.system.book import Book
 from pypsa_chp.io.system.grid import Grid
 from pypsa_chp.io.system.profiles import Profiles
 from pypsa_chp.io.system.units import add_for_units, add_units
+from pypsa_chp.io.system.variations import Variations
 from pypsa_chp.io.times.local_time import Moment
 from pypsa_chp.network import (
     add_fuel,
@@ -52,15 +53,25 @@ def read_system(
     return load_system(path, start, end).network
 
 
-def load_system(path: str | os.PathLike[str], start: Moment = None, end: Moment = None) -> System:
-    """As `read_system`, for a caller that must not overwrite any of the input."""
+def load_system(
+    path: str | os.PathLike[str],
+    start: Moment = None,
+    end: Moment = None,
+    changes: Mapping[str, str] | None = None,
+) -> System:
+    """As `read_system`, for a caller that must not overwrite any of the input.
+
+    `changes` are other values for some cells, as `Variations` takes them.
+    """
     book = Book(Path(path))
+    variations = Variations(book, changes or {})
     grid = Grid(book)
     n = grid.network
     n.name = book.settings.values.get("name", book.path.resolve().stem)
     profiles = Profiles(book, start, end)
     book.report_strangers(r.values.get("sheet", "") for r in book.records["sources"])
     profiles.set_snapshots(n)
+    variations.scale()
     _check_size(n, book)
     grid.build()
     for table, add in (("fuels", add_fuel), ("zones", add_heat_zone)):
@@ -77,6 +88,7 @@ def load_system(path: str | os.PathLike[str], start: Moment = None, end: Moment 
     if not book.records["units"] and "units" not in book.unreadable:
         book.problems.add(f"{book.path}: the table 'units' is missing or has no rows.")
     book.problems.raise_if_any(book.path)
+    variations.leave_out(n)
     if len(book.currencies) == 1:
         set_meta(n, currency=next(iter(book.currencies)))
     check_network(n)
