@@ -40,6 +40,7 @@ def run_examples(page):
 
 
 @pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:The period is not a whole year")
 def test_the_examples_of_the_money_page_fit_together():
     assert run_examples("money.md")["months"].index.unique("period").month.tolist() == [1, 2]
 

@@ -13,7 +13,7 @@ from pypsa_chp.network import recorded_result, step_hours
 from pypsa_chp.plot.timeline import snapshot_labels
 from pypsa_chp.plot.view import currency
 from pypsa_chp.report.books import Books, heading, kinds_of_money, saving
-from pypsa_chp.report.comparison import COSTS, Comparison
+from pypsa_chp.report.comparison import APPRAISAL, COSTS, RANGE, Comparison
 from pypsa_chp.report.facts import violations_as_text
 from pypsa_chp.results.positions import deviations
 from pypsa_chp.solve import Result
@@ -64,6 +64,9 @@ def key_figures(cases: Mapping[str, Books]) -> str:
         savings = [(math.nan,) * 3, *(saving(books[0], one) for one in books[1:])]
         titles = "Saving", "  proven at least", "  proven at most"
         rows += map(row, titles, zip(*savings, strict=True))
+    for key in dict.fromkeys(key for one in books for key in _chosen(one).index):
+        title = f"Size of {key[1]} [MW]" if key[0] == "Link" else f"Store of {key[1]} [MWh]"
+        rows.append(row(title, (one.investments["size"].get(key, math.nan) for one in books)))
     rows.append(total("net_heat_cost", str(heading("net_heat_cost", money))))
     if any(one.unserved for one in books):
         rows.append(total("unserved_mwh", "UNSERVED HEAT", "{:,.2f} MWh"))
@@ -75,6 +78,10 @@ def key_figures(cases: Mapping[str, Books]) -> str:
     return _table([cells for cells in rows if set(cells[1:]) != {"-"}])
 
 
+def _chosen(books: Books) -> pd.DataFrame:
+    return books.investments[books.investments["is_chosen"].astype(bool)]
+
+
 def compared(comparison: Comparison) -> Iterator[str]:
     """Which case is the cheapest. A sweep first gets a row for each of its cases."""
     if comparison.axis:
@@ -82,6 +89,14 @@ def compared(comparison: Comparison) -> Iterator[str]:
         yield _table([[comparison.title, *map(str, headings)], *([k, *v] for k, v in rows.items())])
     if comparison.verdict:
         yield comparison.verdict + "\n"
+    if comparison.is_appraised:
+        headings, rows = comparison.as_text(APPRAISAL)
+        first, *others = rows
+        lines = [[f"Against {first}", *others]]
+        for title, *cells in zip(headings, *map(rows.__getitem__, others), strict=True):
+            lines.append(["  proven range" if title.text == RANGE else str(title), *cells])
+        yield _table(lines)
+        yield "\n".join(filter(None, [comparison.payoff, comparison.extrapolation])) + "\n"
 
 
 def verdict(n: pypsa.Network, violations: pd.DataFrame) -> str:

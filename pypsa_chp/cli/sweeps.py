@@ -31,10 +31,10 @@ def variants(
     if (count := len(paths) * math.prod(len(values) for _, values in axes)) > MAX_CASES:
         raise InputError(f"--vary makes {count:,} cases, and the limit is {MAX_CASES}.")
     cases: dict[str, Variant] = {}
-    varied = {}
+    varied, telling = {}, [cell for cell, values in axes if len(values) > 1] or cells
     for label, *values in itertools.product(paths, *(values for _, values in reversed(axes))):
         changes = dict(zip(cells, reversed(values), strict=True))
-        parts = [label] * (len(paths) > 1) + [f"{cell}={text}" for cell, text in changes.items()]
+        parts = [label] * (len(paths) > 1) + [f"{cell}={changes[cell]}" for cell in telling]
         name = files.new_stem(", ".join(parts), cases)
         cases[name], varied[name] = Variant(paths[label], changes), changes | {"input": label}
     return cases, varied

@@ -11,11 +11,13 @@ import pandas as pd
 import pypsa
 
 from pypsa_chp.network import recorded_result, solved_snapshots, step_hours
+from pypsa_chp.network.read.assets import share_of_a_year
 from pypsa_chp.plot.view import currency
 from pypsa_chp.quiet import showing_unserved_heat
 from pypsa_chp.results import verify
 from pypsa_chp.results.books import Ledgers, Periods, accounts_of, ledgers, money_columns
 from pypsa_chp.results.flows import warn_unless_ours
+from pypsa_chp.results.investments import investments
 from pypsa_chp.results.ledger import DERIVED, MONEY
 from pypsa_chp.results.margins import heat_costs, priced_energy, unit_margins
 from pypsa_chp.results.overloads import overloads
@@ -45,6 +47,7 @@ _HEADINGS = {
     "start_cost": ("Starts and stops", "¤"),
     "operating_cost": ("Operation", "¤"),
     "shortage_cost": ("Penalty for unserved heat", "¤"),
+    "investment": ("Annuities and fixed costs", "¤"),
     "imbalance_cost": ("Cost of imbalance", "¤"),
     "storage_value": ("Heat left in store", "¤"),
     "net_cost": ("Net cost of heat", "¤"),
@@ -149,6 +152,15 @@ class Books:
     def unserved(self) -> float:
         mwh = float(self.totals["unserved_mwh"])
         return mwh if mwh > _SOME else 0.0
+
+    @cached_property
+    def investments(self) -> pd.DataFrame:
+        return investments(self.n)
+
+    @property
+    def years(self) -> float:
+        """The time that the cost stands for."""
+        return float(share_of_a_year(self.n).loc[self.snapshots].sum())
 
     @property
     def bound(self) -> float:

@@ -14,6 +14,7 @@ from pypsa_chp.network.frames import components
 from pypsa_chp.network.read.payments import read_payments
 from pypsa_chp.network.schema.columns import CONSTANT, is_input
 from pypsa_chp.network.schema.roles import Role
+from pypsa_chp.network.schema.zone_settings import ZONE_SETTINGS
 from pypsa_chp.performance import Performance
 from pypsa_chp.plot.style import short
 from pypsa_chp.report.facts import UNKNOWN
@@ -34,7 +35,11 @@ _KEYWORDS: dict[str, dict[str, str]] = {
     Role.DEMAND: {"p_set": "demand"},
     Role.PIPE: {"p_nom": "capacity", "delay": "delay_hours"},
     Role.DISSIPATION: {"chp_daily_limit": "dissipation"},
-    Role.STORAGE: {"e_nom": "storage", "e_min_pu": "storage_min", "chp_power": "storage_power"},
+    Role.STORAGE: {
+        **{s.column: name for name, s in ZONE_SETTINGS.items() if s.component == "Store"},
+        **{name: f"storage_{name}" for name in ("lifetime", "discount_rate")},
+        **{"e_min_pu": "storage_min", "e_nom_max": "storage_max"},
+    },
 }
 Name = tuple[str, str]
 """A type of component, and a name for people."""
@@ -72,8 +77,10 @@ def _told_apart(values: list[_Value]) -> list[str]:
 def _inputs(n: pypsa.Network) -> Iterator[tuple[Name, dict[str, _Value]]]:
     at, result = n.snapshots.get_indexer(solved_snapshots(n)), recorded_result(n)
     table, payments = units(n), read_payments(n, read_units(n))
+    defaults = n.c.links.defaults["default"].to_dict()
     for key, row in table.iterrows():
-        given = row.to_dict()
+        # The table has one of PyPSA's attributes only if some unit sets it.
+        given = {k: x for k, x in row.items() if not (np.isscalar(x) and x == defaults.get(k))}
         given |= {f"{p.name} on {p.quantity}": p.price for p in payments if p.unit.key == key}
         yield ("Unit", _named(key)), {k: v for k, x in given.items() if (v := _value(x, at))}
     for component in _COMPONENTS:

@@ -19,7 +19,7 @@ from pypsa_chp.quiet import showing_unserved_heat
 from pypsa_chp.report import charts, facts, figures, stepper
 from pypsa_chp.report.backtest import Review, review
 from pypsa_chp.report.books import Books, in_one_currency
-from pypsa_chp.report.comparison import Varied, comparisons
+from pypsa_chp.report.comparison import APPRAISAL, Varied, comparisons
 from pypsa_chp.report.differences import differences
 from pypsa_chp.report.output import write_text
 from pypsa_chp.report.rules import rule_tables
@@ -92,6 +92,7 @@ def render(
         in_one_currency=in_one_currency(cases.values()),
         comparison=list(comparison) if len(cases) > 1 else [],
         groups=groups,
+        appraisal=APPRAISAL,
         sweep=sweep,
         differences=differences(networks) if len(cases) > 1 else [],
         not_shown=len(found) - len(shown),

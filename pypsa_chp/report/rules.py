@@ -1,4 +1,4 @@
-"""Tables on the rules of one scenario: overloads, limits, reserves, types of start and fuels."""
+"""Tables on the overloads, sizes, limits, reserves, types of start and fuels of one scenario."""
 
 from __future__ import annotations
 
@@ -19,6 +19,7 @@ from pypsa_chp.plot.price import has_prices
 from pypsa_chp.plot.timeline import snapshot_labels
 from pypsa_chp.plot.view import View, currency
 from pypsa_chp.report.books import Heading, in_currency
+from pypsa_chp.results.investments import investments
 from pypsa_chp.results.operating_limits import usage
 from pypsa_chp.results.overloads import overloads
 from pypsa_chp.results.reserve import held
@@ -47,6 +48,19 @@ def rule_tables(view: View) -> list[Table]:
             [_overload_row(view, name, loading) for name, loading in overloads(view.n)],
             "Loading is the flow over the rating, even where the solve was allowed more. The times "
             "are those at which the first and the last snapshot of each stretch begin.",
+        ),
+        Table(
+            "Sizes and investments",
+            [
+                *_headings("Of", "Size is", "Size"),
+                Heading("Investment", currency(view.n)),
+                *(Heading("Lifetime", "years"), Heading("Discount rate", "%")),
+                Heading("Annuity", currency(view.n)),
+                Heading("Fixed cost a year", currency(view.n)),
+            ],
+            2,
+            list(_investment_rows(view)),
+            "The cost has the period's share of the annuities and of the fixed costs.",
         ),
         Table(
             "Limits",
@@ -110,6 +124,19 @@ def _overload_row(view: View, name: str, loading: pd.Series) -> tuple[Any, ...]:
     )
     when += f"; and {len(stretches) - _STRETCHES} more" * (len(stretches) > _STRETCHES)
     return name, when, step_hours(view.n)[loading.index].sum(), 100 * loading.max()
+
+
+def _investment_rows(view: View) -> Iterator[tuple[Any, ...]]:
+    for (component, name), row in investments(view.n).to_dict("index").items():
+        title = f"{name} [MW]" if component == "Link" else f"Store of {name} [MWh]"
+        terms = row["lifetime"], 100 * row["discount_rate"], row["annuity"], row["fixed_cost"]
+        yield (
+            title,
+            "chosen" if row["is_chosen"] else "given",
+            row["size"],
+            row["investment"],
+            *terms,
+        )
 
 
 def _limit_row(view: View, limit: Limit) -> tuple[Any, ...]:

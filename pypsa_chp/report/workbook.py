@@ -76,7 +76,9 @@ def write_comparison(
     cases: Mapping[str, Books], path: str | os.PathLike[str], varied: Varied | None = None
 ) -> None:
     groups, names = list(comparisons(cases, varied)), list(cases)
-    table = pd.concat(group.table for group in groups).dropna(axis=1, how="all").loc[names]
+    table = pd.concat(group.table for group in groups).loc[names].dropna(axis=1, how="all")
+    if not any(group.is_appraised for group in groups):
+        table = table.filter(regex="^(cost|bound|saving)")
     keys = {"Case": names}
     for cell in varied[names[0]] if varied else ():
         keys[cell] = [(varied or {})[name][cell] for name in names]
@@ -93,7 +95,10 @@ def write_comparison(
             ],
             keys=1,
         )
-        notes = [note for group in groups for note in (group.verdict, *group.caveats)]
+        notes = [note for group in groups for note in (group.verdict, group.payoff)]
+        notes += [note for group in groups for note in group.caveats]
+        if np.isinf(table).any(axis=None):
+            notes.append("An empty payback beside an extra investment means never.")
         for row, note in enumerate(dict.fromkeys(filter(None, notes)), len(table) + 2):
             sheets.put(page, row, 0, note)
         figures = [(str(heading(c, money)), v, _form(c, v)) for c, v in totals.items()]
@@ -189,6 +194,10 @@ class _Sheets:
 def _form(column: str, values: Any) -> str:
     if column == "net_heat_cost":
         return _CENTS
+    if column == "discount_rate":
+        return "0.0%"
+    if column.startswith("payback"):
+        return _TENTHS
     return _WHOLE if column == "starts" or np.abs(np.nan_to_num(values)).max() >= 1000 else _TENTHS
 
 

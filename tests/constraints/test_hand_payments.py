@@ -158,6 +158,35 @@ def test_heat_led_operation_heeds_payments():
     assert result.cost == pytest.approx(10 * (15 + 20) - 2000)
 
 
+@pytest.mark.slow
+def test_bids_and_backtests_heed_payments():
+    # With the levy, the plant's power costs 27. The town's heat costs 10, and is sold for 14.
+    site = Site(n := network([6] * 8))
+    site.market(price := [30, 25] * 4)
+    site.unit(PLANT)
+    site.zone(5, heat_price=14)
+    site.unit(BOILER, "boiler")
+    chp.add_payment(n, "Levy", "unit", "power", 7)
+    forecast = pd.Series(price, n.snapshots)
+    assert_close(chp.bid(n, "market", forecast, kind="plan").clear(forecast[:4]), [50, 0, 50, 0])
+    result = chp.backtest(n, "market", forecast, kind="plan")
+    assert_close(result.comparison.sum(), [-1200 * 3 - 240 * 4] * 3)
+    assert_close(chp.accounts(n)[["Levy", "heat_sales", "other"]].sum(), [8400, -3360, 0])
+
+
+@pytest.mark.slow
+def test_a_size_is_chosen_with_its_payments():
+    # Each MW saves (20 - 10 - 4) an hour, which is more than it costs up to the demand of 10.
+    n = two_boilers([2190] * 4, heat_price=30)
+    chp.set_unit(n, "good", size_max=40, size_cost=8760 * 5)
+    chp.add_payment(n, "Tax", "good", "heat", 4)
+    chp.add_payment(n, "Watch", "good", "hours", 1)
+    result = chp.optimize(n, gap=1e-6)
+    assert chp.sizes(n)["good"] == pytest.approx(10)
+    assert [result.cost, result.bound] == pytest.approx([8760 * (190 + 1 - 300)] * 2, rel=1e-5)
+    assert_close(chp.accounts(n)[["Tax", "Watch", "other"]].sum() / 8760, [40, 1, 0])
+
+
 def test_the_gap_is_that_of_the_cost_before_heat_is_sold():
     from pypsa_chp.milp.program import Solution
     from pypsa_chp.solve.optimize import _result
