@@ -223,6 +223,15 @@ def test_a_payment_follows_its_units():
     }
 
 
+@pytest.mark.slow
+def test_many_payments_bring_no_warning_of_a_fragmented_table():
+    n = two_boilers()
+    for number in range(15):
+        chp.add_payment(n, f"Tax {number}", ["good", "poor"], "heat", 1)
+    chp.add_unit(n, "third", POOR_BOILER, "gas", zones="town", marginal_cost=9)
+    assert chp.optimize(n).cost == pytest.approx(20 * (10 + 15))
+
+
 def test_prices_can_be_changed_and_taken_away():
     n = two_boilers(heat_price=[1, 2])
     chp.add_payment(n, "Tax", ["good", "poor"], "heat", 7)

@@ -49,8 +49,6 @@ def add_payment(
                 if (name, quantity) in _listed(n, key):
                     raise InputError(f"{label}: {unit!r} already pays it on its {quantity}.")
                 _store(n, key, name, quantity, settings["price"])
-        # pandas warns of a table that has grown column by column.
-        n.c.links.static = n.c.links.static.copy()
         read_payments(n, read_units(n, inactive=True))
 
 

@@ -21,6 +21,8 @@ ROLE = "chp_role"
 PERFORMANCE = "chp_performance"
 GIVEN = "chp_given_"
 """Prefix of the records of input series."""
+_MANY_COLUMNS = 95
+"""pandas warns when a table grows past a hundred columns that no copy has joined."""
 
 
 def meta(n: pypsa.Network) -> dict[str, Any]:
@@ -97,6 +99,8 @@ def write(n: pypsa.Network, component: str, key: Hashable, attribute: str, value
         return
     if key in c.dynamic.get(attribute, {}):
         c.dynamic[attribute] = c.dynamic[attribute].drop(columns=[key])
+    if attribute not in c.static and c.static.shape[1] >= _MANY_COLUMNS:
+        c.static = c.static.copy()
     if isinstance(value, str):
         value = str(value)
         if attribute not in c.static or c.static[attribute].dtype != object:

@@ -57,7 +57,8 @@ def read_converters(n: pypsa.Network, units: list[Unit]) -> Iterator[Converter]:
         c = n.c[component]
         if not c.static["active"].any():
             continue
-        static = c.static.assign(
+        # A copy joins the columns, of which pandas would otherwise warn from a hundred on.
+        static = c.static.copy().assign(
             forward=components.dense(n, component, "p_max_pu").max() > 0,
             backward=components.dense(n, component, "p_min_pu").min() < 0,
             **{f"gain{port}": port_factors(n, component, port).mean() for port in c.ports},
