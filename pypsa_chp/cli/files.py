@@ -125,7 +125,7 @@ def write_results(n: pypsa.Network, out: Folder, stem: str = "") -> Books:
     own, written = names(stem), []
 
     def write(name: str, writer: Callable[[Path], None]) -> None:
-        if out.write(name, writer, outdates=[*own.results, REPORT, COMPARISON]):
+        if out.write(name, writer, outdates=[*own.results, REPORT] + [COMPARISON] * bool(stem)):
             written.append(str(out.path / name))
 
     write(own.network, partial(write_network, n))
@@ -153,5 +153,5 @@ def write_report(
     if len(cases) > 1:
         writers[COMPARISON] = partial(write_comparison, cases, varied=varied)
     for name, writer in writers.items():
-        if out.write(name, writer, outdates=[*shown, REPORT, COMPARISON]):
+        if out.write(name, writer, outdates=[*shown, *writers]):
             say(f"Wrote {out.path / name}")

@@ -31,7 +31,7 @@ def solve(arguments: Namespace) -> int:
         return _solve_variants(arguments)
     (path,), names = arguments.paths, files.names()
     given = prepared(files.read(path, arguments.start, arguments.end), arguments)
-    results = [*names.results, files.REPORT, files.COMPARISON]
+    results = [*names.results, files.REPORT]
     with claimed(arguments.out, results, given.files, [names.checkpoint]) as out:
         say(f"Solving {path}: {period_label(given.network, given.snapshots)}.")
         with resumable(out, [names.checkpoint]) as finished:

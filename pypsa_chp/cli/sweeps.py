@@ -36,5 +36,6 @@ def variants(
         changes = dict(zip(cells, reversed(values), strict=True))
         parts = [label] * (len(paths) > 1) + [f"{cell}={changes[cell]}" for cell in telling]
         name = files.new_stem(", ".join(parts), cases)
-        cases[name], varied[name] = Variant(paths[label], changes), changes | {"input": label}
+        cases[name] = Variant(paths[label], changes)
+        varied[name] = changes | ({"input": label} if len(paths) > 1 else {})
     return cases, varied

@@ -23,7 +23,7 @@ _COMPONENTS = (
     *("Bus", "Generator", "Load", "Link", "Process", "Store", "StorageUnit"),
     *("Line", "Transformer", "GlobalConstraint"),
 )
-_NO_INPUTS = {"name", "x", "y", "control", "unit", "location", "chp_role", "chp_timezone"}
+_NO_INPUTS = {"name", "control", "unit", "location", "chp_role", "chp_timezone"}
 # These come with a unit's zones and fuels.
 _IMPLIED = {Role.HEADER, Role.FUEL_MIX}
 _OF_A_ZONE = {Role.DEMAND, Role.DISTRIBUTION, Role.STORAGE, Role.DISSIPATION, Role.SHORTAGE}
@@ -52,9 +52,12 @@ class _Value(NamedTuple):
 
 
 def differences(networks: Sequence[pypsa.Network]) -> list[tuple[str, list[str]]]:
-    """A heading and each case's value, for all that is not the same in every case."""
+    """A heading and each case's value, for all that is not the same in every case.
+
+    Components that differ in the same way share a row.
+    """
     cases = [dict(_inputs(n)) for n in networks]
-    rows = []
+    rows: dict[tuple[str, ...], list[str]] = {}
     for owner in dict.fromkeys(owner for case in cases for owner in case):
         present = [case[owner] for case in cases if owner in case]
         keys = list(dict.fromkeys(key for own in present for key in own))
@@ -62,8 +65,12 @@ def differences(networks: Sequence[pypsa.Network]) -> list[tuple[str, list[str]]
         # Of what only some cases have, the first input says enough.
         for key in dict.fromkeys(keys[: len(present) < len(cases)] + differing):
             values = [case.get(owner, {}).get(key, _Value(UNKNOWN)) for case in cases]
-            rows.append((f"{owner[1]}: {key}", _told_apart(values)))
-    return rows
+            rows.setdefault((key, *_told_apart(values)), []).append(owner[1])
+    return [(f"{_some(names)}: {key}", texts) for (key, *texts), names in rows.items()]
+
+
+def _some(names: list[str]) -> str:
+    return ", ".join(names) if len(names) < 4 else f"{names[0]} and {len(names) - 1} others"
 
 
 def _told_apart(values: list[_Value]) -> list[str]:
@@ -86,6 +93,7 @@ def _inputs(n: pypsa.Network) -> Iterator[tuple[Name, dict[str, _Value]]]:
     for component in _COMPONENTS:
         c = n.c[component]
         inputs = {*c.defaults.index[c.defaults["status"].str.startswith("Input")]} - _NO_INPUTS
+        inputs -= {"x", "y"} if component == "Bus" else set()
         columns = [k for k in map(str, c.static) if k in inputs or _is_setting(component, k)]
         for key, row in c.static.to_dict("index").items():
             role = row.get(components.ROLE)

@@ -79,9 +79,10 @@ def write_comparison(
     table = pd.concat(group.table for group in groups).loc[names].dropna(axis=1, how="all")
     if not any(group.is_appraised for group in groups):
         table = table.filter(regex="^(cost|bound|saving)")
-    keys = {"Case": names}
-    for cell in varied[names[0]] if varied else ():
-        keys[cell] = [(varied or {})[name][cell] for name in names]
+    keys: list[tuple[str, Any, str]] = [("Case", names, "@")]
+    for cell, texts in pd.DataFrame([varied[name] for name in names] if varied else []).items():
+        numbers = pd.to_numeric(texts, errors="coerce")
+        keys.append((cell, texts, "@") if numbers.isna().any() else (cell, numbers, "General"))
     totals = pd.DataFrame([books.totals for books in cases.values()]).fillna(
         dict.fromkeys(kinds := kinds_of_money(cases.values()), 0)
     )
@@ -90,7 +91,7 @@ def write_comparison(
         page = sheets.table(
             "Comparison",
             [
-                *((title, values, "@") for title, values in keys.items()),
+                *keys,
                 *((str(groups[0].heading(c)), v, _form(c, v)) for c, v in table.items()),
             ],
             keys=1,
@@ -280,7 +281,10 @@ def _summary(sheets: _Sheets, page: Any, books: Books) -> None:
         rows += [(), figure("net_heat_cost", bold=True, font_size=13)]
     rows += [*section("Cost by kind"), *map(figure, books.money.index), figure("cost", **_TOTAL)]
     if books.foresight:
-        rows += [(line, "", "", _NOTE) for line in textwrap.wrap(books.foresight, 85)]
+        rows += [
+            (line, "", "", _NOTE)
+            for line in textwrap.wrap(books.foresight, 85, break_on_hyphens=False)
+        ]
     rows += [*section("Energy"), *map(figure, used(totals[ENERGY].to_frame().T))]
     rows += section("Solver")
     rows += [(key, solver_figures(books.result)[key], "", {}) for key in ("Mode", "Solver status")]

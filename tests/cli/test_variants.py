@@ -198,6 +198,7 @@ def test_a_sweep_compares_along_its_first_axis(run, tmp_path, monkeypatch):
     assert "With gas.price=8, North.efficiency=1 is cheaper: it saves 240 (50.00 %)" in said
     sheet = pd.read_excel("r/comparison.xlsx", nrows=4, index_col=0)
     assert sheet.loc["North.efficiency=1, gas.price=20", ["Cost", "Saving"]].tolist() == [600, 600]
+    assert sheet["gas.price"].tolist() == [20, 20, 8, 8]
     assert sheet["Cost"].tolist() == [1200, 600, 480, 240]
     page = (tmp_path / "r" / "report.html").read_text("utf-8")
     assert re.findall('alt="Cost over North.efficiency gas.price=(.*?)"', page) == ["20", "8"]

@@ -96,6 +96,12 @@ def test_inputs_that_differ_have_the_names_that_they_were_given_by(village):
     }
 
 
+def test_components_that_differ_in_the_same_way_share_a_row(star):
+    short, long = copied(star), copied(star)
+    short.c.lines.static["x"], long.c.lines.static["x"] = 1.0, 2.0
+    assert differences([short, long]) == [("to A and 4 others: x", ["1", "2"])]
+
+
 def test_overloads_are_named_with_their_hours_where_limits_are_lifted(star):
     n = plot_networks.repeated(star, pd.date_range("2025-01-01", periods=6, freq="h"))
     n.lines_t.p0["to E"] = [130, -120, 100, 0, 105, 0]
