@@ -224,3 +224,14 @@ def test_a_wrong_sweep_is_refused_before_any_solve(run, tmp_path, monkeypatch, o
     write_tables(tmp_path / "a")
     code, said = run(f"solve {options} --out r")
     assert (code, message in said, (tmp_path / "r").exists()) == (2, True, False), said
+
+
+@pytest.mark.slow
+def test_a_chosen_size_is_printed_and_has_a_sheet(run, tmp_path):
+    # The peak is 16 MW, and each MW costs 1 in these two hours.
+    units = "name,fuel,zones,size_max,size_cost|Boiler,gas,North,50,4380"
+    write_tables(tmp_path / "a", units=units)
+    said = run("solve a --out r")[1]
+    assert "Annuities and fixed costs 16.00\nSize of Boiler [MW] 16.00" in said
+    row = pd.read_excel("r/results.xlsx", "Sizes and investments").iloc[0].dropna()
+    assert row.tolist() == ["Boiler [MW]", "chosen", 16, 0, 0, 16 * 4380]
