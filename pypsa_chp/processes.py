@@ -18,6 +18,8 @@ def import_for_good(name: str) -> ModuleType:
             import_module(name)
         finally:
             gc.freeze()
+            # pandas and xarray make many small objects, few of which are garbage.
+            gc.set_threshold(100_000)
             gc.enable()
     return import_module(name)
 

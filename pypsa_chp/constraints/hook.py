@@ -27,7 +27,7 @@ from pypsa_chp.constraints import (
 from pypsa_chp.constraints.context import Fleet, Window
 from pypsa_chp.constraints.loops import read_loops
 from pypsa_chp.errors import InputError
-from pypsa_chp.network import check_network
+from pypsa_chp.network import Unit, check_network
 from pypsa_chp.network.checks import check_before_solving
 from pypsa_chp.network.checks.continuity import check_continuity
 from pypsa_chp.network.frames.capacities import keep_statistics_finite
@@ -46,26 +46,39 @@ def extra_functionality(n: pypsa.Network, snapshots: pd.Index) -> None:
     keep_statistics_finite(n)
 
 
+def checked_units(n: pypsa.Network, snapshots: pd.Index) -> list[Unit]:
+    """The units, after all the checks of a solve of `snapshots` that need no model."""
+    units = check_network(n)
+    at = n.snapshots.get_indexer(snapshots)
+    if (np.diff(at) <= 0).any():
+        raise InputError("The snapshots to solve must be in the network's order.")
+    check_before_solving(n, units, snapshots)
+    check_continuity(n, units, at[0])
+    return units
+
+
 def formulate(
-    n: pypsa.Network, snapshots: pd.Index, exact: bool = True, heat_led: bool = False
+    n: pypsa.Network,
+    snapshots: pd.Index,
+    exact: bool = True,
+    heat_led: bool = False,
+    units: list[Unit] | None = None,
 ) -> Fleet | None:
     """The hook. With `exact=False`, the caller checks that no unit wastes fuel.
 
     Heat-led operation allows no dissipation, so it closes the loops of all heat buses.
+    A caller that has `checked_units` before PyPSA built its model passes them on.
     """
     if SOLVE_VARIABLE in n.model.variables:
         return None
-    units = check_network(n)
+    if units is None:
+        units = checked_units(n, snapshots)
     if units and not any(n.model["Link-status"].attrs[kind] for kind in ("binary", "integer")):
         raise InputError(
             "linearized_unit_commitment is not supported: a unit that is half on has no point "
             "on its curve."
         )
     window = Window(n, snapshots, units)
-    if (np.diff(window.at) <= 0).any():
-        raise InputError("The snapshots to solve must be in the network's order.")
-    check_before_solving(n, units, snapshots)
-    check_continuity(n, units, window.at[0])
     number = next_solve_number(n)
     note_extent(n, number, len(snapshots))
     n.model.add_variables(number, number, coords=[window.snapshots], name=SOLVE_VARIABLE)

@@ -172,3 +172,11 @@ def test_quarter_hours_with_hourly_weightings_warn():
     n.add("Load", "burner", bus="gas", p_set=1)
     with pytest.warns(UserWarning, match="0.25 h apart"):
         chp.optimize(n)
+
+
+def test_optimize_refuses_before_pypsa_builds_a_model(monkeypatch):
+    n = town([1, 2])
+    monkeypatch.setattr(type(n.optimize), "create_model", lambda *_, **__: pytest.fail("Built."))
+    n.c.links.static.loc["boiler", "p_nom"] = 7.0
+    with pytest.raises(chp.InputError, match="p_nom"):
+        chp.optimize(n)

@@ -1,6 +1,7 @@
 import pandas as pd
 import pypsa
 import pytest
+from small_plants import town
 
 from pypsa_chp.network.frames import components
 from pypsa_chp.network.frames.rows import add_row
@@ -43,3 +44,8 @@ def test_a_dense_table_is_the_same_as_from_pypsa(scenarios):
         expected = n.get_switchable_as_dense("Generator", attribute)
         found = components.dense(n, "Generator", attribute)
         pd.testing.assert_frame_equal(found, expected, check_column_type=False)
+
+
+def test_a_described_table_holds_its_columns_in_a_block_per_type():
+    links = town([1]).c.links.static
+    assert len(links._mgr.blocks) == links.dtypes.nunique()

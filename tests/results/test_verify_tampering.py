@@ -74,7 +74,6 @@ def test_true_schedule_passes_and_is_left_alone(n, solved):
         assert all(table.equals(before.dynamic[key]) for key, table in c.dynamic.items())
 
 
-@pytest.mark.slow
 def test_reloaded_file_is_judged_alike(n):
     assert_verified(reloaded(n))
     nudge(n, "Link", "p1", "plant", 2, -0.05)

@@ -1,5 +1,7 @@
 """Doing what a message of `optimize` advises gives the schedule."""
 
+from concurrent.futures import ThreadPoolExecutor
+
 import pytest
 from small_plants import line, town
 
@@ -82,5 +84,6 @@ def test_advice_on_the_checkpoints_of_a_batch(tmp_path):
     with pytest.raises(chp.InputError, match="Name them in options"):
         chp.optimize_many(towns, horizon=1, checkpoint=tmp_path / "both")
     options = {name: {"checkpoint": tmp_path / name} for name in towns}
-    outcomes = chp.optimize_many(towns, horizon=1, options=options)
+    with ThreadPoolExecutor(1) as executor:
+        outcomes = chp.optimize_many(towns, executor, horizon=1, options=options)
     assert [outcome.result.cost for outcome in outcomes.values()] == pytest.approx([COST] * 2)

@@ -13,7 +13,11 @@ from pypsa_chp.errors import InputError
 from pypsa_chp.network.describe.places import place_buses
 from pypsa_chp.network.frames import clock, components
 from pypsa_chp.network.frames.capacities import keep_statistics_finite
-from pypsa_chp.network.frames.internals import all_or_nothing, drop_idle_risk_preference
+from pypsa_chp.network.frames.internals import (
+    all_or_nothing,
+    consolidate,
+    drop_idle_risk_preference,
+)
 from pypsa_chp.network.read.solved import finish_results
 from pypsa_chp.network.schema import given_series
 from pypsa_chp.network.schema.file_format import mark_format
@@ -39,6 +43,7 @@ def describing(n: pypsa.Network) -> Iterator[None]:
         clock.keep_timezone(n)
         place_buses(n)
         mark_format(n)
+    consolidate(n)
     keep_statistics_finite(n)
 
 

@@ -17,6 +17,16 @@ from pypsa.statistics import StatisticsAccessor
 _STATE = ("_model", "_objective", "_objective_constant", "_optimize_window", "_risk_preference")
 
 
+def consolidate(n: pypsa.Network) -> None:
+    """Store each static table's columns together, in the same DataFrame.
+
+    Columns that were written one by one lie apart, which slows each of the hundreds of row
+    selections that PyPSA makes for a model.
+    """
+    for c in n.components:
+        getattr(c.static, "_consolidate_inplace", lambda: None)()
+
+
 @contextmanager
 def all_or_nothing(n: pypsa.Network) -> Iterator[None]:
     """Put `n` back as it was if the block fails. A failed `n.add` can leave half a component."""

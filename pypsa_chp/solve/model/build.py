@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 import pypsa
 
-from pypsa_chp.constraints.hook import formulate
+from pypsa_chp.constraints.hook import checked_units, formulate
 from pypsa_chp.constraints.pypsa_model import build_pypsa_model, check_consistency
 from pypsa_chp.errors import InputError, did_you_mean
 from pypsa_chp.network.checks.stock_components import check_buildable
@@ -43,13 +43,14 @@ def build(
     outages = _outages(n, n_minus_1)
     options = {"include_objective_constant": False, "consistency_check": False, **model_kwargs}
     check_consistency(n)
+    units = checked_units(n, snapshots)
     with minimum_times_within(n, snapshots):
         if outages:
             build_pypsa_model(n, lambda: _create_secure_model(n, snapshots, outages, options))
         else:
             build_pypsa_model(n, lambda: n.optimize.create_model(snapshots, **options))
     _mark(n, outages)
-    fleet = formulate(n, snapshots, exact=False, heat_led=heat_led)
+    fleet = formulate(n, snapshots, exact=False, heat_led=heat_led, units=units)
     if hook is not None:
         hook(n, snapshots)
     return Translation(n, snapshots, fleet)

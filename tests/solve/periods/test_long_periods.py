@@ -84,6 +84,7 @@ def test_the_fingerprint_covers_quadratic_costs():
 
 def test_the_fingerprint_of_a_meshed_grid_is_the_same_in_every_process():
     code = (
+        "import gc; gc.disable()\n"
         "import pypsa_chp as chp\n"
         "from pypsa_chp.solve.model.build import build\n"
         "from pypsa_chp.solve.model.fingerprint import fingerprint\n"
