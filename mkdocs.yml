@@ -9,33 +9,43 @@ validation:
   omitted_files: warn
   unrecognized_links: warn
   anchors: warn
-hooks: [docs/site_hooks.py]
-watch: [README.md, pypsa_chp]
+hooks: [docs/site_hooks.py, docs/notebook_pages.py]
+watch: [README.md, notebooks, pypsa_chp]
 
 nav:
-  - Start: index.md
-  - Manual:
-      - api.md
+  - Start:
+      - Overview: index.md
+      - first-plant.md
+      - spreadsheets.md
+  - Guides:
+      - daily.md
+      - sizing.md
       - money.md
       - limits.md
       - reserves.md
-      - daily.md
-      - trading.md
-      - solving.md
       - long-periods.md
-      - search.md
-      - verify.md
+      - time.md
+      - no-schedule.md
+      - own-hook.md
       - pypsa.md
+  - Reference:
+      - api.md
+      - edits.md
+      - solving.md
+      - trading.md
+      - verify.md
       - plots.md
       - command-line.md
       - input-files.md
+      - file-format.md
+      - glossary.md
+      - All functions: reference.md
   - Background:
       - model.md
-      - file-format.md
+      - search.md
       - reference-system.md
       - benchmarks.md
-  - reference.md
-  - contributing.md
+      - contributing.md
 
 theme:
   name: material

@@ -11,15 +11,16 @@ ROOT = Path(__file__).parents[1]
 
 
 def on_files(files, config):
-    """Make the README the front page, and add the other files that the pages link to."""
-    files.append(File.generated(config, "index.md", abs_src_path=str(ROOT / "README.md")))
-    for path in [ROOT / "LICENSE", *ROOT.glob("notebooks/*.ipynb")]:
-        address = path.relative_to(ROOT).as_posix()
-        files.append(File.generated(config, address, abs_src_path=str(path)))
+    """Make the README the front page, and add the licence that it links to."""
+    for address, name in (("index.md", "README.md"), ("LICENSE", "LICENSE")):
+        files.append(File.generated(config, address, abs_src_path=str(ROOT / name)))
 
 
-def on_page_markdown(markdown, **_):
+def on_page_markdown(markdown, page, **_):
     """Links are written for the repository, where docs/ is a folder of its own."""
+    if page.file.src_uri.startswith("notebooks/"):
+        return markdown.replace("](../docs/", "](../")
+    markdown = markdown.replace("](../README.md", "](index.md").replace(".ipynb)", ".md)")
     return re.sub(r"\]\((docs|\.\.)/", "](", markdown)
 
 

@@ -1,16 +1,34 @@
 import re
+import runpy
 from pathlib import Path
 
+import pandas as pd
 import pytest
 
+import pypsa_chp as chp
+
 ROOT = Path(__file__).parents[1]
+follow = runpy.run_path(str(ROOT / "docs" / "follow.py"))["follow"]
+
+
+@pytest.fixture(autouse=True)
+def _in_an_empty_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+def run_examples(page):
+    """The page's Python. Its commands have tests of their own."""
+    return follow(f"docs/{page}", lambda _: [])
 
 
 def test_the_readme_example_runs():
-    (code,) = re.findall(r"```python\n(.*?)```", (ROOT / "README.md").read_text("utf-8"), re.S)
-    names = {}
-    exec(code, names)
-    assert names["result"].status == "optimal"
+    assert follow("README.md", lambda _: [])["result"].status == "optimal"
+
+
+def test_the_manual_names_the_public_surface():
+    text = " ".join(page.read_text("utf-8") for page in ROOT.glob("docs/*.md"))
+    names = [*chp.__all__, *chp.plot.__all__, *chp.report.__all__, *chp.io.__all__]
+    assert [name for name in names if not re.search(rf"[`.]{name}\b", text)] == []
 
 
 @pytest.mark.parametrize(
@@ -22,21 +40,51 @@ def test_links_lead_somewhere(page):
 
 
 @pytest.mark.slow
-def test_the_examples_of_the_api_page_fit_together():
-    """Each builds on the first. Those on snapshots, which stand alone, are left out."""
-    page = (ROOT / "docs" / "api.md").read_text("utf-8")
-    page = page[: page.index("## Snapshots")] + page[page.index("### Editing a unit") :]
-    names = {}
-    for code in re.findall(r"```python\n(.*?)```", page, re.S):
+def test_the_first_tutorial_gives_the_costs_that_it_names():
+    names, page = run_examples("first-plant.md"), (ROOT / "docs/first-plant.md").read_text("utf-8")
+    named = [float(text.replace(",", "")) for text in re.findall(r"#.* about ([\d,]+)", page)]
+    assert [names["before"].cost, names["after"].cost] == pytest.approx(named, rel=0.01)
+    assert Path("report.html").exists()
+
+
+@pytest.mark.slow
+def test_the_tutorial_for_spreadsheets_reads_a_year_and_solves_its_first_hours():
+    def shortened(words):
+        if "--vary" in words:
+            return []
+        return [*words, "--end", "2025-01-01T04:00"] if words[0] == "solve" else words
+
+    follow("docs/spreadsheets.md", shortened)
+    assert Path("results/report.html").exists()
+    meters = pd.read_csv("town/meters.csv", index_col=0)
+    assert chp.read_system("town").loads_t.p_set.sum().sum() == pytest.approx(meters.sum().sum())
+
+
+@pytest.mark.slow
+def test_the_examples_of_the_api_and_of_edits_fit_together():
+    names = run_examples("api.md")
+    for code in re.findall(
+        r"```python\n(.*?)```", (ROOT / "docs/edits.md").read_text("utf-8"), re.S
+    ):
         exec(code, names)
+    assert chp.optimize(names["n"]).status == "optimal"
     assert {"Engine", "Boiler", "Main"} <= set(names["n"].c.links.static.index)
 
 
-def run_examples(page):
-    names, text = {}, (ROOT / "docs" / page).read_text("utf-8")
-    for code in re.findall(r"```python\n(.*?)```", text, re.S):
-        exec(code, names)
-    return names
+def test_the_typical_day_stands_for_a_year():
+    assert run_examples("time.md")["n"].snapshot_weightings["objective"].sum() == 8760
+
+
+@pytest.mark.slow
+def test_the_guide_quotes_the_diagnosis():
+    message = run_examples("no-schedule.md")["message"]
+    assert message in " ".join((ROOT / "docs/no-schedule.md").read_text("utf-8").split())
+
+
+@pytest.mark.slow
+def test_the_hook_of_the_guide_shares_the_load():
+    heat = chp.schedule(run_examples("own-hook.md")["n"])["heat"]
+    assert heat.tolist() == pytest.approx([30, 10] * 2)
 
 
 @pytest.mark.slow
@@ -54,7 +102,7 @@ def test_the_examples_of_the_pypsa_page_fit_together():
 @pytest.mark.slow
 def test_the_examples_of_the_limits_page_fit_together():
     limits = run_examples("limits.md")["n"].c.global_constraints.static
-    assert {"Service", "One stack"} <= set(limits.index)
+    assert {"Service", "One stack"} <= set(limits.index.unique("name"))
 
 
 @pytest.mark.slow

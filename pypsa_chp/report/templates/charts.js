@@ -97,7 +97,8 @@ class Chart {
     for (const one of entries) {
       const button = Object.assign(legend.appendChild(document.createElement("button")), { type: "button", ariaPressed: true });
       const sample = button.appendChild(document.createElement("i"));
-      sample.classList.add(one.kind, ...["dotted", "hatch"].filter((look) => one[look]));
+      sample.className = one.dotted ? `${one.kind} dotted` : one.kind;
+      if (one.hatch) sample.dataset.hatch = one.hatch;
       sample.style.color = one.color;
       button.append(one.label);
       button.addEventListener("click", () => {
