@@ -28,6 +28,9 @@ class Elimination:
         free = np.isinf(columns["low"]) & np.isinf(columns["high"]) & ~columns["integer"]
         # One more column, which is always 1, carries the constants.
         free = np.append(free & (low < high), False)
+        # The bounds of a substituted column come back as rows, so it should seldom rest on one.
+        # What has 0 as a bound often does, the more so if it has a cost, as unserved heat has.
+        rests = np.append(((low >= 0) | (high <= 0)) * (1 + (columns["cost"] != 0)), 0)
         first, last = program.time_span()
         # An equation that spans snapshots would chain a store's levels into one dense row.
         at = np.flatnonzero((program.rows["low"] == program.rows["high"]) & (first == last))
@@ -36,7 +39,7 @@ class Elimination:
         expansion = sparse.eye_array(len(free), format="csr")
         self.used_rows = self._removed = np.zeros(0, dtype=int)
         while expansion.nnz < max(_MOST_ENTRIES, program.matrix.nnz):
-            rows, removed, pivots = _pivots(equations, free)
+            rows, removed, pivots = _pivots(equations, free, rests)
             if not len(rows):
                 break
             place = sparse.csr_array(
@@ -65,6 +68,10 @@ class Elimination:
         shift = matrix @ self._constant
         return cleaned(matrix @ self._slope), rows["low"] - shift, rows["high"] - shift
 
+    def involve(self, at: np.ndarray, flags: np.ndarray) -> np.ndarray:
+        """Whether each of these rows may have an entry for a flagged one of the kept columns."""
+        return abs(self._program.matrix[at]) @ (abs(self._slope) @ flags) > 0
+
     def limits(self, at: np.ndarray, *limits: np.ndarray) -> np.ndarray:
         """Other limits of these rows, as they read in the kept columns."""
         return np.array(limits) - self._program.matrix[at] @ self._constant
@@ -78,7 +85,7 @@ class Elimination:
 
 
 def _pivots(
-    equations: sparse.csr_array, free: np.ndarray
+    equations: sparse.csr_array, free: np.ndarray, rests: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Rows, columns and values of pivots that cause little fill and do not touch each other."""
     entries = equations.tocoo()
@@ -87,7 +94,7 @@ def _pivots(
     np.maximum.at(largest, row, np.abs(value))
     fill = (np.diff(equations.indptr)[row] - 1) * (np.bincount(column)[column] - 1)
     usable = np.flatnonzero((fill <= _MOST_FILL) & (abs(value) >= _SMALLEST_PIVOT * largest[row]))
-    ranked = usable[np.argsort(fill[usable], kind="stable")]
+    ranked = usable[np.lexsort([fill[usable], rests[column[usable]]])]
     ranked = ranked[np.sort(np.unique(row[ranked], return_index=True)[1])]
     clashes = equations[row[ranked]][:, column[ranked]].tocoo()
     better, worse = np.sort(np.array(clashes.coords)[:, clashes.row != clashes.col], axis=0)

@@ -119,9 +119,9 @@ class Relaxation:
         rounds = 0
         while (value := self._run()) < cutoff:
             if value == -math.inf:
-                if not self._waiting.any():
+                if not len(rows := self._limiting_rays()):
                     raise NoAnswerError
-                self._enter(np.flatnonzero(self._waiting))
+                self._enter(rows)
                 continue
             solution = self._highs.getSolution()
             x = np.fromiter(solution.col_value, float, len(self._space.kept))
@@ -134,6 +134,12 @@ class Relaxation:
             self._enter(rows)
             rounds += 1
         return math.inf
+
+    def _limiting_rays(self) -> np.ndarray:
+        """The waiting rows that have a column without bounds, such as what a market buys."""
+        columns, rows = self._empty.columns, np.flatnonzero(self._waiting)
+        is_open = np.isinf(columns["low"]) | np.isinf(columns["high"])
+        return rows[self._space.involve(rows, is_open)]
 
     def duals(self) -> np.ndarray:
         """Of the last `solve`, for all of the program's rows."""
@@ -213,14 +219,16 @@ class Relaxation:
         self._bounds = low.copy(), high.copy()
 
     def _run(self, iterations: int | None = None) -> float:
-        self._highs.setOptionValue("simplex_iteration_limit", iterations or _STRETCH)
-        failures = 0
+        failures, stretch = 0, iterations or _STRETCH
         while failures < 2 and (seconds := self._solver.seconds_left):
+            self._highs.setOptionValue("simplex_iteration_limit", stretch)
             self._highs.setOptionValue("time_limit", self._highs.getRunTime() + seconds)
             if len(self._space.kept) > _LARGE:
                 release_freed_memory()
             status = self._run_once()
             if status == highs.Status.kIterationLimit and iterations is None:
+                # HiGHS can lose its progress in a pause, and would never end if they came too soon.
+                stretch += _STRETCH // 2
                 continue
             if status in (highs.Status.kOptimal, highs.Status.kIterationLimit):
                 return self._highs.getObjectiveValue()
