@@ -27,6 +27,8 @@ class System:
     """Power and heat can be bought. Otherwise there may be no schedule."""
     scenarios: int = 1
     shared_steps: int = 0
+    zones: int = 1
+    """Further ones lie on a ring of two-way mains, whose losses could get rid of heat."""
 
     def program(self, mw=1.0, money=1.0):
         """With every MW and every cost multiplied by these."""
@@ -70,6 +72,7 @@ class System:
             for price in (60, 40)
         ]
         level = b.series(high=mw * 12 * self.store)
+        piped = _ring(b, self.zones, mw)
         for t in range(STEPS):
             b.row([(1, outputs[1][t]), (1, outputs[2][t]), (-1, flow[t])], 0, 0, t)
             b.row([(1, flow[t])], high=mw * 55, time=t)
@@ -77,4 +80,25 @@ class System:
             b.row(power, mw * load[t], mw * load[t], t)
             made = [(0.5, outputs[0][t]), *((1, each[t]) for each in outputs[3:])]
             stored = [(-1, level[t]), *[(0.98, level[t - 1])] * (t > 0)]
-            b.row([*made, (1, bought[1][t]), *stored], mw * heat[t], mw * heat[t], t)
+            sources = [*made, (1, bought[1][t]), *stored, *piped[0][t]]
+            b.row(sources, mw * heat[t], mw * heat[t], t)
+            for inflows in piped[1:]:
+                b.row(inflows[t], mw, mw, t)
+
+
+def _ring(b, zones, mw):
+    """Zone x snapshot: the terms of what the mains bring in."""
+    inflows = [[[] for _ in range(STEPS)] for _ in range(zones)]
+    ranks = [b.series(high=zones - 1, kind=Kind.RANK) for _ in range(zones * (zones > 2))]
+    for one in range(zones if zones > 2 else zones - 1):
+        other, direction = (one + 1) % zones, b.series(high=1, integer=True, kind=Kind.DIRECTION)
+        for source, target, sign, against in ((one, other, 1, 0), (other, one, -1, 1)):
+            flow = b.series(high=6 * mw)
+            for t in range(STEPS):
+                inflows[source][t].append((-1, flow[t]))
+                inflows[target][t].append((0.6, flow[t]))
+                b.row([(1, flow[t]), (-6 * mw * sign, direction[t])], high=6 * mw * against, time=t)
+                if ranks:
+                    rise = [(1, ranks[target][t]), (-1, ranks[source][t])]
+                    b.row([*rise, (-zones * sign, direction[t])], 1 - zones * (1 - against), time=t)
+    return inflows

@@ -15,6 +15,8 @@ from pypsa_chp.network import Unit
 from pypsa_chp.network.loops.heat_limits import HeatLimits
 from pypsa_chp.network.loops.round_trips import Transfer, lossy_tanks
 
+DIRECTION, RANK = "chp-direction", "chp-rank"
+
 
 def define_directions(window: Window, loops: Loops) -> None:
     """Let heat flow in only one direction between two buses on a loop.
@@ -32,7 +34,7 @@ def define_directions(window: Window, loops: Loops) -> None:
     legs = [leg for arc in arcs for leg in arc.legs]
     routes, axis = list(dict.fromkeys(map(route, legs))), pd.RangeIndex(len(legs), name="leg")
     axes = [window.snapshots, pd.RangeIndex(len(routes), name="route")]
-    direction = window.m.add_variables(coords=axes, binary=True, name="chp-direction")
+    direction = window.m.add_variables(coords=axes, binary=True, name=DIRECTION)
     direction = pick(direction, route=xr.DataArray([routes.index(route(x)) for x in legs], [axis]))
     against = xr.DataArray([int(leg != route(leg)) for leg in legs], [axis])
     is_open = (1 - 2 * against) * direction + against
@@ -93,7 +95,7 @@ def _define_ranks(window: Window, legs: list[Leg], is_open: LinearExpression) ->
     if not graph.edges:
         return
     m, axis, zones = window.m, is_open.indexes["leg"], pd.Index(list(graph), name="zone")
-    rank = m.add_variables(0, len(zones) - 1, coords=[window.snapshots, zones], name="chp-rank")
+    rank = m.add_variables(0, len(zones) - 1, coords=[window.snapshots, zones], name=RANK)
     source, target = (
         pick(rank, zone=xr.DataArray(zones.get_indexer(list(ends)), [axis]))
         for ends in zip(*legs, strict=True)

@@ -33,6 +33,10 @@ class Kind(IntEnum):
     WEIGHT = 6
     USED = 7
     """Whether a boiler runs at all; added by the search."""
+    DIRECTION = 8
+    """Which way heat may flow between two zones."""
+    RANK = 9
+    """A zone's place in an order that the directions on a ring must keep."""
 
 
 STATUSES = (Kind.STATUS, Kind.BOILER_STATUS)

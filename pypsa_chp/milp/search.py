@@ -38,7 +38,10 @@ def search(program: Program, solver: Solver, gap: Gap, start: np.ndarray | None 
 
 
 def prove(program: Program, solver: Solver, gap: Gap, start: np.ndarray) -> Solution:
-    """A lower bound, with no effort to beat `start`. "optimal" says that it can rise no further."""
+    """A lower bound. "optimal" says that it can rise no further.
+
+    It spends little on beating `start`. If it does, `x` has the integers, but heat may circulate.
+    """
     program = _with_implied_switches(program)
     if scale := _scale(program, solver.within(math.inf), start):
         scaled = scale.program(program), solver.scaled(scale), scale.gap(gap)
@@ -78,7 +81,12 @@ def _prove(program: Program, solver: Solver, gap: Gap, start: np.ndarray) -> Sol
     known = tied.merged(_known(counted.program, counted.summed(start)))
     found = branch_for_a_bound(tied.program, solver, gap, known)
     if math.isfinite(found.bound):
-        return Solution(found.status, bound=found.bound)
+        cheaper = NOTHING
+        if known.x is not None and not gap.is_reached(known.cost, found.cost):
+            cheaper = tied.expanded(found)
+            if counted.groups:
+                cheaper = shared_out(program, counted, cheaper, solver, gap)
+        return Solution(found.status, cheaper.x, cheaper.cost, found.bound)
     floor = solve_linear(tied.program, solver.within(math.inf))
     # With a schedule in hand, "infeasible" is an error like any other.
     return Solution(found.status, bound=-math.inf if floor.x is None else floor.bound)

@@ -8,6 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from pypsa_chp.milp.directions import Directions
 from pypsa_chp.milp.gap import Gap
 from pypsa_chp.milp.linear import solve_linear
 from pypsa_chp.milp.merging import Merged
@@ -24,17 +25,57 @@ _FEWEST_STATUSES = 48
 # `IntegerTree` dives after this many nodes, and again each time that they have trebled.
 _FIRST_NODES = 15
 # A gap of this many times the one asked for deserves all of a node limit.
-_WIDE = 30
+# A proof is asked for a smaller one, and has more nodes.
+_WIDE, _WIDE_FOR_A_BOUND = 30, 150
 # From this many nodes, it gives way to HiGHS when trebling them leaves this share of the gap.
 _PATIENCE, _STALLED = 200, 0.7
 # The nodes for a schedule in whole hours where the search has no limit, and for refining it.
 _HOURLY_NODES, _REFINING_NODES = 60, 5
 # Whole hours have misled if refining changes the cost by this many times the gap asked for.
 _MISLED = 10
+# The share of a time limit that is kept in case heat circulates.
+_FOR_DIRECTIONS = 0.15
+# A pool's first schedule may take this share of a time limit, and aims at this gap.
+_FOR_A_RESERVE, _ROUGH = 0.7, 0.01
 
 
 def branch(program: Program, solver: Solver, gap: Gap, known: Solution) -> Solution:
     """`known` holds the best schedule and the best bound so far, if any."""
+    directions = Directions(program)
+    if not len(directions.at) or program.quadratic is not None:
+        return _branch(program, solver, gap, known)
+    early = solver.within((1 - _FOR_DIRECTIONS) * solver.seconds_left)
+    found = _branch(directions.left_open, early, gap, known)
+    if found.x is None or found.cost >= known.cost:
+        return replace(known, status=found.status).or_better(replace(found, x=None, cost=math.inf))
+    x = directions.straightened(found.x, solver.with_grace())
+    best = replace(known, status=found.status, bound=max(known.bound, found.bound))
+    if program.is_solved_by(x):
+        best = best.or_better(replace(NOTHING, x=x, cost=program.value(x)))
+    if not gap.is_reached(best.cost, found.cost):
+        best = _where_heat_circles(program, directions.at, x, solver, gap, best)
+    elif found.status != "optimal" or gap.is_reached(best.cost, best.bound):
+        return best
+    if gap.is_reached(best.cost, best.bound) or (best.x is not None and _is_limited(solver)):
+        return _concluded(best, solver, gap)
+    return _branch(program, solver, gap, best)
+
+
+def _where_heat_circles(
+    program: Program, at: np.ndarray, x: np.ndarray, solver: Solver, gap: Gap, best: Solution
+) -> Solution:
+    """`best`, with a cheaper schedule if there is one whose mains point as in `x`."""
+    brief = replace(solver.unwatched, node_limit=min(solver.node_limit, _FIRST_NODES))
+    known = replace(NOTHING, x=x, cost=program.value(x)) if program.is_solved_by(x) else NOTHING
+    found = _branch(program.fixed(at, x[at]), brief, gap, known)
+    return best.or_better(replace(NOTHING, x=found.x, cost=found.cost))
+
+
+def _is_limited(solver: Solver) -> bool:
+    return solver.node_limit < math.inf
+
+
+def _branch(program: Program, solver: Solver, gap: Gap, known: Solution) -> Solution:
     is_mixed_linear = program.quadratic is None and program.columns["integer"].any()
     if solver.steps_per_hour > 1 and known.x is None and is_mixed_linear:
         guess, is_enough = _from_whole_hours(program, solver, gap)
@@ -44,12 +85,16 @@ def branch(program: Program, solver: Solver, gap: Gap, known: Solution) -> Solut
     best = known
     with suppress(NoAnswerError):
         if (tree := _tree_for(program, solver)) == "commitments":
-            best = CommitmentTree(program, solver, gap, known).over_commitments().or_better(known)
+            if known.x is None and solver.deadline < math.inf:
+                best = _in_reserve(program, solver, gap).or_better(known)
+            if best.x is None or solver.node_limit > 0:
+                found = CommitmentTree(program, solver, gap, known).over_commitments()
+                best = found.or_better(best)
         elif tree == "integers":
             best = _by_integer_tree(program, solver, gap, known).or_better(known)
     if best.bound == math.inf:
         return Solution("infeasible", bound=math.inf)
-    if tree is not None and best.x is not None and solver.node_limit < math.inf:
+    if tree is not None and best.x is not None and _is_limited(solver):
         return _concluded(best, solver, gap)
     if gap.is_reached(best.cost, best.bound):
         return replace(best, status="optimal")
@@ -59,6 +104,20 @@ def branch(program: Program, solver: Solver, gap: Gap, known: Solution) -> Solut
 def branch_for_a_bound(program: Program, solver: Solver, gap: Gap, known: Solution) -> Solution:
     if solver.node_limit == math.inf:
         return branch(program, solver, gap, known)
+    directions = Directions(program)
+    if not len(directions.at):
+        return _raise_bound(program, solver, gap, known)
+    found = _raise_bound(directions.left_open, solver, gap, known)
+    if found.status != "optimal" or found.x is None or found.cost >= known.cost:
+        return found
+    x = directions.straightened(found.x, solver)
+    if program.is_solved_by(x) and gap.is_reached(program.value(x), found.cost):
+        return found
+    closed = _raise_bound(program, solver, gap, known)
+    return replace(closed, bound=max(closed.bound, found.bound))
+
+
+def _raise_bound(program: Program, solver: Solver, gap: Gap, known: Solution) -> Solution:
     with suppress(NoAnswerError):
         if (tree := _tree_for(program, solver)) == "commitments":
             found = CommitmentTree(program, solver, gap, known).for_a_bound()
@@ -67,8 +126,14 @@ def branch_for_a_bound(program: Program, solver: Solver, gap: Gap, known: Soluti
             integers = IntegerTree(program, solver, gap, known)
             with suppress(NoAnswerError):
                 nodes = 0
-                while not integers.is_done and nodes < _nodes_deserved(integers, solver, gap):
+                while not integers.is_done and nodes < _nodes_deserved(
+                    integers, solver, gap * _WIDE_FOR_A_BOUND
+                ):
                     integers.raise_bound(nodes := nodes + 5)
+                    if nodes == _FIRST_NODES:
+                        integers.dive()
+                if nodes > 2 * _FIRST_NODES:
+                    integers.dive()
             return _concluded(integers.solution, solver, gap)
     limits = {"mip_max_nodes": _whole_nodes(solver), "mip_heuristic_run_rens": False}
     return solver.solve(program, gap, known.x, **BRIEF, **limits)
@@ -106,18 +171,33 @@ def _tree_for(program: Program, solver: Solver) -> str | None:
     return "integers" if solver.tree is not None and fits else None
 
 
+def _in_reserve(program: Program, solver: Solver, gap: Gap) -> Solution:
+    """A rough schedule from one dive. On a large grid, HiGHS may find none for any commitment."""
+    if program.columns["integer"].sum() == len(whole_columns(program, MOST)[0]):
+        diving = replace(solver.unwatched, tree="integers").within(
+            solver.seconds_left * _FOR_A_RESERVE
+        )
+        with suppress(NoAnswerError):
+            tree = IntegerTree(program, diving, Gap(max(gap.relative, _ROUGH)), NOTHING)
+            tree.dive()
+            return tree.solution
+    return NOTHING
+
+
 def _by_integer_tree(program: Program, solver: Solver, gap: Gap, known: Solution) -> Solution:
     tree, nodes, before = IntegerTree(program, solver, gap, known), _FIRST_NODES, math.inf
     with suppress(NoAnswerError):
         if solver.tree == "commitments" and solver.node_limit == math.inf:
             _find_schedules(tree, Restrictions(program, solver, gap, tree.relaxed_x), gap)
             nodes *= 3
+        elif known.x is None and solver.deadline < math.inf and not _is_limited(solver):
+            tree.dive()
         while not tree.is_done:
             tree.raise_bound(min(nodes, solver.node_limit))
             tree.dive()
             left = tree.solution.cost - tree.bound
             if solver.node_limit < math.inf:
-                if 1.5 * nodes >= _nodes_deserved(tree, solver, gap):
+                if 1.5 * nodes >= _nodes_deserved(tree, solver, gap * _WIDE):
                     break
             elif nodes >= _PATIENCE and not left < _STALLED * before:
                 break
@@ -139,10 +219,10 @@ def _find_schedules(tree: IntegerTree, restrictions: Restrictions, gap: Gap) -> 
     tree.offer(restrictions.stretch_by_stretch(tree.solution))
 
 
-def _nodes_deserved(tree: IntegerTree, solver: Solver, gap: Gap) -> float:
-    """The wider its gap, the more of the node limit a search may use."""
-    left, wide = tree.solution.cost - tree.bound, _WIDE * gap.allowance(tree.bound)
-    return solver.node_limit * (left / wide if left < wide else 1)
+def _nodes_deserved(tree: IntegerTree, solver: Solver, wide: Gap) -> float:
+    """The nearer its gap is to a `wide` one, the more of the node limit a search may use."""
+    left, most = tree.solution.cost - tree.bound, wide.allowance(tree.bound)
+    return solver.node_limit * (left / most if left < most else 1)
 
 
 def _by_solver(program: Program, solver: Solver, gap: Gap, known: Solution) -> Solution:
@@ -154,6 +234,8 @@ def _by_solver(program: Program, solver: Solver, gap: Gap, known: Solution) -> S
         found = solver.solve(program, gap, known.x, **hints, **({} if known.x is None else LEAN))
     else:
         hints |= BRIEF
+        if solver.node_limit == 0:
+            hints["mip_max_improving_sols"] = 1
         found = solver.solve(program, gap, known.x, mip_max_nodes=_whole_nodes(solver), **hints)
         if found.status == "node_limit" and found.x is None and known.x is None:
             found = solver.solve(program, gap, mip_max_improving_sols=1)

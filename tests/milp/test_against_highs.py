@@ -10,7 +10,7 @@ from bare_plants import is_schedule, optimum
 from bare_systems import STEPS, System
 from seeds import seeds
 
-from pypsa_chp.milp import counting, restrictions, scaling, search, strategy, ties
+from pypsa_chp.milp import counting, directions, restrictions, scaling, search, strategy, ties
 from pypsa_chp.milp.gap import EXACT, Gap
 from pypsa_chp.milp.program import NOTHING, Kind, Program, Solution
 from pypsa_chp.milp.solver import Solver
@@ -34,12 +34,14 @@ def is_of(program, kind):
 PATHS = {
     "commitment tree": (commitments.CommitmentTree, "over_commitments", None),
     "integer tree": (integers.IntegerTree, "raise_bound", None),
+    "reserve": (strategy, "_in_reserve", None),
     "solver's tree": (strategy, "_by_solver", None),
     "counted power units": (counting.Counted, "__init__", counts(Kind.STATUS)),
     "counted boilers": (counting.Counted, "__init__", counts(Kind.BOILER_STATUS)),
     "twins in order": (search, "in_order", None),
     "independent parts": (search, "_search_apart", None),
     "ties": (ties.Tied, "__init__", lambda tied, original: tied.program is not original),
+    "open directions": (directions.Directions, "following", None),
     "whole hours": (strategy, "_from_whole_hours", None),
     "restrictions": (restrictions.Restrictions, "stretch_by_stretch", None),
     "scaling": (scaling.Scale, "gap", None),
@@ -52,6 +54,7 @@ NEVER_TOGETHER = [
     {"restrictions", "node limit"},
     {"independent parts", "ties"},
     {"whole hours", "start"},
+    {"reserve", "start"},
 ]
 
 
@@ -105,6 +108,7 @@ def trial(seed):
         backup=chance(0.9),
         scenarios=scenarios,
         shared_steps=rng.integers(1, STEPS + 1) * chance(),
+        zones=(1, 1, 3, 2, 1)[seed % 5],
     )
     mw, money = [(1, 1), (1, 1), (1, 1e-8), (1e-3, 1e-8)][rng.integers(4)]
     program = system.program(mw, money)
@@ -118,6 +122,7 @@ def trial(seed):
         steps_per_hour=1 + chance(),
         node_limit=3 if chance(0.3) else np.inf,
     )
+    solver = solver.within([np.inf, 1e6][seed % 3 == 0])
     gap = Gap(0.02) if chance(0.2) else EXACT
     start = None
     if chance(0.35):
@@ -180,6 +185,21 @@ def test_those_seeds_take_every_pair_of_paths():
     met = {frozenset(pair) for seed in range(SEEDS) for pair in combinations(tried(seed).paths, 2)}
     missing = [set(pair) for pair in combinations(PATHS, 2) if frozenset(pair) not in met]
     assert [pair for pair in missing if pair not in NEVER_TOGETHER] == []
+
+
+@pytest.mark.parametrize("zones", [2, 3])
+def test_heat_that_gains_by_circling_is_kept_from_it(zones):
+    program = System(1, store=True, zones=zones).program()
+    best = optimum(program) + program.offset
+    assert optimum(directions.Directions(program).left_open) + program.offset < best - 1
+    exact = search.search(program, Solver(tree="integers"), EXACT)
+    assert (exact.cost, exact.bound) == pytest.approx([best] * 2)
+    rough = search.search(program, Solver(tree="integers").hurried, EXACT)
+    assert is_schedule(program, exact.x)
+    assert is_schedule(program, rough.x)
+    assert rough.bound - 1e-6 <= best <= rough.cost + 1e-6
+    proof = search.prove(program, Solver(tree="integers", node_limit=1000), EXACT, rough.x)
+    assert (proof.status, proof.bound) == ("optimal", pytest.approx(best))
 
 
 @pytest.mark.parametrize("backup", [True, False])

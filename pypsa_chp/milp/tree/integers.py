@@ -43,6 +43,8 @@ class _Node:
     basis: Basis = field(compare=False)
     fractional: np.ndarray = field(compare=False)
     values: np.ndarray = field(compare=False)
+    depths: np.ndarray = field(compare=False)
+    """How many snapshots deep each fractional column lies in a run of such."""
 
 
 _Step = tuple[_Node, _Branch | None]
@@ -62,6 +64,10 @@ class _Gains:
         self._own_trials[way, column] += 1
         self._shared[way, self._series[column]] += rate
         self._shared_trials[way, self._series[column]] += 1
+
+    def of_series(self, way: int, column: int) -> float:
+        series = self._series[column]
+        return self._shared[way, series] / max(self._shared_trials[way, series], 1)
 
     def best(self, columns: np.ndarray, distance: np.ndarray) -> tuple[int, int]:
         """The position of the most promising column, and the way that looks cheaper.
@@ -87,8 +93,9 @@ class IntegerTree:
         self._at, columns = whole_columns(program, MOST)
         self._lp = Relaxation(program, self._at, solver)
         self._series, self._time = columns["series"], columns["time"]
-        # In a pool, rounding several snapshots at once leads to dearer schedules.
-        self._reach = 0 if solver.tree == "commitments" else _REACH
+        # In a pool, treating several snapshots as one leads to dearer schedules.
+        self._is_pool = solver.tree == "commitments"
+        self._reach = 0 if self._is_pool else _REACH
         self._gains = _Gains(self._series)
         self._ages = itertools.count()
         self._bounds = columns["low"].astype(np.int8), columns["high"].astype(np.int8)
@@ -158,6 +165,7 @@ class IntegerTree:
             return
         path: list[_Step] = [(self._open[0], None)]
         best, closed, dead_ends = self._best, self._closed, 0
+        costly: set[int] = set()
         try:
             while path and self._best is best and dead_ends <= _DEAD_ENDS * (best.x is None):
                 parent, branch = path.pop()
@@ -165,7 +173,10 @@ class IntegerTree:
                 if node is None:
                     continue
                 (chosen, way), _ = self._branches(node)
-                steps = self._steps(node, alike := self._alike(node, *chosen), way)
+                alike = self._alike(node, *chosen)
+                steps = self._whole_series(node, alike, way, costly)
+                if not steps and self._best is best:
+                    steps = self._steps(node, alike, way)
                 if not steps and len(alike) > 1 and self._best is best:
                     steps = self._steps(node, chosen, way)
                 path += steps
@@ -183,9 +194,31 @@ class IntegerTree:
         like = (np.abs(values - values[position]) <= _LIKE) & (values // 1 == values[position] // 1)
         return np.flatnonzero(near & like)
 
+    def _whole_series(
+        self, node: _Node, alike: np.ndarray, way: int, costly: set[int]
+    ) -> list[_Step]:
+        """Round all of a series at once if that is harmless, as for a boiler with no start cost.
+
+        A series for which it is not joins the `costly` ones, and is not tried again.
+        """
+        series = self._series[node.fractional]
+        positions = np.flatnonzero(series == (own := series[alike[0]]))
+        if self._is_pool or own in costly or len(positions) == len(alike):
+            return []
+        if self._gains.of_series(way, node.fractional[alike[0]]) * len(positions) <= self._harmless:
+            child = self._child(node, positions, way)
+            if child is not None and child.bound - node.bound <= self._harmless:
+                return [(node, (alike, 1 - way)), (child, None)]
+            costly.add(own)
+        return []
+
+    @property
+    def _harmless(self) -> float:
+        return _HARMLESS * self._gap.allowance(self.bound)
+
     def _steps(self, node: _Node, positions: np.ndarray, way: int) -> list[_Step]:
         """Where rounding these columns leads, with the cheapest last. `way` is tried first."""
-        harmless = _HARMLESS * self._gap.allowance(self.bound) * len(positions)
+        harmless = self._harmless * len(positions)
         first = self._child(node, positions, way)
         if first is not None and first.bound - node.bound <= harmless:
             return [(node, (positions, 1 - way)), (first, None)]
@@ -198,7 +231,7 @@ class IntegerTree:
 
     def _branches(self, node: _Node) -> tuple[_Branch, _Branch]:
         below = node.values % 1
-        chosen, way = self._gains.best(node.fractional, np.array([below, 1 - below]))
+        chosen, way = self._gains.best(node.fractional, node.depths * [below, 1 - below])
         return (np.array([chosen]), way), (np.array([chosen]), 1 - way)
 
     def _child(self, node: _Node, positions: np.ndarray, way: int) -> _Node | None:
@@ -213,7 +246,8 @@ class IntegerTree:
         ceiling = min(cutoff, node.bound + 0.01 * abs(node.bound) + 1)
         gain = (cost if math.isfinite(cost) else ceiling) - node.bound
         if len(columns) == 1:
-            self._gains.learn(way, columns[0], max(gain, 0) / abs(whole - values)[0])
+            distance = node.depths[positions] * abs(whole - values)
+            self._gains.learn(way, columns[0], max(gain, 0) / distance[0])
         self._last = self._node(cost, low, high)
         return self._last
 
@@ -236,4 +270,17 @@ class IntegerTree:
             if ((stays_low | stays_high) & (low < high)).any():
                 low, high = np.where(stays_high, high, low), np.where(stays_low, low, high)
                 self._closed = min(self._closed, cutoff)
-        return _Node(cost, next(self._ages), low, high, lp.save(), fractional, lp.x[fractional])
+        values, depths = lp.x[fractional], self._depths(fractional)
+        return _Node(cost, next(self._ages), low, high, lp.save(), fractional, values, depths)
+
+    def _depths(self, at: np.ndarray) -> np.ndarray:
+        """A branch at the edge of a fractional run only shifts it. One in the middle cuts it."""
+        depths = np.ones(len(at))
+        if not self._is_pool:
+            order = np.lexsort([self._time[at], self._series[at]])
+            series, time = self._series[at[order]], self._time[at[order]]
+            begins = np.r_[True, (np.diff(series) != 0) | (np.diff(time) != 1)]
+            run = begins.cumsum() - 1
+            before = np.arange(len(at)) - np.flatnonzero(begins)[run]
+            depths[order] = np.minimum(before + 1, np.bincount(run)[run] - before)
+        return depths

@@ -15,6 +15,7 @@ import xarray as xr
 from linopy import constants
 from scipy import sparse
 
+from pypsa_chp.constraints.circulation import DIRECTION, RANK
 from pypsa_chp.constraints.context import Fleet, axis_of
 from pypsa_chp.constraints.payments import HEAT_DEMAND
 from pypsa_chp.constraints.performance import CHOICE, WEIGHT
@@ -57,10 +58,12 @@ class Translation:
             self._tag_time(columns, variable.labels, self._column_of)
         for constraint in m.constraints.data.values():
             self._tag_time(rows, constraint.labels, self._row_of)
-        for name in (f"{c}-status" for c in ("Generator", "Link", "Process")):
-            if name in m.binaries:
+        statuses = (f"{c}-status" for c in ("Generator", "Link", "Process"))
+        kinds = {name: Kind.STATUS for name in statuses if name in m.binaries}
+        for name, kind in (kinds | {DIRECTION: Kind.DIRECTION, RANK: Kind.RANK}).items():
+            if name in m.variables:
                 at = self._column_of[m[name].labels.to_numpy()]
-                columns["kind"][at[at != ABSENT]] = Kind.STATUS
+                columns["kind"][at[at != ABSENT]] = kind
         if fleet is not None:
             self._tag_units(columns, fleet)
         self.heat_revenue = 0.0
