@@ -35,6 +35,9 @@ class Block:
     cost: float = 0
     paid: float = 0
     """The cost of its schedule at the latest proof, and what the prices added to that."""
+    cheaper: np.ndarray | None = None
+    gain: float = 0
+    """A solution that the proof came across, and what it saves at the seams' prices."""
 
 
 class Bound:
@@ -45,7 +48,7 @@ class Bound:
         self._at = np.flatnonzero(
             (timeline.first < timeline.last) & np.isfinite(limit) & (duals != 0)
         )
-        self._duals, self._limit = duals, limit[self._at]
+        self.duals, self._limit = duals, limit[self._at]
 
     @property
     def value(self) -> float:
@@ -62,11 +65,10 @@ class Bound:
         executor: Executor,
         seconds: float = math.inf,
     ) -> None:
-        """Begin a proof for a block that `x` covers. `gap` is that of the whole period."""
+        """Begin a proof for a block that `x` covers. `gap` is the whole period's, in money."""
         part = self._timeline.cut(self._timeline.columns(block.start, block.end))
         priced, own = self._priced(part, block), x[part.columns["id"]]
-        share = self._timeline.share(block.start, block.end)
-        allowance = max(gap.relative * abs(part.value(own)), gap.absolute * share)
+        allowance = gap.absolute * self._timeline.share(block.start, block.end)
         block.nodes, block.cost = solver.node_limit, part.value(own)
         block.paid = priced.value(own) - block.cost
         block.proof = executor.submit(_prove, priced, solver, Gap(absolute=allowance), own, seconds)
@@ -77,12 +79,10 @@ class Bound:
             found, block.proof = result_of(block.proof), None
             block.bound = found.bound if found.bound > block.bound else block.bound
             block.is_exhausted = found.status == "optimal"
+            block.cheaper, block.gain = found.x, block.cost + block.paid - found.cost
 
     def so_far(self) -> tuple[float, float] | None:
         """The cost and the bound of the blocks that are proven, each within its own seams."""
-        for block in self.blocks:
-            if block.proof is not None and block.proof.done():
-                self.collect(block)
         if not (proven := [block for block in self.blocks if math.isfinite(block.bound)]):
             return None
         return sum(block.cost for block in proven), sum(b.bound - b.paid for b in proven)
@@ -92,10 +92,10 @@ class Bound:
         timeline, starts = self._timeline, [block.start for block in self.blocks]
         program, coupling = timeline.program, self._coupling(starts)
         at = self._at[coupling]
-        cost = program.columns["cost"] - self._duals[at] @ program.matrix[at]
+        cost = program.columns["cost"] - self.duals[at] @ program.matrix[at]
         by_time = np.bincount(program.columns["time"], cost * x, timeline.snapshots)
         # What a coupling row leaves unused is priced too. Each of its ends takes half.
-        unused = self._duals[at] * (program.matrix[at] @ x - self._limit[coupling])
+        unused = self.duals[at] * (program.matrix[at] @ x - self._limit[coupling])
         for times in (timeline.first, timeline.last):
             by_time += np.bincount(times[at], unused / 2, timeline.snapshots)
         return np.add.reduceat(by_time, starts) - [block.bound for block in self.blocks]
@@ -103,7 +103,7 @@ class Bound:
     def merge(self, left: Block, right: Block) -> Block:
         """Join two neighbours. The rows between them then hold, and are no longer priced."""
         before = self._paid()
-        joined = replace(left, end=right.end, is_exhausted=False)
+        joined = replace(left, end=right.end, is_exhausted=False, cheaper=None)
         at = self.blocks.index(left)
         self.blocks[at : at + 2] = [joined]
         joined.bound = left.bound + right.bound + before - self._paid()
@@ -111,7 +111,7 @@ class Bound:
 
     def _paid(self) -> float:
         coupling = self._coupling([block.start for block in self.blocks])
-        return self._duals[self._at[coupling]] @ self._limit[coupling]
+        return self.duals[self._at[coupling]] @ self._limit[coupling]
 
     def _coupling(self, edges: list[int]) -> np.ndarray:
         """Which of the priced rows cross one of these edges."""
@@ -121,7 +121,7 @@ class Bound:
 
     def _priced(self, part: Program, block: Block) -> Program:
         rows = self._at[self._coupling([block.start, block.end])]
-        return self._timeline.priced(part, rows, self._duals)
+        return self._timeline.priced(part, rows, self.duals)
 
 
 def _prove(block: Program, solver: Solver, gap: Gap, x: np.ndarray, seconds: float) -> Solution:

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 from concurrent.futures import Executor
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from pypsa_chp.milp.gap import Gap
-from pypsa_chp.milp.program import NoScheduleError, Program, Solution
+from pypsa_chp.milp.program import STATUSES, NoScheduleError, Program, Solution
 from pypsa_chp.milp.solver import Solver
 from pypsa_chp.solve.periods.bound import Block, Bound
 from pypsa_chp.solve.periods.rolling import Method
@@ -19,6 +20,12 @@ from pypsa_chp.threads import result_of
 
 # Each time that a block is taken up, it gets this many times its nodes.
 _GROWTH = 2
+# The share of the gap asked for that a first proof may leave.
+_LEFT = 0.2
+# What a proof finds is taken up if it saves this many times as much, with so many nodes.
+_WORTH_ADOPTING, _ADOPTING_NODES = 8, 15
+# So many proofs are under way at once. Each holds its block's program.
+_AHEAD = 16
 
 
 @dataclass
@@ -29,6 +36,45 @@ class Improvement:
     method: Method
     executor: Executor
     _rounds: int = 0
+
+    def first_proofs(self, solver: Solver, gap: Gap) -> Iterator[Block]:
+        """Bound each block and yield it. A cheaper schedule that turns up on the way is taken."""
+        bound, x = self.bound, self.schedule.x.copy()
+        aim, waiting = Gap(absolute=_LEFT * gap.allowance(self.schedule.cost)), list(bound.blocks)
+        for done, block in enumerate(bound.blocks):
+            while waiting and len(bound.blocks) - len(waiting) < done + _AHEAD:
+                share = self.timeline.share(waiting[0].start, waiting[0].end)
+                seconds = (
+                    solver.seconds_left
+                    * share
+                    / self.timeline.share(block.start, self.timeline.snapshots)
+                )
+                bound.submit(waiting.pop(0), x, solver, aim, self.executor, seconds)
+            bound.collect(block)
+            self._adopt(block, solver, aim)
+            yield block
+
+    def _adopt(self, block: Block, solver: Solver, gap: Gap) -> None:
+        """Solve a block again, with only those statuses free in which its proof's find differs."""
+        timeline, schedule = self.timeline, self.schedule
+        cheaper, block.cheaper = block.cheaper, None
+        worthwhile = gap.absolute * timeline.share(block.start, block.end) * _WORTH_ADOPTING
+        if cheaper is None or block.gain < worthwhile or not solver.seconds_left:
+            return
+        margin = (block.end - block.start) // 4
+        start, end = max(block.start - margin, 0), min(block.end + margin, timeline.snapshots)
+        part = self._held(start, end)
+        own, times = schedule.x[part.columns["id"]], part.columns["time"]
+        other = own.copy()
+        other[(times >= block.start) & (times < block.end)] = cheaper
+        is_status = np.isin(part.columns["kind"], STATUSES)
+        if (held := is_status & (np.abs(own - other) < 0.5)).sum() == is_status.sum():
+            return
+        near = part.with_columns(held, low=own[held].round(), high=own[held].round())
+        brief = replace(solver, node_limit=_ADOPTING_NODES)
+        self._take(
+            _attempt(self.method, near, brief, gap * timeline.share(start, end), own), start, end
+        )
 
     def round(self, solver: Solver, gap: Gap, most: int) -> bool:
         """Work on the `most` blocks that lie furthest above their bound. False if none does."""
@@ -46,6 +92,7 @@ class Improvement:
                 self._prove_again(block, solver, aim * 0.5)
         for block in blocks:
             self.bound.collect(block)
+            self._adopt(block, solver, aim * _LEFT)
         return bool(chosen)
 
     def _furthest(self, aim: Gap) -> list[Block]:
@@ -66,11 +113,14 @@ class Improvement:
             arguments = self.method, part, replace(solver, node_limit=nodes), share, own
             jobs.append((start, end, self.executor.submit(_attempt, *arguments)))
         for start, end, job in jobs:
-            # A neighbour may have changed meanwhile.
-            part, found = self._held(start, end), result_of(job)
-            before = part.value(schedule.x[part.columns["id"]])
-            if found.x is not None and found.cost < before and part.allows(found.x):
-                schedule.keep(part, replace(found, status="optimal"), start, end)
+            self._take(result_of(job), start, end)
+
+    def _take(self, found: Solution, start: int, end: int) -> None:
+        """Keep a stretch if it is cheaper, and still fits its neighbours."""
+        part = self._held(start, end)
+        before = part.value(self.schedule.x[part.columns["id"]])
+        if found.x is not None and found.cost < before and part.allows(found.x):
+            self.schedule.keep(part, replace(found, status="optimal"), start, end)
 
     def _stretch(self, block: Block) -> tuple[int, int, float]:
         half = (block.end - block.start) // 2 * (self._rounds % 2 == 0)
@@ -79,7 +129,8 @@ class Improvement:
 
     def _held(self, start: int, end: int) -> Program:
         timeline = self.timeline
-        return timeline.cut(timeline.columns(start, end), self.schedule.x, timeline.snapshots)
+        part = timeline.cut(timeline.columns(start, end), self.schedule.x, timeline.snapshots)
+        return part.with_rows(price=self.bound.duals[part.rows["id"]])
 
     def _prove_again(self, block: Block, solver: Solver, gap: Gap) -> None:
         nodes, blocks = _GROWTH * max(block.nodes, 1), self.bound.blocks

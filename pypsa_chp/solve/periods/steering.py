@@ -30,6 +30,10 @@ class Steering:
         self._turnover = np.concatenate([[0], np.cumsum(spent)])
         self._courses: dict[int, np.ndarray] = {}
 
+    def with_hints(self, part: Program) -> Program:
+        """`part` with the relaxation's prices, from which its own are found sooner."""
+        return part.with_rows(price=self._duals[part.rows["id"]])
+
     def priced(self, part: Program, end: int) -> Program:
         """`part` ends at `end`. Its cost is the true one where it follows the relaxation."""
         ids = part.columns["id"]

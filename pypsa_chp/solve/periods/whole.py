@@ -18,10 +18,12 @@ from pypsa_chp.milp.program import NOTHING, Solution, without_noise
 from pypsa_chp.milp.solver import Solver
 from pypsa_chp.solve.periods.bound import Bound
 from pypsa_chp.solve.periods.checkpoint import Checkpoint
+from pypsa_chp.solve.periods.drafts import start_drafts
 from pypsa_chp.solve.periods.improvement import Improvement
 from pypsa_chp.solve.periods.relaxation import has_totals, relax
 from pypsa_chp.solve.periods.rolling import Method, Rolling
 from pypsa_chp.solve.periods.schedule import Schedule
+from pypsa_chp.solve.periods.seams import cheapest_seams, even_seams
 from pypsa_chp.solve.periods.steering import Steering
 from pypsa_chp.solve.periods.windows import Timeline
 from pypsa_chp.solve.periods.workers import workers
@@ -34,6 +36,8 @@ _FOR_THE_RELAXATION = 0.3
 _ROUNDS, _BLOCKS, _WORTHWHILE = 2, 2, 0.35
 # Under a time limit, a round takes this share of the blocks.
 _OF_THE_BLOCKS = 0.15
+# A further block is worth its time if it gains this share of a usual one's part of the gap.
+_TOLL = 0.3
 # With more entries, a last LP over the whole period is worth its memory only to spend a total well.
 _MOST_TO_SETTLE = 1_000_000
 
@@ -82,8 +86,8 @@ class LongPeriod:
             brief = replace(solver, verbose=False).within(_FOR_THE_RELAXATION * solver.seconds_left)
             relaxed = relax(self.timeline, brief, executor) if is_linear else NOTHING
             release_freed_memory()
-            bound = self._new_bound(relaxed) if with_bound and seeks_cost else None
-            self._roll(relaxed, bound, solver, gap, executor)
+            self._roll(relaxed, solver, gap, executor)
+            bound = self._new_bound(relaxed, gap) if with_bound and seeks_cost else None
             if bound is not None:
                 self._improve(bound, solver, gap, executor)
             on_time = schedule.on_time and solver.seconds_left > 0
@@ -95,57 +99,53 @@ class LongPeriod:
         proven = math.nan if bound is None else bound.value
         return Solution(status, schedule.x, schedule.cost, proven, schedule.duals)
 
-    def _new_bound(self, relaxed: Solution) -> Bound:
-        timeline, hours = self.timeline, self.windows.block
-        edges = [0, *(keep for _, keep, _ in timeline.windows(hours, hours / 4))]
-        unpriced = np.zeros(len(timeline.program.rows))
-        return Bound(timeline, edges, unpriced if relaxed.duals is None else relaxed.duals)
-
-    def _roll(
-        self, relaxed: Solution, bound: Bound | None, solver: Solver, gap: Gap, executor: Executor
-    ) -> None:
-        """The windows go one after the other. The proof of each block begins as they pass it."""
+    def _roll(self, relaxed: Solution, solver: Solver, gap: Gap, executor: Executor) -> None:
         timeline, schedule, progress = self.timeline, self.schedule, self.progress
-        steering = None
+        windows = timeline.windows(self.windows.horizon, self.windows.lookahead)
+        solver, steering, drafts = replace(solver, node_limit=self.windows.window_nodes), None, []
+        progress.begin("Solving windows", len(windows))
         if relaxed.x is not None and relaxed.duals is not None:
             steering = Steering(timeline, relaxed.x, relaxed.duals)
             gap = Gap(gap.relative, gap.allowance(relaxed.cost))
-        windows = timeline.windows(self.windows.horizon, self.windows.lookahead)
+            # A relaxation in pieces has no bound. They fit only where the past is soon forgotten.
+            if math.isinf(relaxed.bound) and self.find_waste is not None:
+                ahead = [window for window in windows if window[1] > schedule.solved]
+                job = self.method, replace(solver, verbose=False), gap * 0.5, executor
+                drafts = start_drafts(timeline, ahead, relaxed, *job)
         rolling = Rolling(timeline, schedule, steering, self.method, gap * 0.5, self.names)
-        waiting = [] if bound is None else list(bound.blocks)
-        proving = replace(solver, verbose=False, node_limit=self.windows.block_nodes)
-
-        def prove_finished_blocks() -> None:
-            while bound is not None and waiting and waiting[0].end <= schedule.solved:
-                share = proving.seconds_left / len(waiting)
-                bound.submit(waiting.pop(0), schedule.x, proving, gap * 0.5, executor, share)
-
-        progress.begin("Solving windows", len(windows))
-        prove_finished_blocks()
         began = time.monotonic()
-        solver = replace(solver, node_limit=self.windows.window_nodes)
-        for number in rolling.roll(windows, solver, is_doomed=relaxed.status == "infeasible"):
-            prove_finished_blocks()
-            so_far = bound.so_far() if bound is not None else None
+        for number in rolling.roll(windows, solver, relaxed.status == "infeasible", drafts):
             progress.update(done=number + 1)
-            progress.watch(*so_far or (schedule.cost, math.nan))
+            progress.watch(schedule.cost, math.nan)
             progress.step(
                 f"Window {number + 1} of {len(windows)}: solved up to "
-                f"{self.names[schedule.solved - 1]} in {time.monotonic() - began:.1f} s."
+                f"{self.names[windows[number][1] - 1]} in {time.monotonic() - began:.1f} s."
             )
             began = time.monotonic()
+        for draft in drafts:
+            draft.job.cancel()
+
+    def _new_bound(self, relaxed: Solution, gap: Gap) -> Bound:
+        timeline, schedule, hours = self.timeline, self.schedule, self.windows.block
+        edges = even_seams(timeline, hours)
+        if relaxed.duals is None:
+            return Bound(timeline, edges, np.zeros(len(timeline.program.rows)))
+        if hours > self.windows.horizon:
+            own = Solution("node_limit", schedule.x, duals=schedule.duals)
+            toll = _TOLL * gap.allowance(schedule.cost) / (len(edges) - 1)
+            edges = cheapest_seams(timeline, hours, relaxed, own, toll)
+        return Bound(timeline, edges, relaxed.duals)
 
     def _improve(self, bound: Bound, solver: Solver, gap: Gap, executor: Executor) -> None:
         schedule, progress = self.schedule, self.progress
+        improvement = Improvement(self.timeline, schedule, bound, self.method, executor)
+        solver = replace(solver, verbose=False, node_limit=self.windows.block_nodes)
         progress.begin("Proving a bound", len(bound.blocks))
-        for done, block in enumerate(bound.blocks, 1):
-            bound.collect(block)
+        for done, _ in enumerate(improvement.first_proofs(solver, gap), 1):
             progress.update(done=done)
             progress.watch(*bound.so_far() or (schedule.cost, math.nan))
         if math.isnan(bound.value):
             return
-        improvement = Improvement(self.timeline, schedule, bound, self.method, executor)
-        solver = replace(solver, verbose=False, node_limit=self.windows.block_nodes)
         is_timed = solver.deadline < math.inf
         most = max(round(_OF_THE_BLOCKS * len(bound.blocks)) * is_timed, _BLOCKS)
         progress.begin("Closing the gap")

@@ -1,5 +1,6 @@
 """Long periods as bare matrices: bound <= optimum <= cost, and "infeasible" only if it is."""
 
+import time
 from concurrent.futures import Executor, Future, ProcessPoolExecutor, ThreadPoolExecutor
 from dataclasses import replace
 from multiprocessing import get_context
@@ -15,7 +16,9 @@ from pypsa_chp.milp.gap import EXACT, Gap
 from pypsa_chp.milp.program import NoScheduleError
 from pypsa_chp.milp.solver import Solver
 from pypsa_chp.milp.tightening import with_running_stores
+from pypsa_chp.solve.periods import drafts
 from pypsa_chp.solve.periods import relaxation as guide
+from pypsa_chp.solve.periods.rolling import Rolling
 from pypsa_chp.solve.periods.whole import Windows
 from pypsa_chp.solve.periods.windows import Timeline
 from pypsa_chp.solve.progress import Progress
@@ -104,14 +107,14 @@ class AtOnce(Executor):
         return job
 
 
-def test_the_bound_so_far_shows_while_the_windows_roll():
-    seen = []
-    progress = Progress(lambda line: line.startswith("Window") and seen.append(progress.state))
+def test_the_bound_so_far_shows_while_the_blocks_are_proven():
+    seen, progress = [], Progress(lambda _: None)
+    progress.watch = lambda *sums: progress.state.stage == "Proving a bound" and seen.append(sums)
     program = plant(4, steps=12)
     roll(program, Windows(2, 0, 4, 5, 5), Solver(tree="integers"), EXACT, AtOnce(), progress)
-    assert np.isnan(seen[0].bound)
-    assert all(state.bound <= state.cost + 1e-6 for state in seen[1:])
-    assert seen[-1].cost >= optimum(program) - 1e-6
+    assert len(seen) > 1
+    assert all(bound <= cost + 1e-6 for cost, bound in seen)
+    assert seen[-1][0] >= optimum(program) - 1e-6
 
 
 def test_an_interrupt_calls_off_the_jobs_that_wait_on_a_user_s_executor():
@@ -120,16 +123,54 @@ def test_an_interrupt_calls_off_the_jobs_that_wait_on_a_user_s_executor():
     class Busy(AtOnce):
         def submit(self, *_):
             waiting.append(Future())
+            if len(waiting) == 3:
+                raise KeyboardInterrupt
             return waiting[-1]
 
-    def interrupt(line):
-        if line.startswith("Window 4"):
-            raise KeyboardInterrupt
-
-    arguments = plant(4, steps=12), Windows(2, 0, 4, 5, 5), Solver()
     with pytest.raises(KeyboardInterrupt):
-        roll(*arguments, executor=Busy(), progress=Progress(interrupt))
-    assert [job.cancelled() for job in waiting] == [True, True]
+        roll(plant(4, steps=12), Windows(2, 0, 2, 5, 5), Solver(), executor=Busy())
+    assert [job.cancelled() for job in waiting[:2]] == [True, True]
+
+
+@pytest.fixture
+def in_parts(monkeypatch):
+    """Short periods are to be drafted as long ones are. Lists whether each draft was joined."""
+    monkeypatch.setattr(guide, "_SNAPSHOTS", 12)
+    monkeypatch.setattr(guide, "_HOURS", [0])
+    monkeypatch.setattr(guide, "_MISFIT", np.inf)
+    monkeypatch.setattr(drafts, "_WINDOWS", 4)
+    monkeypatch.setattr(drafts, "_LEEWAY", 1)
+    joined, join = [], Rolling._join
+
+    def noting(rolling, draft, *arguments):
+        join(rolling, draft, *arguments)
+        joined.append(rolling._schedule.solved == draft.end)
+
+    monkeypatch.setattr(Rolling, "_join", noting)
+    return joined
+
+
+@pytest.mark.parametrize("seed", seeds(1, 3))
+def test_parts_that_roll_side_by_side_join_into_one_schedule(seed, in_parts):
+    program = plant(seed, steps=36, engines=1, ramp=2, store=["cyclic", "full"][seed % 2])
+    found = roll(program, Windows(3, seed % 3, 8, 5, 5), Solver(tree="integers"), Gap(0.02))
+    assert any(in_parts)
+    assert is_schedule(program, found.x)
+    assert found.cost == pytest.approx(program.value(found.x))
+
+
+def test_a_time_limit_that_is_just_over_still_leaves_a_whole_schedule(monkeypatch):
+    now = [0.0]
+    monkeypatch.setattr(time, "monotonic", lambda: now[0])
+
+    def tick(line):
+        now[0] += 20 * line.startswith("Window")
+
+    program, solver = plant(4, steps=14), Solver(tree="integers").within(100)
+    found = roll(program, Windows(2, 0, 4, 5, 5), solver, progress=Progress(tick))
+    assert (found.status, now) == ("time_limit", [140])
+    assert is_schedule(program, found.x)
+    assert found.bound - 1e-4 <= optimum(program)
 
 
 @pytest.mark.parametrize("seed", seeds(1, 4))
