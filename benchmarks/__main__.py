@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 
 import pypsa_chp as chp
-from benchmarks import engines, instances, measure, peers, trading, utility_parts
+from benchmarks import against, engines, instances, measure, peers, trading, utility_parts
 from pypsa_chp.milp.gap import relative_gap
 
 
@@ -115,7 +115,7 @@ def study(arguments):
 def main():
     plants = utility_parts.utility, utility_parts.weeks, utility_parts.hook, engines.engines
     fleets = days, study, week, year, grid118, map9x9, build, describe, tools
-    parts = {part.__name__: part for part in (*plants, trading.backtests, *fleets)}
+    parts = {part.__name__: part for part in (*plants, trading.backtests, against.against, *fleets)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", help=f"any of {', '.join(parts)}; default: all")
     parser.add_argument("--seed", type=int, default=100)
@@ -128,6 +128,8 @@ def main():
     parser.add_argument("--period", nargs=2, type=int, default=[0, 365], help="first day, and days")
     parser.add_argument("--days", type=int, default=8, help="how many, in the part days")
     parser.add_argument("--flixopt", metavar="PYTHON", help="an interpreter that has flixopt")
+    parser.add_argument("--checkout", metavar="DIR", help="another one, for the part against")
+    parser.add_argument("--rows", nargs="+", metavar="TASK:SYSTEM", help="of the part against")
     parser.add_argument("--year-gap", type=float, default=1e-2)
     arguments = parser.parse_args()
     if unknown := set(arguments.parts) - set(parts):

@@ -102,6 +102,29 @@ def ieee118(seed):
     return n
 
 
+def meshed_grid(seed, buses=50):
+    """A day on a ring of buses with chords, with a unit at every third bus and four zones."""
+    rng = np.random.default_rng([50, seed])
+    n = pypsa.Network(snapshots=pd.date_range(START, periods=24, freq="h"))
+    names = [str(bus) for bus in range(buses)]
+    n.add("Bus", names)
+    chords = [(a, (a + rng.integers(3, 12)) % buses) for a in range(0, buses, 2)]
+    first, second = np.array([*((a, (a + 1) % buses) for a in range(buses)), *chords]).astype(str).T
+    reactance = rng.uniform(5e-4, 2e-3, len(first))
+    n.add("Line", range(len(first)), bus0=first, bus1=second, x=reactance, s_nom=220)
+    demand = _shapes(rng, data.POWER_PROFILE, 1, buses, 0.12) * rng.uniform(20, 70, buses)
+    n.add("Load", names, bus=names, p_set=demand)
+    chp.add_fuel(n, "gas", price=data.FUEL_PRICE, co2=data.FUEL_CO2)
+    for bus in names[::3]:
+        like = str(rng.choice(["Gen 2", "Gen 3", "Gen 4"]))
+        size = rng.uniform(120, 260) / data.PERFORMANCE[like].power[-1]
+        _add(n, rng, f"Gen {bus}", like, size, power_bus=bus)
+    for i, shape in enumerate(_shapes(rng, data.HEAT_PROFILE, 1, 4, 0.3).T):
+        like = ("CHP-1d", "CHP-2d")[i % 2]
+        _add_zone(n, rng, f"Zone {i + 1}", shape, names[1 + 12 * i], like, rng.uniform(0.2, 0.4))
+    return n
+
+
 def _town(rng, days):
     n = pypsa.Network(snapshots=pd.date_range(START, periods=24 * days, freq="h"))
     n.add("Bus", "grid")

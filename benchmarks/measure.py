@@ -25,9 +25,13 @@ def quiet():
 
 def _measured(function, arguments, keywords):
     quiet()
-    figures = function(*arguments, **keywords)
+    return function(*arguments, **keywords) | {"MB": peak_memory()}
+
+
+def peak_memory():
+    """Of this process, in MB."""
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    return figures | {"MB": peak / (2**20 if sys.platform == "darwin" else 2**10)}
+    return peak / (2**20 if sys.platform == "darwin" else 2**10)
 
 
 def ours(make, **options):
