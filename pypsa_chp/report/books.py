@@ -14,7 +14,6 @@ from pypsa_chp.network import recorded_result, solved_snapshots, step_hours
 from pypsa_chp.network.read.assets import share_of_a_year
 from pypsa_chp.plot.view import currency
 from pypsa_chp.quiet import showing_unserved_heat
-from pypsa_chp.results import verify
 from pypsa_chp.results.books import Ledgers, Periods, accounts_of, ledgers, money_columns
 from pypsa_chp.results.flows import warn_unless_ours
 from pypsa_chp.results.investments import investments
@@ -22,6 +21,7 @@ from pypsa_chp.results.ledger import DERIVED, MONEY
 from pypsa_chp.results.margins import heat_costs, priced_energy, unit_margins
 from pypsa_chp.results.overloads import overloads
 from pypsa_chp.results.statistics import summary_of
+from pypsa_chp.results.verify.report import violations
 from pypsa_chp.results.worth import enter_worth
 
 _HEADINGS = {
@@ -130,6 +130,16 @@ class Books:
         self.months = Breakdown(n, self._ledgers, "MS" if is_dated else None)
 
     @cached_property
+    def scenarios(self) -> dict[str | None, pypsa.Network]:
+        """A network for each scenario; `{None: n}` if there are none."""
+        names = self.n.scenarios if self.n.has_scenarios else [None]
+        return {name: ledger.n for name, (_, ledger) in zip(names, self._ledgers, strict=True)}
+
+    @property
+    def scenario_costs(self) -> list[float]:
+        return [sum(map(ledger.total, ledger.money)) for _, ledger in self._ledgers]
+
+    @cached_property
     def periods(self) -> Breakdown:
         """Months, or days if the schedule is too short for months."""
         if self.months.freq and (self.snapshots[-1] - self.snapshots[0]).days < 62:
@@ -223,7 +233,7 @@ class Books:
     @cached_property
     def violations(self) -> pd.DataFrame:
         with showing_unserved_heat():
-            return verify(self.n)
+            return violations(self.n, self.scenarios)
 
 
 def _per_mwh(money: float, mwh: float) -> float:

@@ -8,11 +8,11 @@ from collections.abc import Mapping
 from typing import Any
 
 import jinja2
+import numpy as np
 import pypsa
 from plotly.offline import get_plotlyjs
 
 from pypsa_chp import plot
-from pypsa_chp.network import scenarios
 from pypsa_chp.plot.style import off_screen
 from pypsa_chp.plot.view import View, currency, named_networks
 from pypsa_chp.quiet import showing_unserved_heat
@@ -26,7 +26,7 @@ from pypsa_chp.report.rules import rule_tables
 from pypsa_chp.trading import Backtest
 
 _MAX_IN_DETAIL = 6
-"""Of the cases of a sweep. A year's charts take megabytes."""
+"""Of the cases of a sweep, and of the scenarios of a case. A year's charts take megabytes."""
 
 
 def write_report(
@@ -66,7 +66,7 @@ def render(
         views = [
             (case, View(one, colors=colors), scenario)
             for case in shown
-            for scenario, one in scenarios(case.books.n).items()
+            for scenario, one in _scenarios_in_detail(case.books).items()
         ]
         share = stepper.MAX_VALUES // len(views)
         sections = [_section(case, view, scenario, share) for case, view, scenario in views]
@@ -103,11 +103,21 @@ def render(
     )
 
 
+def _scenarios_in_detail(books: Books) -> dict[str | None, pypsa.Network]:
+    """Of many scenarios, the cheapest, the middle one and the dearest."""
+    every = list(books.scenarios.items())
+    if len(every) <= _MAX_IN_DETAIL:
+        return books.scenarios
+    ranked = np.argsort(books.scenario_costs, kind="stable")
+    return dict(every[i] for i in ranked[[0, len(ranked) // 2, -1]])
+
+
 def _section(case: facts.Facts, view: View, scenario: str | None, share: int) -> dict[str, Any]:
     """The charts of one scenario of a case."""
     has_buses = view.power_buses or view.heat_areas
     return {
         "case": case,
+        "of_many": len(case.books.scenarios) > _MAX_IN_DETAIL,
         "name": case.name if scenario is None else f"{case.name}, scenario {scenario}",
         "rules": rule_tables(view),
         "bars": list(charts.period_charts(case.books, view)),

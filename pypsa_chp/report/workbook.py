@@ -15,7 +15,7 @@ import pandas as pd
 import pypsa
 import xlsxwriter
 
-from pypsa_chp.network import scenarios, step_hours, timezone
+from pypsa_chp.network import step_hours, timezone
 from pypsa_chp.plot.timeline import local_times, period_label
 from pypsa_chp.plot.view import View, named_networks, require_network
 from pypsa_chp.quiet import showing_unserved_heat
@@ -63,7 +63,7 @@ def write_books(books: Books, path: str | os.PathLike[str]) -> None:
     with _workbook(path) as sheets:
         summary = sheets.file.add_worksheet("Summary")
         _accounts(sheets, books)
-        for number, (scenario, one) in enumerate(scenarios(books.n).items(), 1):
+        for number, (scenario, one) in enumerate(books.scenarios.items(), 1):
             if scenario is not None:
                 sheets.notes.append(f"Hourly {number} is the scenario {scenario}.")
             view, suffix = View(one), "" if scenario is None else f" {number}"

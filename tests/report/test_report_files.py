@@ -89,6 +89,18 @@ def test_each_scenario_gets_a_section(two_futures, tmp_path):
     assert loads == [[20, 40, 10, 30], [40, 40, 40, 40]]
 
 
+@pytest.mark.slow
+def test_of_many_scenarios_the_cheapest_the_middle_one_and_the_dearest_get_a_section(
+    two_futures, tmp_path, monkeypatch
+):
+    monkeypatch.setattr("pypsa_chp.report.page._MAX_IN_DETAIL", 1)
+    monkeypatch.setattr("pypsa_chp.report.figures.images", lambda _: [])
+    write_report(two_futures, tmp_path / "report.html")
+    text = (tmp_path / "report.html").read_text("utf-8")
+    assert re.findall("<h2>Village, scenario (.*?)</h2>", text) == ["usual", "busy"]
+    assert "Of the 2 scenarios" in text
+
+
 def test_a_long_stepper_is_cut_around_the_highest_loading(star):
     n = plot_networks.repeated(star, pd.date_range("2025-01-01", periods=48, freq="h"))
     n.lines_t.p0.loc["2025-01-02 06:00", "to A"] = 150

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+
 import numpy as np
 import pandas as pd
 import pypsa
@@ -60,10 +62,11 @@ _NETWORK_CHECKS = (
     totals.check_energy_sums,
     totals.check_primary_energy,
 )
+_ABSOLUTE, _RELATIVE = 1e-4, 1e-6
 
 
 def verify(
-    n: pypsa.Network, tolerance: float = 1e-4, relative_tolerance: float = 1e-6
+    n: pypsa.Network, tolerance: float = _ABSOLUTE, relative_tolerance: float = _RELATIVE
 ) -> pd.DataFrame:
     """The limits that the schedule in `n` breaks, one row each; empty if there are none.
 
@@ -88,11 +91,21 @@ def verify(
     absolute = number(tolerance, "verify: tolerance")
     relative = number(relative_tolerance, "verify: relative_tolerance")
     require_solved(n)
+    return violations(n, scenarios(n), absolute, relative)
+
+
+def violations(
+    n: pypsa.Network,
+    parts: Mapping[str | None, pypsa.Network],
+    absolute: float = _ABSOLUTE,
+    relative: float = _RELATIVE,
+) -> pd.DataFrame:
+    """As `verify`, for a caller that has already split `n` into its scenarios."""
     runs, record = solved_runs(n), recorded_result(n)
     secure, heat_led = bool(record.get("n_minus_1")), record.get("mode") == "heat_led"
 
     audits = {}
-    for scenario, one in scenarios(n).items():
+    for scenario, one in parts.items():
         units = read_units(one, size="chosen")
         check_initial_state(one, units)
         check_ports(one, units)
