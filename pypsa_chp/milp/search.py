@@ -40,7 +40,7 @@ def search(program: Program, solver: Solver, gap: Gap, start: np.ndarray | None 
 def prove(program: Program, solver: Solver, gap: Gap, start: np.ndarray) -> Solution:
     """A lower bound. "optimal" says that it can rise no further.
 
-    It spends little on beating `start`. If it does, `x` has the integers, but heat may circulate.
+    It spends little on beating `start`. Only if it does is there an `x`.
     """
     program = _with_implied_switches(program)
     if scale := _scale(program, solver.within(math.inf), start):

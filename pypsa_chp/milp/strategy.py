@@ -50,8 +50,7 @@ def branch(program: Program, solver: Solver, gap: Gap, known: Solution) -> Solut
         return replace(known, status=found.status).or_better(replace(found, x=None, cost=math.inf))
     x = directions.straightened(found.x, solver.with_grace())
     best = replace(known, status=found.status, bound=max(known.bound, found.bound))
-    if program.is_solved_by(x):
-        best = best.or_better(replace(NOTHING, x=x, cost=program.value(x)))
+    best = best.or_better(_if_solved(program, x))
     if not gap.is_reached(best.cost, found.cost):
         best = _where_heat_circles(program, directions.at, x, solver, gap, best)
     elif found.status != "optimal" or gap.is_reached(best.cost, best.bound):
@@ -66,9 +65,12 @@ def _where_heat_circles(
 ) -> Solution:
     """`best`, with a cheaper schedule if there is one whose mains point as in `x`."""
     brief = replace(solver.unwatched, node_limit=min(solver.node_limit, _FIRST_NODES))
-    known = replace(NOTHING, x=x, cost=program.value(x)) if program.is_solved_by(x) else NOTHING
-    found = _branch(program.fixed(at, x[at]), brief, gap, known)
+    found = _branch(program.fixed(at, x[at]), brief, gap, _if_solved(program, x))
     return best.or_better(replace(NOTHING, x=found.x, cost=found.cost))
+
+
+def _if_solved(program: Program, x: np.ndarray) -> Solution:
+    return replace(NOTHING, x=x, cost=program.value(x)) if program.is_solved_by(x) else NOTHING
 
 
 def _is_limited(solver: Solver) -> bool:
@@ -108,13 +110,13 @@ def branch_for_a_bound(program: Program, solver: Solver, gap: Gap, known: Soluti
     if not len(directions.at):
         return _raise_bound(program, solver, gap, known)
     found = _raise_bound(directions.left_open, solver, gap, known)
-    if found.status != "optimal" or found.x is None or found.cost >= known.cost:
+    if found.x is None or found.cost >= known.cost:
         return found
-    x = directions.straightened(found.x, solver)
-    if program.is_solved_by(x) and gap.is_reached(program.value(x), found.cost):
-        return found
-    closed = _raise_bound(program, solver, gap, known)
-    return replace(closed, bound=max(closed.bound, found.bound))
+    best = replace(known, status=found.status, bound=found.bound)
+    best = best.or_better(_if_solved(program, directions.straightened(found.x, solver)))
+    if found.status != "optimal" or gap.is_reached(best.cost, found.cost):
+        return best
+    return _raise_bound(program, solver, gap, best).or_better(best)
 
 
 def _raise_bound(program: Program, solver: Solver, gap: Gap, known: Solution) -> Solution:
