@@ -24,6 +24,7 @@ class Merged:
         self._original, self._steps = original, steps
         columns, self._mean, self._column_of = _merged(original.columns, steps)
         rows, row_mean, row_of = _merged(original.rows, steps)
+        self._is_partial = (np.bincount(row_of) < steps) & (rows["time"] != TIMELESS)
         # A unit switches only where a longer snapshot begins.
         is_switch = np.isin(original.columns["kind"], (Kind.START, Kind.STOP))
         acts = ~is_switch | (original.columns["time"] % steps == 0)
@@ -33,12 +34,19 @@ class Merged:
         matrix = cleaned(row_mean @ original.matrix @ spread).sorted_indices()
         self.program = Program(matrix, columns, rows, original.offset)
 
+    def without_clashes(self) -> Program:
+        """`program` without the rows of part of a snapshot, as where an outage ends a must-run."""
+        return self.program.without_rows(self._is_partial)
+
+    def expanded(self, x: np.ndarray) -> np.ndarray:
+        return x[self._column_of]
+
     def held_near(self, x: np.ndarray, relaxed: np.ndarray) -> Program:
         """The original, with the statuses of `x`, a solution of `program`.
 
         They stay free around each start and stop, and where the original's relaxation has doubts.
         """
-        statuses, guess = Statuses(self._original), x[self._column_of].round()
+        statuses, guess = Statuses(self._original), self.expanded(x).round()
         unsteady = np.abs(relaxed - (self._mean @ relaxed)[self._column_of]) > _UNSTEADY
         doubted = (unsteady | (np.abs(relaxed - guess) > _OPPOSED))[statuses.at]
         held = statuses.at[~statuses.around(statuses.switching(guess) | doubted, self._steps - 1)]

@@ -37,7 +37,7 @@ def search(program: Program, solver: Solver, gap: Gap, start: np.ndarray | None 
     return _search(program, solver, gap, start)
 
 
-def prove(program: Program, solver: Solver, gap: Gap, start: np.ndarray) -> Solution:
+def prove(program: Program, solver: Solver, gap: Gap, start: np.ndarray | None) -> Solution:
     """A lower bound. "optimal" says that it can rise no further.
 
     It spends little on beating `start`. Only if it does is there an `x`.
@@ -75,10 +75,10 @@ def _search(program: Program, solver: Solver, gap: Gap, start: np.ndarray | None
     return found
 
 
-def _prove(program: Program, solver: Solver, gap: Gap, start: np.ndarray) -> Solution:
+def _prove(program: Program, solver: Solver, gap: Gap, start: np.ndarray | None) -> Solution:
     counted = Counted(program)
     tied = Tied(counted.program)
-    known = tied.merged(_known(counted.program, counted.summed(start)))
+    known = tied.merged(_known(counted.program, None if start is None else counted.summed(start)))
     found = branch_for_a_bound(tied.program, solver, gap, known)
     if math.isfinite(found.bound):
         cheaper = NOTHING

@@ -9,7 +9,6 @@ import time
 from collections.abc import Callable, Sequence
 from concurrent.futures import Executor
 from dataclasses import asdict, dataclass, replace
-from functools import partial
 from typing import Any, Literal
 
 import pandas as pd
@@ -17,25 +16,22 @@ import pypsa
 
 from pypsa_chp import notebook
 from pypsa_chp.checks import flag, number
-from pypsa_chp.errors import InputError, SolveError
-from pypsa_chp.milp.gap import Gap, relative_gap
-from pypsa_chp.milp.program import NoScheduleError, Solution
+from pypsa_chp.errors import InputError
+from pypsa_chp.milp.gap import relative_gap
+from pypsa_chp.milp.program import Solution
 from pypsa_chp.milp.solver import Solver
-from pypsa_chp.network import check_network, timezone
+from pypsa_chp.network import check_network
 from pypsa_chp.network.checks.zones import warn_of_circling_heat, warn_of_unserved_heat
 from pypsa_chp.network.describe.describing import record_result
 from pypsa_chp.network.frames.internals import all_or_nothing
 from pypsa_chp.network.read.solved import CONTINGENCY
 from pypsa_chp.solve.built_model import BuiltModel
-from pypsa_chp.solve.fuel_waste import wasted, wasteful_surfaces
 from pypsa_chp.solve.keywords import Keywords
 from pypsa_chp.solve.logs import quiet_logs
 from pypsa_chp.solve.model.build import Hook
-from pypsa_chp.solve.model.fingerprint import fingerprint
-from pypsa_chp.solve.periods.checkpoint import Checkpoint, reserved
-from pypsa_chp.solve.periods.whole import LongPeriod, Windows
-from pypsa_chp.solve.periods.windows import Timeline
+from pypsa_chp.solve.periods.checkpoint import reserved
 from pypsa_chp.solve.progress import Progress
+from pypsa_chp.solve.route import Route
 from pypsa_chp.solve.solvers.linopy_solvers import backend_for
 from pypsa_chp.solve.stopping import DEFAULT_GAP, Stopping
 
@@ -157,15 +153,8 @@ def optimize(
         }
         model = BuiltModel(n, chosen, extra_functionality, n_minus_1, model_kwargs, **kinds)
         solver = model.tuned(solver).within(stop.seconds)
-        windows = None if horizon is None else model.plan.windows(horizon, lookahead, stop.gap)
-        if horizon == "auto":
-            progress(f"Solving in {windows}." if windows else "Solving the whole period at once.")
-        if windows is None:
-            period, failure = None, None
-            solution = _at_once(model, solver, stop.gap, progress)
-        else:
-            period = _long_period(model, windows, stop.gap, checkpoint, progress)
-            solution, failure = _in_windows(model, period, solver, stop.gap, bound, executor)
+        route = Route(model, solver, stop.gap, progress, checkpoint, executor)
+        solution, failure = route.solve(horizon, lookahead, bound)
         progress.begin("Writing the schedule back")
         cost = model.write(solution if prices else replace(solution, duals=None))
         revenue = model.translation.heat_revenue
@@ -176,62 +165,10 @@ def optimize(
 
     if failure is not None:
         raise failure
-    if period is not None:
-        period.checkpoint.remove()
+    route.remove_checkpoint()
     warn_of_unserved_heat(n)
     warn_of_circling_heat(n, model.translation.units, chosen)
     return result
-
-
-def _at_once(model: BuiltModel, solver: Solver, gap: Gap, progress: Progress) -> Solution:
-    progress.begin("Searching")
-    try:
-        return model.solve(model.whole(), solver, gap)
-    except NoScheduleError as error:
-        progress.begin("Looking for the cause")
-        raise model.explain(error, solver) from None
-
-
-def _long_period(
-    model: BuiltModel,
-    windows: Windows,
-    gap: Gap,
-    checkpoint: str | os.PathLike[str] | None,
-    progress: Progress,
-) -> LongPeriod:
-    program, built = model.whole(), model.translation
-    settings = gap, "heat_led" if model.is_heat_led else "joint", windows.horizon, windows.lookahead
-    saved = Checkpoint(checkpoint, partial(fingerprint, built, settings))
-    # A bound would be that of joint operation, and say nothing about heat-led.
-    find_waste = (
-        None if model.is_heat_led else partial(wasted, wasteful_surfaces(built.units), program)
-    )
-    names = built.snapshots
-    if isinstance(names, pd.DatetimeIndex) and (zone := timezone(built.n)):
-        names = names.tz_localize("UTC").tz_convert(zone)  # only for messages
-    timeline = Timeline(program, built.hours)
-    return LongPeriod(timeline, windows, model.solve, names, saved, progress, find_waste)
-
-
-def _in_windows(
-    model: BuiltModel,
-    period: LongPeriod,
-    solver: Solver,
-    gap: Gap,
-    with_bound: bool,
-    executor: Executor | None,
-) -> tuple[Solution, SolveError | None]:
-    """The solution; or the windows before an impasse, and the error to raise after writing them."""
-    try:
-        return period.solve(solver, gap, with_bound, executor), None
-    except NoScheduleError as error:
-        period.progress.begin("Looking for the cause")
-        failure, kept = model.explain(error, solver), period.schedule
-        if error.status != "time_limit":
-            period.checkpoint.remove()
-        if not kept.solved:
-            raise failure from None
-        return Solution("incomplete", kept.x, math.nan, math.nan, kept.duals), failure
 
 
 def _result(

@@ -19,6 +19,7 @@ from pypsa_chp.network.read.payments import read_payments
 from pypsa_chp.network.read.units import fuel_links
 from pypsa_chp.solve.model.translation import Translation
 from pypsa_chp.solve.periods.whole import Windows
+from pypsa_chp.solve.sizing.space import other_than_sizes
 
 Tree = Literal["commitments", "integers"] | None
 
@@ -75,20 +76,25 @@ class Plan:
         return next((name for name, v in variables if "snapshot" not in v.dims and v.size), None)
 
     def windows(
-        self, horizon: float | Literal["auto"], lookahead: float | None, gap: Gap
+        self,
+        horizon: float | Literal["auto"],
+        lookahead: float | None,
+        gap: Gap,
+        can_size: bool = True,
     ) -> Windows | None:
         """None if "auto" finds that one solve is better."""
         model, hours = self.model, self.model.hours
+        undecidable = other_than_sizes(model) if can_size else self.timeless
         if horizon == "auto":
             is_short = hours.sum() <= (2 * _DAY if self.is_pool else _WEEK) + 1
-            if is_short or self.timeless or not model.program.columns["integer"].any():
+            if is_short or undecidable or not model.program.columns["integer"].any():
                 return None
             days = np.clip(_MOST_KEPT * hours.mean() // _DAY, 1, 3)
             horizon = float(_DAY * (1 if self.is_pool else days))
-        elif name := self.timeless:
+        elif undecidable:
             raise InputError(
-                f"A rolling horizon cannot decide {name}, which belongs to no snapshot. "
-                "Fix capacities first, or leave out horizon."
+                f"A rolling horizon cannot decide {undecidable}, which belongs to no snapshot. "
+                "Fix it first, or leave out horizon."
             )
         if lookahead is None:
             lookahead = self._lookahead(horizon)

@@ -108,7 +108,7 @@ def test_bad_unit_is_named_and_changes_nothing(n, change, message):
         (chp.optimize, (), {"solver_name": "hihgs"}, "not installed"),
         (chp.optimize, (), {"snapshots": ["2030-01-01"]}, "no snapshot 2030"),
         (chp.optimize, (), {"n_minus_1": ["x"]}, "not an active line"),
-        (chp.optimize, (), {"horizon": 1}, "cannot decide Link-p_nom"),
+        (chp.optimize, (), {"horizon": 1, "mode": "heat_led"}, "cannot decide Link-p_nom"),
         (chp.optimize, (), {"solver_options": {"no_such": 1}}, "no_such"),
     ],
 )

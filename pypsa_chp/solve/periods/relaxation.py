@@ -18,7 +18,7 @@ from pypsa_chp.solve.periods.windows import Timeline
 from pypsa_chp.threads import result_of
 
 # The time of one LP grows faster than its size, so it is solved in pieces that overlap.
-_SNAPSHOTS, _OVERLAP = 720, 1 / 6
+_SNAPSHOTS, OVERLAP = 720, 1 / 6
 # Of short snapshots, a piece has at least the first of these hours at which its seams fit.
 _HOURS = 288, 720
 # Pieces disagree at a seam if a store's level jumps by this share of all its moves in a piece.
@@ -29,13 +29,13 @@ _AT_ONCE = 3
 
 def relax(timeline: Timeline, solver: Solver, executor: Executor) -> Solution:
     """The relaxation's solution and duals. Put together from pieces, they are only near those."""
-    for length in [] if has_totals(timeline) else _lengths(timeline):
+    for length in [] if has_totals(timeline) else piece_lengths(timeline):
         if found := _in_pieces(timeline, length, solver, executor):
             return found
     return _solve(timeline.program, solver)
 
 
-def _lengths(timeline: Timeline) -> list[float]:
+def piece_lengths(timeline: Timeline) -> list[float]:
     per_hour = timeline.snapshots / timeline.elapsed[-1]
     return sorted({max(_SNAPSHOTS, hours * per_hour) for hours in _HOURS})
 
@@ -45,13 +45,13 @@ def _in_pieces(
 ) -> Solution | None:
     """None where something reaches further than the pieces overlap."""
     whole, size = timeline.program, timeline.snapshots
-    count, margin = round(size / length), round(_OVERLAP * length)
+    count, margin = round(size / length), round(OVERLAP * length)
     if count < 3:
         return None
 
     x, duals, jumps = np.zeros(len(whole.columns)), np.zeros(len(whole.rows)), []
     cores = list(pairwise(np.linspace(0, size, count + 1).astype(int)))
-    pieces = (_piece(timeline, start - margin, end + margin) for start, end in cores)
+    pieces = (piece_of(timeline, start - margin, end + margin) for start, end in cores)
     jobs = ((piece, executor.submit(_solve, piece, solver)) for piece in pieces)
     under_way = deque(islice(jobs, _AT_ONCE))
     for start, end in cores:
@@ -66,14 +66,14 @@ def _in_pieces(
             own = (times[ids] >= start) & (times[ids] < end)
             target[ids[own]] = values[own]
         # A store that remembers for months jumps at seam after seam.
-        jumps.append(_jumps(timeline, x, start, end))
+        jumps.append(has_jump(timeline, x, start, end))
         if sum(jumps[-2:]) == 2 or sum(jumps) > count / 4:
             return None
         under_way.extend(islice(jobs, 1))
     return Solution("optimal", x, whole.value(x), duals=duals)
 
 
-def _piece(timeline: Timeline, start: int, end: int) -> Program:
+def piece_of(timeline: Timeline, start: int, end: int) -> Program:
     """It reaches round the period's ends, which a cyclic store makes neighbours."""
     size = timeline.snapshots
     spans = (np.clip([start + turn, end + turn], 0, size) for turn in (-size, 0, size))
@@ -92,14 +92,14 @@ def _solve(program: Program, solver: Solver) -> Solution:
 
 def has_totals(timeline: Timeline) -> bool:
     """Whether a row, such as a CO2 budget, reaches further than pieces overlap."""
-    margin = round(_OVERLAP * _lengths(timeline)[0])
+    margin = round(OVERLAP * piece_lengths(timeline)[0])
     long = np.flatnonzero(timeline.last - timeline.first > margin)
     entries = timeline.program.matrix[long]
     times = timeline.program.columns["time"][entries.indices]
     return bool(((times >= margin) & (times < timeline.snapshots - margin)).any())
 
 
-def _jumps(timeline: Timeline, x: np.ndarray, start: int, end: int) -> bool:
+def has_jump(timeline: Timeline, x: np.ndarray, start: int, end: int) -> bool:
     """Whether a store's level jumps where the piece from `start` to `end` meets the one before."""
     program = timeline.program
     crosses = (timeline.first < start) & (timeline.last >= start) & (timeline.last < end)

@@ -79,7 +79,7 @@ def test_a_jump_at_a_seam_counts_against_how_far_the_level_moves(swing, jumps):
     for t in range(1, 20):
         b.row([(1, level[t]), (-1, level[t - 1])], 0, 0, t)
     x = np.r_[np.full(10, 100), 120 + swing * (np.arange(10) % 2)]
-    assert guide._jumps(Timeline(b.program(), np.ones(20)), x, 10, 20) == jumps
+    assert guide.has_jump(Timeline(b.program(), np.ones(20)), x, 10, 20) == jumps
 
 
 @pytest.mark.slow

@@ -1,0 +1,115 @@
+"""Find a schedule for a long period at given sizes, or at the nearest ones that have one."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from concurrent.futures import Executor
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+from scipy import sparse
+
+from pypsa_chp.milp.gap import Gap
+from pypsa_chp.milp.program import TIMELESS, Kind, NoScheduleError, Program, Solution, new_columns
+from pypsa_chp.milp.search import search
+from pypsa_chp.milp.solver import Solver
+from pypsa_chp.solve.periods.rolling import Method
+from pypsa_chp.solve.periods.whole import LongPeriod
+from pypsa_chp.solve.sizing.bound import Tighten
+from pypsa_chp.solve.sizing.space import SizeSpace
+from pypsa_chp.solve.sizing.stretches import Stretches
+
+_NEAR_ENOUGH = Gap(0.02)
+
+
+@dataclass
+class Designs:
+    """Each method returns a solution of the whole program, whose bound says nothing."""
+
+    space: SizeSpace
+    timeline: Stretches
+    tighten: Tighten
+    method: Method
+    period_of: Callable[[Program, np.ndarray], LongPeriod]
+    """The long period of a program that is held at these sizes."""
+    executor: Executor | None
+    _impasses: list[tuple[int, int]] = field(default_factory=list)
+
+    def rolled(self, sizes: np.ndarray, solver: Solver, gap: Gap) -> Solution:
+        """Raises `NoScheduleError`. If that says "infeasible", no sizes have a schedule."""
+        while True:
+            sizes = self.space.rounded(sizes)
+            held = self.space.held(self.space.program, sizes)
+            period = self.period_of(_numbered(self.tighten(_numbered(held))), sizes)
+            try:
+                return self._of_the_whole(
+                    held, sizes, period.solve(solver, gap, False, self.executor)
+                )
+            except NoScheduleError as error:
+                if error.status != "infeasible":
+                    raise NoScheduleError(self.space.program, error.status, error.context) from None
+            windows, start = period.windows, period.schedule.solved
+            self._note_impasse(
+                start, self.timeline.after(start, windows.horizon + windows.lookahead)
+            )
+            nearest = self._nearest(sizes, solver)
+            if self._impasses == [(0, self.timeline.snapshots)]:
+                return self.resized(nearest, solver, gap)
+            sizes = nearest[self.space.at]
+
+    def rounded_up(self, x: np.ndarray, solver: Solver, gap: Gap) -> Solution:
+        """From a solution of the relaxation, with each unit on wherever it is at all."""
+        sizes = self.space.rounded(x[self.space.at])
+        held = self.space.held(self.space.program, sizes)
+        is_status = np.isin(held.columns["kind"], (Kind.STATUS, Kind.BOILER_STATUS))
+        is_on = x[held.columns["id"][is_status]] > 1e-9
+        found = self.method(_numbered(held).fixed(is_status, is_on), solver.hurried, gap)
+        return self._of_the_whole(held, sizes, found)
+
+    def resized(self, x: np.ndarray, solver: Solver, gap: Gap) -> Solution:
+        """With the best sizes and dispatch for the on/off decisions of `x`."""
+        program = self.space.program
+        is_whole = program.columns["integer"]
+        found = self.method(program.fixed(is_whole, x[is_whole].round()), solver.hurried, gap)
+        return replace(found, bound=-math.inf)
+
+    def _of_the_whole(self, held: Program, sizes: np.ndarray, found: Solution) -> Solution:
+        assert found.x is not None
+        program = self.space.program
+        x, duals = np.zeros(len(program.columns)), np.zeros(len(program.rows))
+        x[held.columns["id"]], x[self.space.at] = found.x[: len(held.columns)], sizes
+        duals[held.rows["id"]] = np.nan if found.duals is None else found.duals[: len(held.rows)]
+        return Solution(found.status, x, program.value(x), duals=duals)
+
+    def _note_impasse(self, start: int, end: int) -> None:
+        """A stretch that fails again owes that to its surroundings, so it grows threefold."""
+        for known in [each for each in self._impasses if each[0] <= end and start <= each[1]]:
+            self._impasses.remove(known)
+            length = known[1] - known[0]
+            start, end = min(start, known[0] - length), max(end, known[1] + length)
+        self._impasses.append((max(start, 0), min(end, self.timeline.snapshots)))
+
+    def _nearest(self, sizes: np.ndarray, solver: Solver) -> np.ndarray:
+        """A point of the whole program with sizes near these that gets through each impasse."""
+        timeline, count = self.timeline, len(sizes)
+        columns = np.unique(np.concatenate([timeline.columns(*span) for span in self._impasses]))
+        cut = timeline.cut(columns)
+        own = np.flatnonzero(cut.columns["time"] == TIMELESS)
+        part = cut.with_objective(0)
+        weights = self.space.acts / np.maximum(np.abs(sizes), 1)
+        one, chosen = sparse.eye_array(count), sparse.eye_array(len(columns), format="csr")[own]
+        part = part.plus_columns(new_columns(2 * count, cost=np.tile(weights, 2)))
+        part = part.plus_rows(sparse.hstack([chosen, -one, one]), low=sizes, high=sizes)
+        found = search(part, replace(solver, tree=None, steps_per_hour=1), _NEAR_ENOUGH)
+        if found.x is None:
+            raise NoScheduleError(cut, found.status)
+        x = np.zeros(len(timeline.program.columns))
+        x[columns] = found.x[: len(columns)]
+        return x
+
+
+def _numbered(program: Program) -> Program:
+    """As a whole of its own, whose ids are its positions."""
+    program = program.with_columns(id=np.arange(len(program.columns)))
+    return program.with_rows(id=np.arange(len(program.rows)))

@@ -1,0 +1,245 @@
+"""Choose the sizes of a long period, and prove how good they are."""
+
+from __future__ import annotations
+
+import heapq
+import math
+from collections.abc import Callable, Iterator
+from concurrent.futures import Executor
+from contextlib import suppress
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from pypsa_chp.milp.gap import Gap
+from pypsa_chp.milp.program import NOTHING, NoScheduleError, Program, Solution
+from pypsa_chp.milp.relaxation import NoAnswerError
+from pypsa_chp.milp.solver import Solver
+from pypsa_chp.solve.periods.rolling import Method
+from pypsa_chp.solve.periods.whole import LongPeriod, Windows
+from pypsa_chp.solve.periods.workers import workers
+from pypsa_chp.solve.progress import Progress
+from pypsa_chp.solve.sizing.bound import Blocks, Tighten, completed
+from pypsa_chp.solve.sizing.designs import Designs
+from pypsa_chp.solve.sizing.losses import Losses
+from pypsa_chp.solve.sizing.relaxation import MEDIUM, SizeRelaxation
+from pypsa_chp.solve.sizing.space import Box, SizeSpace
+from pypsa_chp.solve.sizing.stretches import Stretches
+from pypsa_chp.solve.sizing.tree import Node, choices, sides, split
+from pypsa_chp.solve.sizing.whole import Relaxed
+
+# A program with up to so many entries is searched as a whole at the end.
+_SMALL = 100_000
+# Further designs, and further proofs, each get as many passes through the period as have this
+# many entries together, within these limits. A time limit lifts that, unless it is small.
+_WORK, _PASSES = 3_000_000, (1, 10)
+_FOR_THE_RELAXATION = 0.6
+# A neighbour lies this share of a size away, or of its range where the size is small.
+_OF_THE_SIZE, _OF_THE_RANGE = 0.25, 0.03
+_MOST_NEIGHBOURS = 6
+# Without a time limit, ranges are split only for a gap of this many times the one asked for.
+_TOLERATED = 3
+
+
+@dataclass
+class SizeSearch:
+    """`must_close` asks for the gap at any effort, as a solve without windows does."""
+
+    space: SizeSpace
+    timeline: Stretches
+    windows: Windows
+    method: Method
+    tighten: Tighten
+    period_of: Callable[[Program, np.ndarray], LongPeriod]
+    progress: Progress
+    has_minimum_loads: bool
+    must_close: bool
+
+    def solve(
+        self, solver: Solver, gap: Gap, with_bound: bool, executor: Executor | None
+    ) -> Solution:
+        """Raises `NoScheduleError`."""
+        self._gap, self._best, self._bound = gap, NOTHING, -math.inf
+        self._source: Relaxed | None = None
+        """The relaxation from which the best design came."""
+        self._tried: list[np.ndarray] = []
+        self._designs = Designs(
+            self.space, self.timeline, self.tighten, self.method, self.period_of, executor
+        )
+        entries, is_timed = self.space.program.matrix.nnz, solver.deadline < math.inf
+        is_exact = self.must_close or math.isinf(self.windows.block_nodes)
+        passes = math.inf if is_timed and entries > _SMALL else np.clip(_WORK // entries, *_PASSES)
+        quiet = replace(solver.unwatched, verbose=False)
+        with workers(None, quiet) as (threads, own), workers(executor, quiet) as (self._pool, lent):
+            self.progress.begin("Relaxing the whole period, with its sizes")
+            own = own.within(_FOR_THE_RELAXATION * own.seconds_left)
+            self._relaxation = SizeRelaxation(self.space, self.timeline, gap, own, threads)
+            others = self._first_design(solver)
+            with suppress(NoAnswerError, NoScheduleError):
+                seconds = solver.seconds_left / (1 + with_bound)
+                self._improve(others, solver.within(seconds), lent.within(seconds), passes)
+            if with_bound and not is_exact and self._source is not None:
+                with suppress(NoAnswerError, NoScheduleError):
+                    self._prove(solver, lent, passes)
+        if not self._is_done() and (is_exact or (entries <= _SMALL and with_bound)):
+            nodes = math.inf if is_exact or is_timed else self.windows.block_nodes
+            self._search_the_whole(replace(solver, node_limit=nodes))
+        on_time = solver.seconds_left and self._best.status != "time_limit"
+        bound = self._bound if with_bound and math.isfinite(self._bound) else math.nan
+        return replace(self._best, status="node_limit" if on_time else "time_limit", bound=bound)
+
+    def _is_done(self, times: float = 1) -> bool:
+        return (self._gap * times).is_reached(self._best.cost, self._bound)
+
+    def _loss(self) -> float:
+        """What whole decisions cost the best design. No other can gain more from them."""
+        return self._best.cost - self._source.cost if self._source else 0.0
+
+    def _offer(self, found: Solution, source: Relaxed | None) -> bool:
+        """Keep a schedule if it is the cheapest so far."""
+        if is_better := found.cost < self._best.cost:
+            self._best, self._source = found, source
+        self.progress.update(cost=self._best.cost)
+        return is_better
+
+    def _roll(self, relaxed: Relaxed, solver: Solver) -> bool:
+        self._tried.append(relaxed.sizes)
+        found = self._designs.rolled(relaxed.sizes, solver, self._gap)
+        self.progress.step(f"Design {len(self._tried)} costs {found.cost:,.0f}.")
+        return self._offer(found, relaxed)
+
+    def _first_design(self, solver: Solver) -> Iterator[Relaxed]:
+        """Returns the further choices of what to build."""
+        program, box = self.space.program, self.space.box
+
+        def cutoff() -> float:
+            # Most of what whole decisions cost is the same for all designs.
+            return self._gap.cutoff(self._best.cost) - self._loss() / 2
+
+        others = choices(self.space, self._relaxation, cutoff)
+        try:
+            root, first = self._relaxation.solve(box), next(others, None)
+        except NoAnswerError:
+            if (guess := self._relaxation.guess) is None:
+                self._offer(self.method(program, solver.hurried, self._gap), None)
+            else:
+                self._offer(self._designs.rolled(guess, solver, self._gap), None)
+            return iter(())
+        if root is None or first is None:
+            raise NoScheduleError(program, "infeasible")
+        self._bound = root.bound
+        if first.x is not None and not self.has_minimum_loads:
+            with suppress(NoScheduleError):
+                self._offer(self._designs.rounded_up(first.x, solver, self._gap), first)
+        if not self._gap.is_reached(self._best.cost, first.cost):
+            self._roll(first, solver)
+        return others
+
+    def _improve(
+        self, others: Iterator[Relaxed], solver: Solver, lent: Solver, passes: float
+    ) -> None:
+        """Try other choices of what to build, other sizes, and the best sizes for the schedule."""
+        last = len(self._tried) + passes
+        while not self._is_done() and len(self._tried) < last and (other := next(others, None)):
+            self._roll(other, solver)
+        scale, last = 1.0, max(last, len(self._tried) + 1)
+        while len(self._tried) < last and scale > 0.2 and solver.seconds_left:
+            if self._loss() <= 2 * self._gap.allowance(self._best.cost):
+                break
+            if (neighbour := self._neighbour(scale, lent)) is None or not self._roll(
+                neighbour, solver
+            ):
+                scale /= 2 if neighbour else 4 if passes > 2 else math.inf
+        self._resize(solver)
+
+    def _neighbour(self, scale: float, solver: Solver) -> Relaxed | None:
+        """The sizes nearby that look cheapest once whole decisions count, if they gain enough."""
+        assert self._best.x is not None
+        assert self._source is not None
+        self.progress.begin("Weighing other sizes")
+        space, allowance = self.space, self._gap.allowance(self._best.cost)
+        box, sizes = space.box, self._best.x[space.at].clip(space.box.low, space.box.high)
+        box = box.within(space.is_whole, sizes, sizes)
+        steps = scale * space.steps(sizes, _OF_THE_SIZE, _OF_THE_RANGE)
+        sampled = steps * (np.argsort(np.argsort(-np.abs(steps * space.costs))) < _MOST_NEIGHBOURS)
+        hours = self.windows.horizon + self.windows.lookahead
+        losses = Losses(space, self.timeline, hours, self.tighten, self._pool)
+        solver = replace(solver, node_limit=self.windows.window_nodes)
+        slopes = losses.slopes(sizes, sampled, self._source.duals, solver, Gap(0, allowance / 2))
+        here = self._relaxation.solve(Box(sizes, sizes))
+        near = box.within(space.acts, *(sizes + x * np.abs(steps) for x in (-2, 2)))
+        if here is None or (there := self._relaxation.solve(near, slopes)) is None:
+            return None
+        gain = here.cost - there.cost - slopes @ (there.sizes - sizes)
+        return there if gain > allowance and self._is_new(there.sizes) else None
+
+    def _is_new(self, sizes: np.ndarray) -> bool:
+        return not any(np.allclose(sizes, each, rtol=0.02) for each in self._tried)
+
+    def _resize(self, solver: Solver) -> None:
+        assert self._best.x is not None
+        if not self._is_done() and self.space.program.matrix.nnz <= MEDIUM and solver.seconds_left:
+            self.progress.begin("Sizing for the schedule")
+            self._offer(self._designs.resized(self._best.x, solver, self._gap), self._source)
+
+    def _prove(self, solver: Solver, lent: Solver, passes: float) -> None:
+        """Raise the lowest bound among the boxes, for as long as that is worth the effort."""
+        queue, tolerated = [Node(self._bound, self.space.box)], _TOLERATED ** (passes < math.inf)
+        while queue and solver.seconds_left:
+            self._bound = max(self._bound, min(queue[0].bound, self._best.cost))
+            self.progress.watch(self._best.cost, self._bound)
+            node, best = queue[0], self._best.x
+            assert best is not None
+            if self._is_done(tolerated if node.is_proven else 1):
+                return
+            if (relaxed := self._relaxation.solve(node.box)) is None:
+                boxes = []
+            elif relaxed.bound > node.bound:
+                boxes, node.bound = [node.box], relaxed.bound
+            elif relaxed.x is not None and (i := self.space.undecided(relaxed.sizes)) is not None:
+                boxes = sides(node.box, i, relaxed.sizes[i])
+            elif passes < 1 + node.is_proven:
+                return
+            elif not node.is_proven:
+                node.bound = max(node.bound, self._bound_over(node.box, relaxed, lent))
+                node.is_proven, passes = True, passes - 1
+                heapq.heapify(queue)
+                continue
+            else:
+                is_open = not node.box.holds(best[self.space.at]) and self._is_new(relaxed.sizes)
+                if is_open and self.space.undecided(relaxed.sizes) is None:
+                    passes -= 1
+                    if self._roll(relaxed, solver):
+                        self._resize(solver)
+                    continue
+                if not (boxes := split(self.space, node.box, best[self.space.at])):
+                    return
+            heapq.heappop(queue)
+            for box in boxes:
+                heapq.heappush(queue, Node(node.bound, box))
+        self._bound = max(self._bound, min((x.bound for x in queue), default=-math.inf))
+
+    def _bound_over(self, box: Box, relaxed: Relaxed, solver: Solver) -> float:
+        assert self._best.x is not None
+        self.progress.begin("Proving a bound over all sizes")
+        x, hours = self._best.x, self.windows.block
+        is_inside = box.holds(x[self.space.at].clip(self.space.box.low))
+        if is_inside and self._source and (box.low == box.high)[self.space.is_whole].all():
+            relaxed = self._source
+        edges = [0, *(keep for _, keep, _ in self.timeline.windows(hours, hours / 4))]
+        blocks = Blocks(self.space, self.timeline, edges, self.tighten, self._pool)
+        solver = replace(solver, node_limit=self.windows.block_nodes)
+        allowance = self._gap.allowance(self._best.cost) / 2
+        return blocks.bound(box, relaxed.duals, x if is_inside else None, solver, allowance)
+
+    def _search_the_whole(self, solver: Solver) -> None:
+        assert self._best.x is not None
+        self.progress.begin("Searching the whole period")
+        program = self.space.program
+        tight = self.tighten(self.space.narrowed(program, self.space.widest))
+        with suppress(NoScheduleError):
+            found = self.method(tight, solver, self._gap, completed(tight, self._best.x, solver))
+            assert found.x is not None
+            duals = None if found.duals is None else found.duals[: len(program.rows)]
+            self._offer(replace(found, x=found.x[: len(program.columns)], duals=duals), None)
+            self._bound = max(self._bound, found.bound)
