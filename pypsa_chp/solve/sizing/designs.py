@@ -8,10 +8,9 @@ from concurrent.futures import Executor
 from dataclasses import dataclass, field, replace
 
 import numpy as np
-from scipy import sparse
 
 from pypsa_chp.milp.gap import Gap
-from pypsa_chp.milp.program import TIMELESS, Kind, NoScheduleError, Program, Solution, new_columns
+from pypsa_chp.milp.program import Kind, NoScheduleError, Program, Solution
 from pypsa_chp.milp.search import search
 from pypsa_chp.milp.solver import Solver
 from pypsa_chp.solve.periods.rolling import Method
@@ -92,15 +91,11 @@ class Designs:
 
     def _nearest(self, sizes: np.ndarray, solver: Solver) -> np.ndarray:
         """A point of the whole program with sizes near these that gets through each impasse."""
-        timeline, count = self.timeline, len(sizes)
+        timeline = self.timeline
         columns = np.unique(np.concatenate([timeline.columns(*span) for span in self._impasses]))
         cut = timeline.cut(columns)
-        own = np.flatnonzero(cut.columns["time"] == TIMELESS)
-        part = cut.with_objective(0)
         weights = self.space.acts / np.maximum(np.abs(sizes), 1)
-        one, chosen = sparse.eye_array(count), sparse.eye_array(len(columns), format="csr")[own]
-        part = part.plus_columns(new_columns(2 * count, cost=np.tile(weights, 2)))
-        part = part.plus_rows(sparse.hstack([chosen, -one, one]), low=sizes, high=sizes)
+        part = self.space.drawn_to(cut.with_objective(0), sizes, weights)
         found = search(part, replace(solver, tree=None, steps_per_hour=1), _NEAR_ENOUGH)
         if found.x is None:
             raise NoScheduleError(cut, found.status)

@@ -13,7 +13,7 @@ import numpy as np
 from pypsa_chp.milp.gap import Gap
 from pypsa_chp.milp.linear import solve_linear
 from pypsa_chp.milp.program import TIMELESS, Program
-from pypsa_chp.milp.search import search
+from pypsa_chp.milp.search import prove
 from pypsa_chp.milp.solver import Solver
 from pypsa_chp.solve.sizing.bound import Tighten
 from pypsa_chp.solve.sizing.space import SizeSpace
@@ -48,7 +48,7 @@ class Losses:
             for part, share in zip(parts, shares, strict=True):
                 relaxed = part.fixed(part.columns["time"] == TIMELESS, trial)
                 exact = self.tighten(self.space.held(part, trial))
-                jobs.append(self.executor.submit(_loss, relaxed, exact, solver, gap * share))
+                jobs.append(self.executor.submit(_loss, relaxed, exact, solver, gap * float(share)))
             return np.array([result_of(job) for job in jobs])
 
         before, slopes = losses_at(sizes), np.zeros(len(sizes))
@@ -60,6 +60,6 @@ class Losses:
 
 
 def _loss(relaxed: Program, exact: Program, solver: Solver, gap: Gap) -> float:
-    """NaN if the stretch has no schedule."""
-    found = search(exact, solver, gap)
-    return np.nan if found.x is None else found.cost - solve_linear(relaxed, solver).cost
+    """A bound shows most of it, far sooner than a schedule would, and with less noise."""
+    bound = prove(exact, solver, gap, None).bound
+    return bound - solve_linear(relaxed, solver).cost if np.isfinite(bound) else np.nan

@@ -11,10 +11,9 @@ from pypsa_chp.milp.linear import solve_linear
 from pypsa_chp.milp.merging import Merged
 from pypsa_chp.milp.solver import Solver
 from pypsa_chp.solve.periods.relaxation import has_totals, piece_lengths
-from pypsa_chp.solve.sizing.pieces import Pieces, TooFarError
+from pypsa_chp.solve.sizing.benders import Benders, Relaxed, TooFarError
 from pypsa_chp.solve.sizing.space import Box, SizeSpace
 from pypsa_chp.solve.sizing.stretches import Stretches
-from pypsa_chp.solve.sizing.whole import Relaxed, Whole
 
 MEDIUM = 1_500_000
 """A program with up to so many entries is solved as one linear program."""
@@ -35,11 +34,11 @@ class SizeRelaxation:
         self._solver, self._threads = solver, threads
         self.guess = _first_guess(space, timeline.snapshots, solver)
         self._known: dict[Box, Relaxed | None] = {}
-        self._lengths: list[float] = []
         is_large = space.program.matrix.nnz > MEDIUM and space.acts.sum() <= _MOST_SIZES_FOR_PIECES
-        if is_large and gap and not has_totals(timeline):
-            self._lengths = [x for x in piece_lengths(timeline) if timeline.snapshots > 2.5 * x]
-        self._method: Whole | Pieces | None = None
+        lengths = piece_lengths(timeline) if is_large and gap and not has_totals(timeline) else []
+        counts = (round(timeline.snapshots / length) for length in lengths)
+        self._counts = [*(count for count in counts if count > 2), 1]
+        self._method: Benders | None = None
 
     def solve(self, box: Box, surcharge: np.ndarray | None = None) -> Relaxed | None:
         """The best sizes in `box`, as if each cost its `surcharge` more. None if there are none.
@@ -47,18 +46,14 @@ class SizeRelaxation:
         Raises `NoAnswerError` if time is up or the cost has no lower limit.
         """
         while box not in self._known:
-            self._method = self._method or self._next_method()
+            if self._method is None:
+                settings = self._counts.pop(0), self.guess, self._solver, self._threads
+                self._method = Benders(self._space, self._timeline, *settings)
             try:
-                self._known[box] = self._method.solve(box, surcharge)
+                self._known[box] = self._method.solve(box, self._gap, surcharge)
             except TooFarError:
                 self._method = None
         return self._known[box]
-
-    def _next_method(self) -> Whole | Pieces:
-        if not self._lengths:
-            return Whole(self._space, self.guess, self._solver)
-        settings = self._lengths.pop(0), self.guess, self._gap, self._solver, self._threads
-        return Pieces(self._timeline, self._space, *settings)
 
 
 def _first_guess(space: SizeSpace, snapshots: int, solver: Solver) -> np.ndarray | None:

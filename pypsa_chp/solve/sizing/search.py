@@ -19,6 +19,7 @@ from pypsa_chp.solve.periods.rolling import Method
 from pypsa_chp.solve.periods.whole import LongPeriod, Windows
 from pypsa_chp.solve.periods.workers import workers
 from pypsa_chp.solve.progress import Progress
+from pypsa_chp.solve.sizing.benders import Relaxed
 from pypsa_chp.solve.sizing.bound import Blocks, Tighten, completed
 from pypsa_chp.solve.sizing.designs import Designs
 from pypsa_chp.solve.sizing.losses import Losses
@@ -26,17 +27,20 @@ from pypsa_chp.solve.sizing.relaxation import MEDIUM, SizeRelaxation
 from pypsa_chp.solve.sizing.space import Box, SizeSpace
 from pypsa_chp.solve.sizing.stretches import Stretches
 from pypsa_chp.solve.sizing.tree import Node, choices, sides, split
-from pypsa_chp.solve.sizing.whole import Relaxed
 
 # A program with up to so many entries is searched as a whole at the end.
 _SMALL = 100_000
 # Further designs, and further proofs, each get as many passes through the period as have this
 # many entries together, within these limits. A time limit lifts that, unless it is small.
 _WORK, _PASSES = 3_000_000, (1, 10)
+# A plant that needs one of our trees takes this many times as long for its entries.
+_SLOWER = 5
 _FOR_THE_RELAXATION = 0.6
 # A neighbour lies this share of a size away, or of its range where the size is small.
 _OF_THE_SIZE, _OF_THE_RANGE = 0.25, 0.03
 _MOST_NEIGHBOURS = 6
+# A sample gets this share of a window's nodes. Its estimate may be off by that share of the loss.
+_OF_THE_NODES, _NOISE = 0.1, 0.04
 # Without a time limit, ranges are split only for a gap of this many times the one asked for.
 _TOLERATED = 3
 
@@ -68,7 +72,8 @@ class SizeSearch:
         )
         entries, is_timed = self.space.program.matrix.nnz, solver.deadline < math.inf
         is_exact = self.must_close or math.isinf(self.windows.block_nodes)
-        passes = math.inf if is_timed and entries > _SMALL else np.clip(_WORK // entries, *_PASSES)
+        passes = float(np.clip(_WORK // (entries * _SLOWER ** bool(solver.tree)), *_PASSES))
+        passes = math.inf if is_timed and entries > _SMALL else passes
         quiet = replace(solver.unwatched, verbose=False)
         with workers(None, quiet) as (threads, own), workers(executor, quiet) as (self._pool, lent):
             self.progress.begin("Relaxing the whole period, with its sizes")
@@ -77,7 +82,8 @@ class SizeSearch:
             others = self._first_design(solver)
             with suppress(NoAnswerError, NoScheduleError):
                 seconds = solver.seconds_left / (1 + with_bound)
-                self._improve(others, solver.within(seconds), lent.within(seconds), passes)
+                if math.isfinite(self.windows.block_nodes):
+                    self._improve(others, solver.within(seconds), lent.within(seconds), passes)
             if with_bound and not is_exact and self._source is not None:
                 with suppress(NoAnswerError, NoScheduleError):
                     self._prove(solver, lent, passes)
@@ -143,13 +149,12 @@ class SizeSearch:
         while not self._is_done() and len(self._tried) < last and (other := next(others, None)):
             self._roll(other, solver)
         scale, last = 1.0, max(last, len(self._tried) + 1)
-        while len(self._tried) < last and scale > 0.2 and solver.seconds_left:
-            if self._loss() <= 2 * self._gap.allowance(self._best.cost):
+        while len(self._tried) < last and solver.seconds_left and not self._is_done():
+            has_room = self._loss() > 2 * self._gap.allowance(self._best.cost)
+            if not (has_room and (neighbour := self._neighbour(scale, lent))):
                 break
-            if (neighbour := self._neighbour(scale, lent)) is None or not self._roll(
-                neighbour, solver
-            ):
-                scale /= 2 if neighbour else 4 if passes > 2 else math.inf
+            if not self._roll(neighbour, solver):
+                scale /= 2
         self._resize(solver)
 
     def _neighbour(self, scale: float, solver: Solver) -> Relaxed | None:
@@ -164,14 +169,16 @@ class SizeSearch:
         sampled = steps * (np.argsort(np.argsort(-np.abs(steps * space.costs))) < _MOST_NEIGHBOURS)
         hours = self.windows.horizon + self.windows.lookahead
         losses = Losses(space, self.timeline, hours, self.tighten, self._pool)
-        solver = replace(solver, node_limit=self.windows.window_nodes)
+        solver = replace(solver, node_limit=self.windows.window_nodes * _OF_THE_NODES)
         slopes = losses.slopes(sizes, sampled, self._source.duals, solver, Gap(0, allowance / 2))
-        here = self._relaxation.solve(Box(sizes, sizes))
+        here = self._relaxation.solve(Box(sizes, sizes), slopes)
         near = box.within(space.acts, *(sizes + x * np.abs(steps) for x in (-2, 2)))
         if here is None or (there := self._relaxation.solve(near, slopes)) is None:
             return None
         gain = here.cost - there.cost - slopes @ (there.sizes - sizes)
-        return there if gain > allowance and self._is_new(there.sizes) else None
+        is_worthwhile = gain > max(allowance, _NOISE * self._loss())
+        self.progress.step(f"Other sizes promise to save {max(gain, 0):,.0f}.")
+        return there if is_worthwhile and self._is_new(there.sizes) else None
 
     def _is_new(self, sizes: np.ndarray) -> bool:
         return not any(np.allclose(sizes, each, rtol=0.02) for each in self._tried)

@@ -11,7 +11,7 @@ from scipy import sparse
 
 from pypsa_chp.constraints.context import BUILT
 from pypsa_chp.constraints.sizing import LEAST, LINK, PRODUCT, REST, SIZE_VARIABLE
-from pypsa_chp.milp.program import NO_UNIT, TIMELESS, Program, cleaned
+from pypsa_chp.milp.program import NO_UNIT, TIMELESS, Program, cleaned, new_columns
 from pypsa_chp.network.frames.capacities import LEAST_SIZE
 from pypsa_chp.solve.model.translation import Translation
 
@@ -30,7 +30,7 @@ class Box:
         return bool(((self.low - _WHOLE <= sizes) & (sizes <= self.high + _WHOLE)).all())
 
     def within(
-        self, which: np.ndarray | int, low: np.ndarray | float, high: np.ndarray | float
+        self, which: np.ndarray | int | slice, low: np.ndarray | float, high: np.ndarray | float
     ) -> Box:
         """With the sizes `which` in these ranges, as far as those lie in the box."""
         ends = self.low.copy(), self.high.copy()
@@ -164,6 +164,13 @@ class SizeSpace:
         part = part.without_rows((role == _Row.REST) | (role == _Row.IMPLIED))
         held = self._without_sizes(part, Box(sizes, sizes))
         return replace(held, offset=part.offset + part.columns["cost"][self._own(part)] @ sizes)
+
+    def drawn_to(self, part: Program, sizes: np.ndarray, prices: np.ndarray) -> Program:
+        """`part`, paying for each size's distance from `sizes`. The last rows hold those."""
+        one = sparse.eye_array(len(sizes))
+        own = sparse.eye_array(len(part.columns), format="csr")[self._own(part)]
+        part = part.plus_columns(new_columns(2 * len(sizes), cost=np.tile(prices, 2)))
+        return part.plus_rows(sparse.hstack([own, -one, one]), low=sizes, high=sizes)
 
     def _own(self, part: Program) -> np.ndarray:
         return np.flatnonzero(part.columns["time"] == TIMELESS)

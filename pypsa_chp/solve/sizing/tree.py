@@ -10,9 +10,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from pypsa_chp.solve.sizing.benders import Relaxed
 from pypsa_chp.solve.sizing.relaxation import SizeRelaxation
 from pypsa_chp.solve.sizing.space import Box, SizeSpace
-from pypsa_chp.solve.sizing.whole import Relaxed
 
 # After so many relaxations, the search for a design dives.
 _PATIENCE = 20
