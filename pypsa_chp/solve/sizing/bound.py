@@ -8,7 +8,6 @@ Any parts that add up to the cost give a valid bound (Carøe and Schultz, 1999).
 from __future__ import annotations
 
 import math
-from collections import deque
 from collections.abc import Callable
 from concurrent.futures import Executor, Future
 from dataclasses import dataclass
@@ -17,7 +16,8 @@ from itertools import pairwise
 import numpy as np
 
 from pypsa_chp.milp.gap import Gap
-from pypsa_chp.milp.program import TIMELESS, Program, Solution
+from pypsa_chp.milp.linear import solve_linear
+from pypsa_chp.milp.program import TIMELESS, Program
 from pypsa_chp.milp.search import prove
 from pypsa_chp.milp.solver import Solver
 from pypsa_chp.solve.sizing.space import Box, SizeSpace
@@ -25,7 +25,9 @@ from pypsa_chp.solve.sizing.stretches import Stretches
 from pypsa_chp.threads import result_of
 
 Tighten = Callable[[Program], Program]
+# So many blocks are built ahead of their proofs.
 _AHEAD = 8
+_ONE_IN, _FEWEST_SAMPLES = 9, 3
 
 
 @dataclass(frozen=True)
@@ -37,9 +39,19 @@ class Blocks:
     executor: Executor
 
     def bound(
-        self, box: Box, duals: np.ndarray, x: np.ndarray | None, solver: Solver, allowance: float
+        self,
+        box: Box,
+        duals: np.ndarray,
+        x: np.ndarray | None,
+        solver: Solver,
+        allowance: float,
+        least_gain: float = 0,
     ) -> float:
-        """`x` is a schedule with sizes in `box`, if one is known. `allowance` is for all blocks."""
+        """`x` is a schedule with sizes in `box`, if one is known.
+
+        All blocks together may stop `allowance` short of their optimum. They are only relaxed,
+        unless searching them promises `least_gain`.
+        """
         timeline, edges = self.timeline, self.edges
         rows, spans = timeline.program.rows, list(pairwise(edges))
         limit = np.where(duals > 0, rows["low"], rows["high"])
@@ -53,22 +65,27 @@ class Blocks:
         shares = np.array([timeline.share(*span) for span in spans])
         parts = _shared(self.space.costs - timeline.worth(coupling, duals[coupling]), worth, shares)
 
-        total = timeline.program.offset + duals[coupling] @ limit[coupling]
-        jobs: deque[Future[Solution]] = deque()
-        for number, (span, costs, share) in enumerate(zip(spans, parts, shares, strict=True)):
-            block = timeline.apart(*span, duals, costs)
-            known = None if x is None else x[block.columns["id"]]
-            seconds = 2 * solver.seconds_left / (len(spans) - number + len(jobs))
-            arguments = (
-                self.tighten(self.space.narrowed(block, box)),
-                solver,
-                Gap(absolute=allowance * share),
-            )
-            jobs.append(self.executor.submit(_prove, *arguments, known, seconds))
-            if len(jobs) > _AHEAD:
-                total += result_of(jobs.popleft()).bound
-        total += sum(result_of(job).bound for job in jobs)
-        return -math.inf if math.isnan(total) else float(total)
+        def bounds(chosen: np.ndarray, seconds: float) -> np.ndarray:
+            """Block x 2: the relaxation's, and the search's after its part of these seconds."""
+            jobs: list[Future[tuple[float, float]]] = []
+            for i in chosen.tolist():
+                block = timeline.apart(edges[i], edges[i + 1], duals, parts[i])
+                known = None if x is None else x[block.columns["id"]]
+                block = self.tighten(self.space.narrowed(block, box))
+                gap, own = Gap(0, float(allowance * shares[i])), float(seconds * shares[i])
+                jobs.append(self.executor.submit(_prove, block, solver, gap, known, own))
+                if len(jobs) >= _AHEAD:
+                    result_of(jobs[-_AHEAD])
+            return np.array([result_of(job) for job in jobs]).reshape(-1, 2)
+
+        # A few blocks show whether a search gains anything while the sizes are this free.
+        is_sample = np.arange(len(spans)) % _ONE_IN == min(_ONE_IN, len(spans)) // 2
+        sample = bounds(np.flatnonzero(is_sample), solver.seconds_left)
+        gain = np.nan_to_num(sample[:, 1] - sample[:, 0]).sum() / shares[is_sample].sum()
+        is_worthwhile = len(sample) < _FEWEST_SAMPLES or gain >= least_gain
+        rest = bounds(np.flatnonzero(~is_sample), solver.seconds_left if is_worthwhile else 0)
+        total = duals[coupling] @ limit[coupling] + sample[:, 1].sum() + rest[:, 1].sum()
+        return float(timeline.program.offset + total)
 
 
 def _shared(costs: np.ndarray, worth: np.ndarray, shares: np.ndarray) -> np.ndarray:
@@ -83,9 +100,17 @@ def _shared(costs: np.ndarray, worth: np.ndarray, shares: np.ndarray) -> np.ndar
 
 def _prove(
     block: Program, solver: Solver, gap: Gap, x: np.ndarray | None, seconds: float
-) -> Solution:
+) -> tuple[float, float]:
+    """The bounds of the relaxation and of a search, whose seconds count from now."""
+    relaxed = solve_linear(block, solver.within(math.inf))
+    if relaxed.x is None:
+        # No size is ruled out on the word of a solver that may have failed.
+        return math.nan, -math.inf
+    if not seconds:
+        return relaxed.bound, relaxed.bound
     start = None if x is None else completed(block, x, solver)
-    return prove(block, solver.within(min(seconds, solver.seconds_left)), gap, start)
+    found = prove(block, solver.within(min(seconds, solver.seconds_left)), gap, start)
+    return relaxed.bound, max(found.bound, relaxed.bound)
 
 
 def completed(program: Program, x: np.ndarray, solver: Solver) -> np.ndarray | None:

@@ -20,7 +20,7 @@ from pypsa_chp.solve.sizing.space import SizeSpace
 from pypsa_chp.solve.sizing.stretches import Stretches
 from pypsa_chp.threads import result_of
 
-_SAMPLES = 16
+_SAMPLES = 12
 
 
 @dataclass(frozen=True)

@@ -16,6 +16,7 @@ from pypsa_chp.milp.program import NOTHING, NoScheduleError, Program, Solution
 from pypsa_chp.milp.relaxation import NoAnswerError
 from pypsa_chp.milp.solver import Solver
 from pypsa_chp.solve.periods.rolling import Method
+from pypsa_chp.solve.periods.seams import even_seams
 from pypsa_chp.solve.periods.whole import LongPeriod, Windows
 from pypsa_chp.solve.periods.workers import workers
 from pypsa_chp.solve.progress import Progress
@@ -29,20 +30,20 @@ from pypsa_chp.solve.sizing.stretches import Stretches
 from pypsa_chp.solve.sizing.tree import Node, choices, sides, split
 
 # A program with up to so many entries is searched as a whole at the end.
-_SMALL = 100_000
+_SMALL = 60_000
 # Further designs, and further proofs, each get as many passes through the period as have this
 # many entries together, within these limits. A time limit lifts that, unless it is small.
-_WORK, _PASSES = 3_000_000, (1, 10)
+_WORK, _PASSES = 3_000_000, (1, 5)
 # A plant that needs one of our trees takes this many times as long for its entries.
 _SLOWER = 5
 _FOR_THE_RELAXATION = 0.6
 # A neighbour lies this share of a size away, or of its range where the size is small.
 _OF_THE_SIZE, _OF_THE_RANGE = 0.25, 0.03
-_MOST_NEIGHBOURS = 6
+_MOST_NEIGHBOURS, _FURTHER = 6, 6.0
 # A sample gets this share of a window's nodes. Its estimate may be off by that share of the loss.
 _OF_THE_NODES, _NOISE = 0.1, 0.04
-# Without a time limit, ranges are split only for a gap of this many times the one asked for.
-_TOLERATED = 3
+# Blocks are searched if that raises the bound by this share of what whole decisions cost.
+_WORTHWHILE = 0.1
 
 
 @dataclass
@@ -94,8 +95,8 @@ class SizeSearch:
         bound = self._bound if with_bound and math.isfinite(self._bound) else math.nan
         return replace(self._best, status="node_limit" if on_time else "time_limit", bound=bound)
 
-    def _is_done(self, times: float = 1) -> bool:
-        return (self._gap * times).is_reached(self._best.cost, self._bound)
+    def _is_done(self) -> bool:
+        return self._gap.is_reached(self._best.cost, self._bound)
 
     def _loss(self) -> float:
         """What whole decisions cost the best design. No other can gain more from them."""
@@ -150,11 +151,15 @@ class SizeSearch:
             self._roll(other, solver)
         scale, last = 1.0, max(last, len(self._tried) + 1)
         while len(self._tried) < last and solver.seconds_left and not self._is_done():
-            has_room = self._loss() > 2 * self._gap.allowance(self._best.cost)
-            if not (has_room and (neighbour := self._neighbour(scale, lent))):
+            if self._loss() <= 2 * self._gap.allowance(self._best.cost):
                 break
-            if not self._roll(neighbour, solver):
-                scale /= 2
+            if neighbour := self._neighbour(scale, lent):
+                scale /= 1 if self._roll(neighbour, solver) else 2
+            elif scale == 1 and passes > 1:
+                # A store may be of no use until it holds a whole run of a unit.
+                scale = _FURTHER
+            else:
+                break
         self._resize(solver)
 
     def _neighbour(self, scale: float, solver: Solver) -> Relaxed | None:
@@ -165,7 +170,7 @@ class SizeSearch:
         space, allowance = self.space, self._gap.allowance(self._best.cost)
         box, sizes = space.box, self._best.x[space.at].clip(space.box.low, space.box.high)
         box = box.within(space.is_whole, sizes, sizes)
-        steps = scale * space.steps(sizes, _OF_THE_SIZE, _OF_THE_RANGE)
+        steps = space.steps(sizes, scale * _OF_THE_SIZE, scale * _OF_THE_RANGE)
         sampled = steps * (np.argsort(np.argsort(-np.abs(steps * space.costs))) < _MOST_NEIGHBOURS)
         hours = self.windows.horizon + self.windows.lookahead
         losses = Losses(space, self.timeline, hours, self.tighten, self._pool)
@@ -190,41 +195,37 @@ class SizeSearch:
             self._offer(self._designs.resized(self._best.x, solver, self._gap), self._source)
 
     def _prove(self, solver: Solver, lent: Solver, passes: float) -> None:
-        """Raise the lowest bound among the boxes, for as long as that is worth the effort."""
-        queue, tolerated = [Node(self._bound, self.space.box)], _TOLERATED ** (passes < math.inf)
-        while queue and solver.seconds_left:
-            self._bound = max(self._bound, min(queue[0].bound, self._best.cost))
+        """Raise the lowest bound among the boxes, until the passes or the time are used up."""
+        queue = [Node(self._bound, self.space.box)]
+        while queue:
+            node = heapq.heappop(queue)
+            self._bound = max(self._bound, min(node.bound, self._best.cost))
             self.progress.watch(self._best.cost, self._bound)
-            node, best = queue[0], self._best.x
-            assert best is not None
-            if self._is_done(tolerated if node.is_proven else 1):
+            if self._is_done() or (not solver.seconds_left and math.isfinite(self._bound)):
                 return
             if (relaxed := self._relaxation.solve(node.box)) is None:
-                boxes = []
-            elif relaxed.bound > node.bound:
-                boxes, node.bound = [node.box], relaxed.bound
-            elif relaxed.x is not None and (i := self.space.undecided(relaxed.sizes)) is not None:
-                boxes = sides(node.box, i, relaxed.sizes[i])
-            elif passes < 1 + node.is_proven:
-                return
-            elif not node.is_proven:
-                node.bound = max(node.bound, self._bound_over(node.box, relaxed, lent))
-                node.is_proven, passes = True, passes - 1
-                heapq.heapify(queue)
                 continue
-            else:
-                is_open = not node.box.holds(best[self.space.at]) and self._is_new(relaxed.sizes)
-                if is_open and self.space.undecided(relaxed.sizes) is None:
-                    passes -= 1
-                    if self._roll(relaxed, solver):
-                        self._resize(solver)
-                    continue
-                if not (boxes := split(self.space, node.box, best[self.space.at])):
-                    return
-            heapq.heappop(queue)
-            for box in boxes:
-                heapq.heappush(queue, Node(node.bound, box))
-        self._bound = max(self._bound, min((x.bound for x in queue), default=-math.inf))
+            if relaxed.bound > node.bound:
+                further = [replace(node, bound=relaxed.bound)]
+            elif relaxed.x is not None and (i := self.space.undecided(relaxed.sizes)) is not None:
+                further = [Node(node.bound, box) for box in sides(node.box, i, relaxed.sizes[i])]
+            elif not node.is_proven and (passes := passes - 1) >= 0:
+                bound = max(node.bound, self._bound_over(node.box, relaxed, lent))
+                further = [Node(bound, node.box, is_proven=True)]
+            elif passes < math.inf or not (further := self._split(node, relaxed, solver)):
+                return
+            for each in further:
+                heapq.heappush(queue, each)
+
+    def _split(self, node: Node, relaxed: Relaxed, solver: Solver) -> list[Node]:
+        """A box that cannot be ruled out may hold a better design, so its own is tried first."""
+        assert self._best.x is not None
+        is_other = not node.box.holds(self._best.x[self.space.at].clip(self.space.box.low))
+        is_whole = self.space.undecided(relaxed.sizes) is None
+        if is_other and is_whole and self._is_new(relaxed.sizes) and self._roll(relaxed, solver):
+            self._resize(solver)
+        boxes = split(self.space, node.box, self._best.x[self.space.at])
+        return [Node(node.bound, box) for box in boxes]
 
     def _bound_over(self, box: Box, relaxed: Relaxed, solver: Solver) -> float:
         assert self._best.x is not None
@@ -233,11 +234,14 @@ class SizeSearch:
         is_inside = box.holds(x[self.space.at].clip(self.space.box.low))
         if is_inside and self._source and (box.low == box.high)[self.space.is_whole].all():
             relaxed = self._source
-        edges = [0, *(keep for _, keep, _ in self.timeline.windows(hours, hours / 4))]
+        edges = even_seams(self.timeline, hours)
         blocks = Blocks(self.space, self.timeline, edges, self.tighten, self._pool)
         solver = replace(solver, node_limit=self.windows.block_nodes)
         allowance = self._gap.allowance(self._best.cost) / 2
-        return blocks.bound(box, relaxed.duals, x if is_inside else None, solver, allowance)
+        least_gain = _WORTHWHILE * self._loss()
+        return blocks.bound(
+            box, relaxed.duals, x if is_inside else None, solver, allowance, least_gain
+        )
 
     def _search_the_whole(self, solver: Solver) -> None:
         assert self._best.x is not None

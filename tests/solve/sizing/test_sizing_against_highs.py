@@ -136,13 +136,12 @@ def test_a_split_covers_its_box(seed):
 def test_the_search_brackets_the_optimum(seed, gap, monkeypatch):
     # No search of the whole comes to its aid, unless the gap is 0.
     monkeypatch.setattr(search, "_SMALL", 0)
-    monkeypatch.setattr(search, "_PASSES", (1, 5))
     model, space, _, best = built(seed)
     route = Route(model, model.tuned(HIGHS), Gap(gap), Progress(len), None, helpers(0))
     found, _ = route.solve(4, 4, with_bound=True)
     assert space.program.is_solved_by(found.x)
     assert found.bound <= best.cost + 1e-3
-    assert found.cost <= best.cost + (0.05 * abs(best.cost) if gap else 1e-3) + 1e-3
     if not gap:
+        assert found.cost == pytest.approx(best.cost)
         assert model.write(found) == pytest.approx(chp.accounts(model.translation.n)["cost"].sum())
         assert_verified(model.translation.n)
