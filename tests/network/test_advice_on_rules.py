@@ -82,10 +82,10 @@ def test_reserves(site):
         checked(without)
         chp.set_unit(n, unit, **cure)
         checked(n)
-    n.c.stores.static["e_nom_extendable"] = True
+    n.c.generators.static.loc["town dissipation", "p_nom_extendable"] = True
     with refused("Fix its size first"):
         checked(n)
-    n.c.stores.static["e_nom_extendable"] = False
+    n.c.generators.static.loc["town dissipation", "p_nom_extendable"] = False
     checked(n)
 
     chp.remove_unit(n, ["plant", "electric"])
