@@ -76,19 +76,26 @@ class Improvement:
             _attempt(self.method, near, brief, gap * timeline.share(start, end), own), start, end
         )
 
-    def round(self, solver: Solver, gap: Gap, most: int) -> bool:
-        """Work on the `most` blocks that lie furthest above their bound. False if none does."""
+    def round(self, solver: Solver, gap: Gap, most: int, window_nodes: float) -> bool:
+        """Work on the `most` blocks that lie furthest above their bound. False if none does.
+
+        More nodes gain ever less. So with no time limit to fill, a block is solved again with only
+        `window_nodes`, and proven again only if it is solved out.
+        """
+        is_timed = solver.deadline < math.inf
         aim = Gap(absolute=gap.allowance(self.schedule.cost))
         chosen, blocks = self._furthest(aim)[:most], self.bound.blocks
         self._rounds += 1
         if is_last := len(blocks) == 1 and blocks[0].is_exhausted:
             # The optimum is known, and only its schedule is missing.
             blocks[0].nodes = math.inf
-        self._solve_again(chosen, solver, aim * 0.5)
+        self._solve_again(
+            chosen, solver, aim * 0.5, math.inf if is_timed or is_last else window_nodes
+        )
         if is_last:
             return False
         for block in self._furthest(aim):
-            if block in chosen and block in blocks:
+            if block in chosen and block in blocks and (is_timed or block.is_exhausted):
                 self._prove_again(block, solver, aim * 0.5)
         for block in blocks:
             self.bound.collect(block)
@@ -104,13 +111,13 @@ class Improvement:
         ranked = np.argsort(-promise, kind="stable")
         return [blocks[i] for i in ranked if excess[i] > 0]
 
-    def _solve_again(self, blocks: list[Block], solver: Solver, gap: Gap) -> None:
+    def _solve_again(self, blocks: list[Block], solver: Solver, gap: Gap, most: float) -> None:
         """With all else held: each block, or in every other round the stretch across its seam."""
         timeline, schedule, jobs = self.timeline, self.schedule, []
         for start, end, nodes in {self._stretch(block): None for block in blocks}:
             part = self._held(start, end)
             share, own = gap * timeline.share(start, end), schedule.x[part.columns["id"]]
-            arguments = self.method, part, replace(solver, node_limit=nodes), share, own
+            arguments = self.method, part, replace(solver, node_limit=min(nodes, most)), share, own
             jobs.append((start, end, self.executor.submit(_attempt, *arguments)))
         for start, end, job in jobs:
             self._take(result_of(job), start, end)
@@ -135,6 +142,7 @@ class Improvement:
     def _prove_again(self, block: Block, solver: Solver, gap: Gap) -> None:
         nodes, blocks = _GROWTH * max(block.nodes, 1), self.bound.blocks
         if block.is_exhausted:
+            nodes = nodes if solver.deadline < math.inf else block.nodes
             # Its own optimum is known, so what is missing is lost at a seam.
             at, gaps = blocks.index(block), self.bound.gaps(self.schedule.x)
             idle = [i for i in (at - 1, at + 1) if 0 <= i < len(blocks) and not blocks[i].proof]

@@ -160,7 +160,7 @@ class LongPeriod:
                 goes_on &= done < _ROUNDS and widest > _WORTHWHILE * (cost - proven)
             if not goes_on or gap.is_reached(cost, proven) or not solver.seconds_left:
                 return
-            goes_on = improvement.round(solver, gap, most)
+            goes_on = improvement.round(solver, gap, most, self.windows.window_nodes)
 
     def _settle(self, solver: Solver) -> None:
         """With the on/off decisions held, one LP spends and prices stores and budgets."""
