@@ -110,3 +110,10 @@ def test_the_examples_of_the_daily_page_fit_together():
     names = run_examples("daily.md")
     assert names["to_buy_back"].index.unique("snapshot").hour.tolist() == [14, 15, 16]
     assert len(names["result"].days) == 2
+
+
+@pytest.mark.slow
+def test_the_guide_to_long_periods_rolls_with_a_bound(capsys):
+    result = run_examples("long-periods.md")["result"]
+    assert "Window 2 of 2" in capsys.readouterr().out
+    assert result.bound <= result.cost + 1e-6
