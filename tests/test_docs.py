@@ -117,3 +117,10 @@ def test_the_guide_to_long_periods_rolls_with_a_bound(capsys):
     result = run_examples("long-periods.md")["result"]
     assert "Window 2 of 2" in capsys.readouterr().out
     assert result.bound <= result.cost + 1e-6
+
+
+@pytest.mark.slow
+def test_the_guide_to_sizing_builds_a_pump_and_a_store():
+    n = run_examples("sizing.md")["n"]
+    assert (chp.sizes(n)[["Pump", "Town"]] > 1).all()
+    assert chp.verify(n).empty

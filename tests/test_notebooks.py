@@ -9,7 +9,15 @@ from jupyter_core.utils import run_sync
 from nbclient import NotebookClient
 
 FOLDER = Path(__file__).parents[1] / "notebooks"
-NAMES = ["1_first_plant", "2_four_cases", "3_exchange", "4_town", "5_expansion", "6_daily"]
+NAMES = [
+    "1_first_plant",
+    "2_four_cases",
+    "3_exchange",
+    "4_town",
+    "5_expansion",
+    "6_daily",
+    "7_sizing",
+]
 
 
 def read(name):

@@ -84,6 +84,8 @@ class Benders:
 
     def _by_trials(self, box: Box, gap: Gap, surcharge: np.ndarray) -> Relaxed | None:
         space, costs = self._space, self._space.costs + surcharge
+        for piece in self._pieces:
+            piece.outbid(costs)
         centre = (0 * costs if self._centre is None else self._centre).clip(box.low, box.high)
         reach = np.abs(space.steps(centre, _OF_THE_SIZE, _OF_THE_RANGE))
         reach[reach == 0] = math.inf

@@ -51,7 +51,14 @@ class Piece:
         part = part.with_columns(self._sizes, low=space.box.low.clip(-_FAR), high=space.box.high)
         self._targets = len(part.rows) + np.arange(len(self._sizes))
         part = space.drawn_to(part, np.zeros(len(self._sizes)), _PENALTY * _prices(space))
-        self._lp = Relaxation(part, self._sizes, solver)
+        self._lp, self._costs = Relaxation(part, self._sizes, solver), part.columns["cost"].copy()
+
+    def outbid(self, costs: np.ndarray) -> None:
+        """Raise the penalty to match these costs of the sizes. Earlier cuts stay valid."""
+        penalty, needed = self._costs[-2 * len(costs) :], np.tile(_PENALTY * np.abs(costs), 2)
+        if (needed > 2 * penalty).any():
+            np.maximum(penalty, needed, out=penalty)
+            self._lp.reprice(self._costs)
 
     def cut_at(self, sizes: np.ndarray) -> Cut | None:
         """None if the piece has no solution at any sizes."""

@@ -39,7 +39,10 @@ _SLOWER = 5
 _FOR_THE_RELAXATION = 0.6
 # A neighbour lies this share of a size away, or of its range where the size is small.
 _OF_THE_SIZE, _OF_THE_RANGE = 0.25, 0.03
-_MOST_NEIGHBOURS, _FURTHER = 6, 6.0
+_MOST_NEIGHBOURS = 6
+# If that gains nothing: nearer, and then further, since a store may be of no use until it holds a
+# whole run of a unit.
+_SCALES = 1.0, 0.3, 6.0
 # A sample gets this share of a window's nodes. Its estimate may be off by that share of the loss.
 _OF_THE_NODES, _NOISE = 0.1, 0.04
 # Blocks are searched if that raises the bound by this share of what whole decisions cost.
@@ -80,7 +83,7 @@ class SizeSearch:
             self.progress.begin("Relaxing the whole period, with its sizes")
             own = own.within(_FOR_THE_RELAXATION * own.seconds_left)
             self._relaxation = SizeRelaxation(self.space, self.timeline, gap, own, threads)
-            others = self._first_design(solver)
+            others = self._first_design(solver, passes)
             with suppress(NoAnswerError, NoScheduleError):
                 seconds = solver.seconds_left / (1 + with_bound)
                 if math.isfinite(self.windows.block_nodes):
@@ -115,13 +118,13 @@ class SizeSearch:
         self.progress.step(f"Design {len(self._tried)} costs {found.cost:,.0f}.")
         return self._offer(found, relaxed)
 
-    def _first_design(self, solver: Solver) -> Iterator[Relaxed]:
+    def _first_design(self, solver: Solver, passes: float) -> Iterator[Relaxed]:
         """Returns the further choices of what to build."""
         program, box = self.space.program, self.space.box
 
         def cutoff() -> float:
-            # Most of what whole decisions cost is the same for all designs.
-            return self._gap.cutoff(self._best.cost) - self._loss() / 2
+            # With one pass left, count on half of what whole decisions cost in any design.
+            return self._gap.cutoff(self._best.cost) - self._loss() / 2 * (passes == 1)
 
         others = choices(self.space, self._relaxation, cutoff)
         try:
@@ -149,17 +152,15 @@ class SizeSearch:
         last = len(self._tried) + passes
         while not self._is_done() and len(self._tried) < last and (other := next(others, None)):
             self._roll(other, solver)
-        scale, last = 1.0, max(last, len(self._tried) + 1)
-        while len(self._tried) < last and solver.seconds_left and not self._is_done():
+        scales, last = list(_SCALES[: 1 if passes == 1 else None]), max(last, len(self._tried) + 1)
+        while scales and len(self._tried) < last and solver.seconds_left and not self._is_done():
             if self._loss() <= 2 * self._gap.allowance(self._best.cost):
                 break
-            if neighbour := self._neighbour(scale, lent):
-                scale /= 1 if self._roll(neighbour, solver) else 2
-            elif scale == 1 and passes > 1:
-                # A store may be of no use until it holds a whole run of a unit.
-                scale = _FURTHER
-            else:
-                break
+            neighbour = self._neighbour(scales[0], lent)
+            if not (neighbour and self._roll(neighbour, solver)):
+                del scales[0]
+            elif _SCALES[-1] in scales[1:]:
+                scales.remove(_SCALES[-1])
         self._resize(solver)
 
     def _neighbour(self, scale: float, solver: Solver) -> Relaxed | None:
@@ -181,7 +182,7 @@ class SizeSearch:
         if here is None or (there := self._relaxation.solve(near, slopes)) is None:
             return None
         gain = here.cost - there.cost - slopes @ (there.sizes - sizes)
-        is_worthwhile = gain > max(allowance, _NOISE * self._loss())
+        is_worthwhile = gain > max(allowance, _NOISE * min(scale, 1) * self._loss())
         self.progress.step(f"Other sizes promise to save {max(gain, 0):,.0f}.")
         return there if is_worthwhile and self._is_new(there.sizes) else None
 
