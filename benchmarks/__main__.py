@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 
 import pypsa_chp as chp
-from benchmarks import against, engines, instances, measure, peers, trading, utility_parts
+from benchmarks import against, engines, instances, measure, peers, sizing, trading, utility_parts
 from pypsa_chp.milp.gap import relative_gap
 
 
@@ -115,7 +115,8 @@ def study(arguments):
 def main():
     plants = utility_parts.utility, utility_parts.weeks, utility_parts.hook, engines.engines
     fleets = days, study, week, year, grid118, map9x9, build, describe, tools
-    parts = {part.__name__: part for part in (*plants, trading.backtests, against.against, *fleets)}
+    plants += trading.backtests, sizing.sizing, sizing.enlarging, sizing.size_grid
+    parts = {part.__name__: part for part in (*plants, against.against, *fleets)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", help=f"any of {', '.join(parts)}; default: all")
     parser.add_argument("--seed", type=int, default=100)
@@ -123,6 +124,7 @@ def main():
     parser.add_argument("--time-limit", type=float, default=300, help="ours, in the races")
     parser.add_argument("--folder", help="tables of a system, in place of the seeded utility")
     parser.add_argument("--forecast", metavar="FILE", help="of prices, for backtests of a folder")
+    parser.add_argument("--series", metavar="FILE", help="in place of seeded ones, for sizing")
     kinds = list(utility_parts.KINDS)
     parser.add_argument("--kinds", nargs="+", choices=kinds, default=kinds, help="of utility")
     parser.add_argument("--period", nargs=2, type=int, default=[0, 365], help="first day, and days")
