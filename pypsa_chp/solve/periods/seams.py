@@ -16,8 +16,9 @@ from pypsa_chp.solve.periods.windows import Timeline
 _SHORTEST, _LONGEST = 1 / 7, 1.4
 # In a block of the usual length, a tree leaves about this share of the relaxation's gap.
 _UNPROVEN = 0.3
-# A seam also loses these shares of the gap nearby, and of what the units' states differ by.
-_OF_THE_GAP, _OF_THE_STATES, _NEARBY = 0.5, 0.1, 1 / 14
+# A seam also loses a share of the gap nearby, and one of what the units' states differ by.
+# "Nearby" is this share of a usual block, since a store carries the error that far.
+_OF_THE_GAP, _OF_THE_STATES, _NEARBY = 0.25, 0.1, 2 / 7
 
 
 def even_seams(timeline: Timeline, hours: float) -> list[int]:
