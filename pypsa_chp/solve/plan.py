@@ -30,8 +30,8 @@ _MOST_FOR_A_TREE = 200
 _SLOW_HOURS, _DEAR_HOURS = 6, 1
 # From this many binaries per snapshot, HiGHS spends its time on cuts for a map that gain little.
 _FINE = 8
-# With this many units, as in a city of zones, its cuts at the root take longer than a whole dive.
-_MANY = 16
+# With units in this many zones, its cuts at the root take longer than a whole dive.
+_CITY = 8
 _DAY, _WEEK = 24, 168
 # The most snapshots that a window keeps, and that a block has. Time grows with their square.
 _MOST_KEPT, _LONGEST_BLOCK = 192, 400
@@ -57,7 +57,7 @@ class Plan:
             wins = _power_units(model) <= _MOST_FOR_A_TREE
             return cls(model, is_pool, "commitments" if wins else None, steps)
         wins = _has_fine_map(model) or any(_is_slow(model, unit) for unit in model.units)
-        wins = wins or len(model.units) >= _MANY * max(len(model.n.scenarios), 1)
+        wins = wins or len({unit.heat_bus for unit in model.units} - {None}) >= _CITY
         return cls(model, is_pool, "integers" if wins else None, steps)
 
     def tightened(self, program: Program) -> Program:

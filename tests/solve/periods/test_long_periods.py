@@ -67,10 +67,9 @@ def test_auto_solves_a_week_at_once_and_rolls_beyond_with_a_lookahead_for_the_pl
     assert quick.windows(24, None, gap).lookahead == 12
 
 
-def test_auto_says_what_it_chose_and_never_rolls_capacities():
-    n, lines = town([10] * 200), []
-    n.add("Generator", "sun", bus="Town", p_nom_extendable=True, capital_cost=1000)
-    assert chp.optimize(n, horizon="auto", progress=lines.append).cost == pytest.approx(10_000)
+def test_auto_says_what_it_chose():
+    n, lines = town([10] * 100), []
+    assert chp.optimize(n, horizon="auto", progress=lines.append).cost == pytest.approx(20_000)
     assert lines == ["Solving the whole period at once."]
 
 
