@@ -28,9 +28,11 @@ class Block:
     bound: float = -math.inf
     """On its cost, with each coupling row's price paid on the block's side of the seam."""
     nodes: float = 0
-    """The node limit of its latest proof."""
+    """The highest node limit of its proofs."""
     is_exhausted: bool = False
     """More nodes would not raise its bound."""
+    has_had_cuts: bool = False
+    """The solver's own cuts have been tried on it."""
     proof: Future[Solution] | None = None
     cost: float = 0
     paid: float = 0
@@ -69,7 +71,7 @@ class Bound:
         part = self._timeline.cut(self._timeline.columns(block.start, block.end))
         priced, own = self._priced(part, block), x[part.columns["id"]]
         allowance = gap.absolute * self._timeline.share(block.start, block.end)
-        block.nodes, block.cost = solver.node_limit, part.value(own)
+        block.nodes, block.cost = max(block.nodes, solver.node_limit), part.value(own)
         block.paid = priced.value(own) - block.cost
         block.proof = executor.submit(_prove, priced, solver, Gap(absolute=allowance), own, seconds)
 
@@ -103,7 +105,7 @@ class Bound:
     def merge(self, left: Block, right: Block) -> Block:
         """Join two neighbours. The rows between them then hold, and are no longer priced."""
         before = self._paid()
-        joined = replace(left, end=right.end, is_exhausted=False, cheaper=None)
+        joined = replace(left, end=right.end, is_exhausted=False, has_had_cuts=False, cheaper=None)
         at = self.blocks.index(left)
         self.blocks[at : at + 2] = [joined]
         joined.bound = left.bound + right.bound + before - self._paid()

@@ -80,7 +80,7 @@ class Improvement:
         """Work on the `most` blocks that lie furthest above their bound. False if none does.
 
         More nodes gain ever less. So with no time limit to fill, a block is solved again with only
-        `window_nodes`, and proven again only if it is solved out.
+        `window_nodes`, and its proof gets no more nodes than it had.
         """
         is_timed = solver.deadline < math.inf
         aim = Gap(absolute=gap.allowance(self.schedule.cost))
@@ -95,7 +95,13 @@ class Improvement:
         if is_last:
             return False
         for block in self._furthest(aim):
-            if block in chosen and block in blocks and (is_timed or block.is_exhausted):
+            if block not in chosen or block not in blocks:
+                continue
+            if solver.tree == "integers" and not (block.is_exhausted or block.has_had_cuts):
+                # Many small starts, each fractional by itself, are too much for a tree.
+                block.has_had_cuts, at_the_root = True, replace(solver, tree=None, node_limit=1)
+                self.bound.submit(block, self.schedule.x, at_the_root, aim * _LEFT, self.executor)
+            elif is_timed or block.is_exhausted:
                 self._prove_again(block, solver, aim * 0.5)
         for block in blocks:
             self.bound.collect(block)
