@@ -32,6 +32,13 @@ def _with_monthly_limits(seed):
     return n
 
 
+def _with_reserves(seed):
+    n = Utility(seed, 60, 42)()
+    chp.add_reserve(n, "Up", "up", price=8, block_hours=4)
+    chp.add_reserve(n, "Down", "down", price=4, block_hours=4)
+    return n
+
+
 def _in_scenarios(seed):
     n, rng = Utility(seed, 100, 2)(), np.random.default_rng(seed)
     n.set_scenarios({f"S{i}": 1 / 20 for i in range(20)})
@@ -50,6 +57,7 @@ def _system(name, seed):
         "6 zones": City(seed, 6, 80, 21),
         "20 zones": City(seed, 20, 100, 2),
         "monthly limits": partial(_with_monthly_limits, seed),
+        "reserves": partial(_with_reserves, seed),
         "50 buses": partial(instances.meshed_grid, seed),
         "20 scenarios": partial(_in_scenarios, seed),
     }
@@ -67,7 +75,8 @@ def solve(n, **options):
     figures = {"seconds": time.perf_counter() - started, "CPU s": time.process_time() - used}
     if result is None:
         return figures
-    bill = chp.costs(n)["fuel"]
+    # A plant that is paid for its waste may have no bill.
+    bill = fuel if (fuel := chp.costs(n)["fuel"]) > 0 else np.nan
     figures |= {"cost": result.cost, "gap %": 100 * result.gap}
     return figures | {
         "% of fuel": 100 * (result.cost - result.bound) / bill,
@@ -100,6 +109,7 @@ def report(n):
 TASKS = {
     "solve": solve,
     "45 s": partial(solve, time_limit=45),
+    "20 s": partial(solve, time_limit=20),
     "5 s": partial(solve, time_limit=5),
     "N-1": partial(solve, time_limit=20, n_minus_1=True),
     "hook": hook,
@@ -107,7 +117,14 @@ TASKS = {
 }
 ROWS = [
     *(f"solve:{name}" for name in ("utility", "2 zones", "3 zones", "6 zones", "monthly limits")),
-    *("45 s:20 zones", "5 s:monthly limits", "N-1:50 buses", "hook:2 zones", "report:20 scenarios"),
+    *(
+        "45 s:20 zones",
+        "5 s:monthly limits",
+        "20 s:reserves",
+        "N-1:50 buses",
+        "hook:2 zones",
+        "report:20 scenarios",
+    ),
 ]
 
 
