@@ -16,6 +16,7 @@ from matplotlib.ticker import MaxNLocator
 from matplotlib.tri import Triangulation
 
 from pypsa_chp.network import Unit, step_hours
+from pypsa_chp.network.frames.capacities import LEAST_SIZE
 from pypsa_chp.network.schema.start_types import START_TYPE, by_type
 from pypsa_chp.performance import FUEL, HEAT, POWER, Performance
 from pypsa_chp.plot import style
@@ -57,7 +58,9 @@ def performance(
 
 def _draw(ax: Axes, view: View, unit: Unit) -> None:
     data, color = unit.performance, view.colors[unit.name]
-    solved = _operating_points(view, unit)
+    solved, idle = _operating_points(view, unit), "Never runs"
+    if unit.is_sized and data.size < 2 * LEAST_SIZE:
+        data, solved, idle = data.scaled(1 / unit.factor), solved[:0], "Not built"
     label = "Solved" if np.allclose(unit.scale, 1) else "Solved, without weather"
     if data.degrees_of_freedom == 1:
         entries = _curve(ax, data, color)
@@ -72,7 +75,7 @@ def _draw(ax: Axes, view: View, unit: Unit) -> None:
         x, y, xlabel, ylabel = solved[:, HEAT], solved[:, POWER], "Heat (MW)", "Power (MW)"
     dots = ax.scatter(x, y, s=20, c=INK, edgecolors="white", linewidths=0.6, zorder=4, label=label)
     dots.set_rasterized(len(x) > 300)
-    entries.append((dots, label) if len(x) else (Line2D([], [], linestyle=""), "Never runs"))
+    entries.append((dots, label) if len(x) else (Line2D([], [], linestyle=""), idle))
     style.dress(ax, style.distinct((one.name for one in view.units), 24)[unit.name], ylabel, xlabel)
     ax.use_sticky_edges = False
     ax.margins(0.06)

@@ -154,7 +154,7 @@ def optimize(
         model = BuiltModel(n, chosen, extra_functionality, n_minus_1, model_kwargs, **kinds)
         solver = model.tuned(solver).within(stop.seconds)
         route = Route(model, solver, stop.gap, progress, checkpoint, executor)
-        solution, failure = route.solve(horizon, lookahead, bound)
+        solution, failure = route.solve(horizon, lookahead, bound, search == "auto")
         progress.begin("Writing the schedule back")
         cost = model.write(solution if prices else replace(solution, duals=None))
         revenue = model.translation.heat_revenue

@@ -40,13 +40,17 @@ class Route:
     _checkpoint: Checkpoint | None = None
 
     def solve(
-        self, horizon: float | Literal["auto"] | None, lookahead: float | None, with_bound: bool
+        self,
+        horizon: float | Literal["auto"] | None,
+        lookahead: float | None,
+        with_bound: bool,
+        shortcuts: bool = True,
     ) -> tuple[Solution, SolveError | None]:
         """The solution; or the windows before an impasse, and the error to raise after them."""
         model, plan, windows = self.model, self.model.plan, None
         can_size = not model.is_heat_led and model.translation.program.quadratic is None
         # Even without windows, a long period's sizes are found far sooner by way of them.
-        if horizon is not None or (plan.timeless and can_size):
+        if horizon is not None or (shortcuts and plan.timeless and can_size):
             windows = plan.windows(horizon or "auto", lookahead, self.gap, can_size)
         if horizon == "auto":
             self.progress(

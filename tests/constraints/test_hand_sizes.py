@@ -288,3 +288,11 @@ def test_scenarios_share_a_size(solve, omega, size):
     assert_verified(n)
     n.c.links.static.at[("mild", "unit"), "chp_size_opt"] = 7
     assert "shared_size" in chp.verify(n)["rule"].tolist()
+
+
+def test_the_plot_shows_a_unit_at_its_size_or_as_not_built():
+    n = CASES._outcome("solved")[0]
+    cases = "a_unit_from_a_catalogue", "the_smallest_size_is_too_large"
+    built, unbuilt = chp.plot.performance(n, [f"{case}/unit" for case in cases])
+    assert [ax.lines[0].get_ydata().max() for ax in (built, unbuilt)] == pytest.approx([5, 100])
+    assert unbuilt.get_legend().get_texts()[-1].get_text() == "Not built"

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from concurrent.futures import Executor
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -19,7 +19,9 @@ from pypsa_chp.solve.sizing.bound import Tighten
 from pypsa_chp.solve.sizing.space import SizeSpace
 from pypsa_chp.solve.sizing.stretches import Stretches
 
-_NEAR_ENOUGH = Gap(0.02)
+_NEAR_ENOUGH, _NODES = Gap(0.1, 0.02), 50
+# Sizes that just get through one impasse would fail at the next, so they move this much further.
+_MARGIN = 0.5
 
 
 @dataclass
@@ -33,12 +35,14 @@ class Designs:
     period_of: Callable[[Program, np.ndarray], LongPeriod]
     """The long period of a program that is held at these sizes."""
     executor: Executor | None
-    _impasses: list[tuple[int, int]] = field(default_factory=list)
 
-    def rolled(self, sizes: np.ndarray, solver: Solver, gap: Gap) -> Solution:
+    def rolled(
+        self, sizes: np.ndarray, solver: Solver, gap: Gap, repairs: float = math.inf
+    ) -> Solution:
         """Raises `NoScheduleError`. If that says "infeasible", no sizes have a schedule."""
+        impasses: list[tuple[int, int]] = []
         while True:
-            sizes = self.space.rounded(sizes)
+            sizes = self._allowed(sizes, solver)
             held = self.space.held(self.space.program, sizes)
             period = self.period_of(_numbered(self.tighten(_numbered(held))), sizes)
             try:
@@ -48,14 +52,26 @@ class Designs:
             except NoScheduleError as error:
                 if error.status != "infeasible":
                     raise NoScheduleError(self.space.program, error.status, error.context) from None
+            if (repairs := repairs - 1) < 0:
+                raise NoScheduleError(self.space.program, "node_limit")
             windows, start = period.windows, period.schedule.solved
             self._note_impasse(
-                start, self.timeline.after(start, windows.horizon + windows.lookahead)
+                impasses, start, self.timeline.after(start, windows.horizon + windows.lookahead)
             )
-            nearest = self._nearest(sizes, solver)
-            if self._impasses == [(0, self.timeline.snapshots)]:
+            nearest = self._nearest(sizes, impasses, solver)
+            if impasses == [(0, self.timeline.snapshots)]:
                 return self.resized(nearest, solver, gap)
-            sizes = nearest[self.space.at]
+            moved = nearest[self.space.at] - sizes
+            sizes = sizes + moved * np.where(self.space.is_whole, 1, 1 + _MARGIN)
+
+    def _allowed(self, sizes: np.ndarray, solver: Solver) -> np.ndarray:
+        """The nearest sizes that keep the rows on sizes alone, such as `size_min`."""
+        sizes = self.space.rounded(sizes)
+        if self.space.program.part(self.timeline.timeless_rows, self.space.at).allows(sizes):
+            return sizes
+        return self.space.rounded(
+            self._nearest(sizes, [(0, 0)], solver.with_grace())[self.space.at]
+        )
 
     def rounded_up(self, x: np.ndarray, solver: Solver, gap: Gap) -> Solution:
         """From a solution of the relaxation, with each unit on wherever it is at all."""
@@ -81,22 +97,30 @@ class Designs:
         duals[held.rows["id"]] = np.nan if found.duals is None else found.duals[: len(held.rows)]
         return Solution(found.status, x, program.value(x), duals=duals)
 
-    def _note_impasse(self, start: int, end: int) -> None:
+    def _note_impasse(self, impasses: list[tuple[int, int]], start: int, end: int) -> None:
         """A stretch that fails again owes that to its surroundings, so it grows threefold."""
-        for known in [each for each in self._impasses if each[0] <= end and start <= each[1]]:
-            self._impasses.remove(known)
+        for known in [each for each in impasses if each[0] <= end and start <= each[1]]:
+            impasses.remove(known)
             length = known[1] - known[0]
             start, end = min(start, known[0] - length), max(end, known[1] + length)
-        self._impasses.append((max(start, 0), min(end, self.timeline.snapshots)))
+        impasses.append((max(start, 0), min(end, self.timeline.snapshots)))
 
-    def _nearest(self, sizes: np.ndarray, solver: Solver) -> np.ndarray:
-        """A point of the whole program with sizes near these that gets through each impasse."""
+    def _nearest(
+        self, sizes: np.ndarray, spans: list[tuple[int, int]], solver: Solver
+    ) -> np.ndarray:
+        """A point of the whole program with sizes near these that gets through each span."""
         timeline = self.timeline
-        columns = np.unique(np.concatenate([timeline.columns(*span) for span in self._impasses]))
+        columns = np.unique(np.concatenate([timeline.columns(*span) for span in spans]))
         cut = timeline.cut(columns)
-        weights = self.space.acts / np.maximum(np.abs(sizes), 1)
+        # A step counts as a share of what the whole design costs.
+        prices = np.abs(self.space.costs) + 1e-3 * np.abs(self.space.costs).max() + 1e-9
+        weights = self.space.acts * prices / (prices @ np.maximum(np.abs(sizes), 1))
         part = self.space.drawn_to(cut.with_objective(0), sizes, weights)
-        found = search(part, replace(solver, tree=None, steps_per_hour=1), _NEAR_ENOUGH)
+        found = search(
+            part,
+            replace(solver.unwatched, tree=None, steps_per_hour=1, node_limit=_NODES),
+            _NEAR_ENOUGH,
+        )
         if found.x is None:
             raise NoScheduleError(cut, found.status)
         x = np.zeros(len(timeline.program.columns))
