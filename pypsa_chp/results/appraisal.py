@@ -32,8 +32,8 @@ def appraise(
 ) -> Appraisal:
     """`base` and `variant` are tables of `investments`, and `savings` are of `years` of cost.
 
-    Where investments differ in their terms, the longest lifetime counts, at the rate of the
-    largest. Their annuities then stand for renewing the shorter-lived ones.
+    Where investments differ in their terms, those of the largest count. The annuities of the
+    others then stand for renewing them, or for what they are still worth at the end.
     """
     paid = ["investment", "annuity"]
     extra = variant[paid].sub(base[paid], fill_value=0).astype(float)
@@ -48,7 +48,7 @@ def appraise(
         # A unit that is sized and not built has terms, but they apply to nothing.
         terms = pd.concat([table[table["investment"] > 0] for table in (variant, base)])
         terms = terms[~terms.index.duplicated()].loc[changed.index]
-        lifetime = float(terms["lifetime"].max())
-        rate = float(terms["discount_rate"].iloc[int(changed["investment"].abs().argmax())])
+        largest = terms.iloc[int(changed["investment"].abs().argmax())]
+        lifetime, rate = float(largest["lifetime"]), float(largest["discount_rate"])
         worth = 1 / float(annuity(rate, lifetime))
     return Appraisal(invested, yearly, (yearly - annuities) * worth, payback, lifetime, rate)

@@ -128,6 +128,13 @@ def test_an_investment_that_lasts_half_as_long_is_renewed():
     assert found.payback.tolist() == [12, math.inf]
 
 
+def test_a_small_investment_that_lasts_longer_keeps_its_worth():
+    # Ten years of 150, less the pump and half of the tank.
+    new = assets(pump=(1000, 10, 0, 100), tank=(200, 20, 0, 10))
+    found = appraise(assets(), new, np.array([40]), years=1)
+    assert (found.lifetime, found.npv.item()) == pytest.approx((10, 400))
+
+
 @pytest.fixture(scope="module")
 def boilers():
     """A year in two halves at 1 MW, whose heat costs 20 today and 10 from a better boiler.

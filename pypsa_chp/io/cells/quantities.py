@@ -11,7 +11,6 @@ _BASES = (
     *("energy", "time", "money", "mass", "volume"),
     *("temperature", "voltage", "resistance", "year"),
 )
-_YEARS = ("a", "y", "yr", "year", "jahr")
 
 
 def _kind(**powers: int) -> _Powers:
@@ -45,7 +44,7 @@ _SIZES: dict[_Powers, dict[str, float]] = {
     _kind(mass=1): {"t": 1.0, "tonne": 1.0, "kg": 1e-3, "g": 1e-6},
     _kind(volume=1): {"m3": 1.0, "nm3": 1.0, "l": 1e-3},
     _kind(temperature=1): dict.fromkeys(("°c", "oc", "degc"), 1.0),
-    _kind(year=1): dict.fromkeys(_YEARS, 1.0),
+    _kind(year=1): dict.fromkeys(("a", "y", "yr", "year", "jahr"), 1.0),
     _kind(voltage=1): {"kv": 1.0, "v": 1e-3},
     _kind(resistance=1): {"ohm": 1.0, "ω": 1.0},
     _NONE: {"%": 0.01, "percent": 0.01, "pu": 1.0, "p.u.": 1.0, "start": 1.0, "stop": 1.0},
@@ -97,7 +96,7 @@ def parse_unit(text: str) -> Unit | None:
         text = f"{first}/{rest}"  # as in price_eur_mwh
     if text.startswith("/") and text.endswith(("wh", "j")):
         text = f"money{text}"  # as in "price per kWh"
-    if text in ("c", "p") or text.partition("/")[0] in _YEARS:
+    if text in ("c", "p"):
         return None
     kind, size, currency = _NONE, 1.0, ""
     for position, part in enumerate(text.split("/")):
@@ -108,7 +107,9 @@ def parse_unit(text: str) -> Unit | None:
         kind = tuple(a + sign * b for a, b in zip(kind, powers, strict=True))
         size *= (factor * int(term[1] or 1)) ** sign
         currency = currency or _CURRENCIES.get(term[2]) or _CURRENCIES.get(term[2][1:], "")
-    return Unit(kind, size, currency)
+    # Only money is counted by the year. Energy per year says nothing of a snapshot's.
+    is_yearly, is_money = (kind[_BASES.index(base)] for base in ("year", "money"))
+    return None if is_yearly and not is_money else Unit(kind, size, currency)
 
 
 def _ungrouped(text: str) -> str:

@@ -190,7 +190,7 @@ TABLES: dict[str, dict[str, Column]] = {
         "stand_by_cost": _profile("€/h"),
         "start_up_cost": _number("€"),
         "shut_down_cost": _number("€"),
-        "lifetime": _number("a"),
+        "lifetime": _number(),
         "discount_rate": _SHARE,
     },
     "points": {

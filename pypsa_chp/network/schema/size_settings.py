@@ -83,7 +83,6 @@ STORE_SIZING = {
     ),
     "storage_lifetime": Number(
         "Years over which that is paid back.",
-        unit="a",
         above=True,
         plain=False,
         since=1,
