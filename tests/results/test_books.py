@@ -92,7 +92,7 @@ def test_a_price_per_mwh_has_the_same_weighting_above_and_below():
     chp.optimize(site.n, gap=0)
     books = Books(site.n)
     assert books.units["net_heat_cost"].to_dict() == pytest.approx({"chp": -30, "waste": 3})
-    assert books.months.units["net_heat_cost"].tolist() == pytest.approx([-30])
+    assert books.months.units["net_heat_cost"].tolist() == pytest.approx([-30, 3])
     assert books.months.system["net_heat_cost"].tolist() == pytest.approx([-24.5])
     heat, sales, _ = gather({"case": books})[0].headlines
     assert (heat[1], sales[3]) == ("-24.50", "80 MWh at 62.50 on average")

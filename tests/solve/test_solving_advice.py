@@ -14,14 +14,19 @@ pytestmark = pytest.mark.slow
 DEMAND, COST = [10, 20], 600
 
 
-def test_advice_on_capacities_in_windows():
+def test_advice_on_what_windows_cannot_decide():
     n = town(DEMAND)
     n.add("Generator", "sun", bus="Town", p_nom_extendable=True, capital_cost=30)
-    with pytest.raises(chp.InputError, match="Fix capacities first, or leave out horizon"):
-        chp.optimize(n, horizon=1)
-    assert chp.optimize(n).cost == pytest.approx(10 * 30 + 10 * 20)
-    n.optimize.fix_optimal_capacities()
-    assert chp.optimize(n, horizon=1).cost == pytest.approx(10 * 20)
+
+    def peak_charge(n, _):
+        peak = n.model.add_variables(0, name="peak")
+        n.model.add_constraints(n.model["Link-p"].sel(name="boiler") <= peak, name="under peak")
+        n.model.objective += peak
+
+    with pytest.raises(chp.InputError, match=r"cannot decide peak.*or leave out horizon"):
+        chp.optimize(n, horizon=1, extra_functionality=peak_charge)
+    assert chp.optimize(n, extra_functionality=peak_charge).cost == pytest.approx(500 + 20)
+    assert chp.optimize(n, horizon=1).cost == pytest.approx(10 * 30 + 10 * 20)
 
 
 @pytest.mark.parametrize(
