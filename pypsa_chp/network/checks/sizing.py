@@ -13,6 +13,7 @@ from pypsa_chp.errors import InputError, listed
 from pypsa_chp.network.frames.pypsa_curves import following_curves
 from pypsa_chp.network.read.assets import read_assets
 from pypsa_chp.network.read.limits import Limit
+from pypsa_chp.network.read.payments import read_payments
 from pypsa_chp.network.read.solved import solve_numbers
 from pypsa_chp.network.read.unit_link import UnitLink
 from pypsa_chp.network.read.units import FUEL_RAMPS, Unit
@@ -55,6 +56,9 @@ def _obstacle(n: pypsa.Network, unit: Unit, limits: list[Limit], first: int) -> 
     for limit in limits if not unit.size_min else []:
         if not limit.is_energy and np.any(limit.at_least) and unit in limit.units:
             return f"the limit {limit.name!r} would count it at a size of 0. Give it a size_min."
+    for payment in read_payments(n, [unit]) if not unit.size_min else []:
+        if payment.quantity in ("hours", "starts") and np.any(payment.price < 0):
+            return f"it would earn {payment.name!r} at a size of 0. Give it a size_min."
     return ""
 
 

@@ -189,3 +189,13 @@ def test_a_size_is_read_only_once_it_is_chosen_and_the_table_has_the_given_unit(
         chp.sizes(n), pd.Series({"unit": 10.0, "Town": 8}), check_names=False
     )
     assert n.c.stores.static["e_min_pu"].tolist() == [0.25]
+
+
+@pytest.mark.parametrize(
+    ("verb", "rule"), [(chp.add_payment, {"price": -5}), (chp.add_limit, {"at_least": 1})]
+)
+def test_running_hours_count_only_with_a_smallest_size(verb, rule):
+    n = town(np.full(2, 6.0), size_max=20)
+    verb(n, "Duty", "unit", "hours", **rule)
+    with pytest.raises(chp.InputError, match=r"'Duty'.* at a size of 0. Give it a size_min"):
+        chp.optimize(n)
