@@ -93,6 +93,11 @@ class Program:
     def with_rows(self, which: Any = slice(None), **values: Any) -> Program:
         return replace(self, rows=_updated(self.rows, which, values))
 
+    def numbered(self) -> Program:
+        """As a whole of its own, whose ids are its positions."""
+        program = self.with_columns(id=np.arange(len(self.columns)))
+        return program.with_rows(id=np.arange(len(self.rows)))
+
     def with_objective(self, cost: Any) -> Program:
         return replace(self.with_columns(cost=cost), offset=0.0, quadratic=None)
 

@@ -62,8 +62,7 @@ def with_running_stores(program: Program, units: Iterable[int]) -> Program:
             )
             store = before[rows], level[rows], kept[rows], supply[rows], heat[rows]
             program = _with_copy(program, unit, high, *store) if len(rows) else program
-    program = program.with_columns(id=np.arange(len(program.columns)))
-    return program.with_rows(id=np.arange(len(program.rows)))
+    return program.numbered()
 
 
 def _with_copy(

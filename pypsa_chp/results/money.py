@@ -7,6 +7,7 @@ import pandas as pd
 
 from pypsa_chp.network import Unit
 from pypsa_chp.network.frames import components
+from pypsa_chp.network.frames.capacities import NOMINAL
 from pypsa_chp.network.frames.clock import calendar_years, step_hours
 from pypsa_chp.network.frames.pypsa_curves import following_curves
 from pypsa_chp.network.read.assets import read_assets, share_of_a_year
@@ -31,11 +32,6 @@ _RATES = {
     },
 }
 """Each component's costs per hour, with the result that they are paid on."""
-_SIZES = dict.fromkeys(_RATES, "p_nom") | {
-    "Store": "e_nom",
-    "Line": "s_nom",
-    "Transformer": "s_nom",
-}
 
 
 def enter_money(ledger: Ledger) -> None:
@@ -187,7 +183,7 @@ def _enter_investment(ledger: Ledger) -> None:
     shares = share_of_a_year(ledger.n).to_numpy()[ledger.rows]
     for asset in read_assets(ledger.n):
         ledger.add("investment", (asset.component, str(asset.key)), asset.yearly_cost * shares)
-    for component, size in _SIZES.items():
+    for component, size in NOMINAL.items():
         c, static = ledger.n.c[component], ledger.active(component)
         built = static.loc[static[f"{size}_extendable"].astype(bool), f"{size}_opt"]
         built = built.drop(following_curves(ledger.n, component, "capital_cost"), errors="ignore")

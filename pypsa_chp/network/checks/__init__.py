@@ -123,7 +123,7 @@ def warn_of_surprises(n: pypsa.Network, units: list[Unit], limits: list[Limit]) 
         *zones.zones_without_customers(n),
         *fuels.fuels_without_carrier(n),
         *fuels.uncounted_co2(n),
-        *unpaid_sizes(n),
+        *unpaid_sizes(n, units),
         *unread_columns(n),
     ):
         warnings.warn(message, stacklevel=3)

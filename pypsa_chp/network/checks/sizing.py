@@ -72,10 +72,10 @@ def refuse_sizing(n: pypsa.Network) -> None:
             )
 
 
-def unpaid_sizes(n: pypsa.Network) -> Iterator[str]:
+def unpaid_sizes(n: pypsa.Network, units: list[Unit]) -> Iterator[str]:
     """Warn of PyPSA's capital costs on a unit that is sized, since they are never counted."""
     links = n.c.links.static
-    sized = links.loc[[a.key for a in read_assets(n) if a.is_open and a.component == "Link"]]
+    sized = links.loc[[unit.key for unit in units if unit.is_sized]]
     for attribute in ("capital_cost", "overnight_cost", "fom_cost"):
         if len(priced := sized[sized[attribute].fillna(0) != 0]):
             names = listed(priced.index.get_level_values(-1).unique())

@@ -24,6 +24,10 @@ CHOSEN_SIZE = f"{SIZE}_opt"
 LEAST_SIZE = 1e-6
 """MW or MWh. What is smaller is not built."""
 
+NOMINAL = dict.fromkeys(("Generator", "Link", "Process", "StorageUnit"), "p_nom")
+NOMINAL |= {"Store": "e_nom", "Line": "s_nom", "Transformer": "s_nom"}
+"""The attribute that holds the size of each of PyPSA's components."""
+
 _SIZE_AND_FLOW = {
     "Generator": ("p_nom", "p"),
     "Link": ("p_nom", "p0"),

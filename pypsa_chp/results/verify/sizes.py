@@ -7,11 +7,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from pypsa_chp.network.frames import components
-from pypsa_chp.network.frames.capacities import CHOSEN_SIZE, LEAST_SIZE
+from pypsa_chp.network.frames.capacities import CHOSEN_SIZE, LEAST_SIZE, NOMINAL
 from pypsa_chp.results.verify.audit import Audit
-
-_NOMINAL = {"Generator": "p_nom", "Link": "p_nom", "Process": "p_nom", "StorageUnit": "p_nom"}
-_NOMINAL |= {"Store": "e_nom", "Line": "s_nom", "Transformer": "s_nom"}
 
 
 def check_sizes(audits: Sequence[Audit]) -> None:
@@ -30,7 +27,7 @@ def check_sizes(audits: Sequence[Audit]) -> None:
 def _decisions(audit: Audit) -> dict[tuple[str, str], tuple[float, float, float]]:
     """Each size that was a decision, with the least and the most that it may be."""
     found = {}
-    for component, nominal in _NOMINAL.items():
+    for component, nominal in NOMINAL.items():
         static = audit.active(component)
         ends = static.loc[static[f"{nominal}_extendable"].astype(bool)]
         for name, *row in ends[[f"{nominal}_{x}" for x in ("opt", "min", "max")]].itertuples():

@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pypsa_chp.milp.gap import Gap
-from pypsa_chp.milp.program import Kind, NoScheduleError, Program, Solution
+from pypsa_chp.milp.program import STATUSES, NoScheduleError, Program, Solution
 from pypsa_chp.milp.search import search
 from pypsa_chp.milp.solver import Solver
 from pypsa_chp.solve.periods.rolling import Method
@@ -44,7 +44,7 @@ class Designs:
         while True:
             sizes = self._allowed(sizes, solver)
             held = self.space.held(self.space.program, sizes)
-            period = self.period_of(_numbered(self.tighten(_numbered(held))), sizes)
+            period = self.period_of(self.tighten(held.numbered()).numbered(), sizes)
             try:
                 return self._of_the_whole(
                     held, sizes, period.solve(solver, gap, False, self.executor)
@@ -77,9 +77,9 @@ class Designs:
         """From a solution of the relaxation, with each unit on wherever it is at all."""
         sizes = self.space.rounded(x[self.space.at])
         held = self.space.held(self.space.program, sizes)
-        is_status = np.isin(held.columns["kind"], (Kind.STATUS, Kind.BOILER_STATUS))
+        is_status = np.isin(held.columns["kind"], STATUSES)
         is_on = x[held.columns["id"][is_status]] > 1e-9
-        found = self.method(_numbered(held).fixed(is_status, is_on), solver.hurried, gap)
+        found = self.method(held.numbered().fixed(is_status, is_on), solver.hurried, gap)
         return self._of_the_whole(held, sizes, found)
 
     def resized(self, x: np.ndarray, solver: Solver, gap: Gap) -> Solution:
@@ -126,9 +126,3 @@ class Designs:
         x = np.zeros(len(timeline.program.columns))
         x[columns] = found.x[: len(columns)]
         return x
-
-
-def _numbered(program: Program) -> Program:
-    """As a whole of its own, whose ids are its positions."""
-    program = program.with_columns(id=np.arange(len(program.columns)))
-    return program.with_rows(id=np.arange(len(program.rows)))
